@@ -1,0 +1,1 @@
+"""Bench tester and protocol analyzer for character LCD modules."""

@@ -1,0 +1,6 @@
+"""`python -m benchctl`."""
+
+from benchctl.cli.main import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""From an open capture to a record: map the channels, decode, check."""

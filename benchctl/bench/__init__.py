@@ -1,0 +1,1 @@
+"""The FT232H, bus drivers, analyzers, meters and the bench file."""

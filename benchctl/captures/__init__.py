@@ -1,0 +1,1 @@
+"""One reader per capture format, the .sr writer and channel mapping."""

@@ -1,0 +1,42 @@
+"""Options that several commands share."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+from click.shell_completion import CompletionItem
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+
+def complete_module(ctx: click.Context, param: click.Parameter, typed: str) -> list[CompletionItem]:
+    from benchctl.specs.loading import shipped_names
+
+    names = [name for name in shipped_names("modules") if name.startswith(typed.upper())]
+    return [CompletionItem(name) for name in names] or [CompletionItem(typed, type="file")]
+
+
+def module_option(*, required: bool = False) -> Callable[[Command], Command]:
+    return click.option(
+        "--module",
+        "-m",
+        metavar="M",
+        required=required,
+        shell_complete=complete_module,
+        help="Part number, a unique prefix of one, or a module file.",
+    )
+
+
+json_option = click.option(
+    "--json", "as_json", is_flag=True, help="Print JSON, one document a line, and nothing else."
+)
+output_option = click.option(
+    "--output",
+    "-o",
+    "outputs",
+    metavar="FILE",
+    multiple=True,
+    type=click.Path(path_type=Path),
+    help="Also write .json, .html, .pdf, .xlsx, .csv or .xml (JUnit). Repeatable.",
+)

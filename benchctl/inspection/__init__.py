@@ -1,0 +1,1 @@
+"""Criteria, sampling and the lot store."""

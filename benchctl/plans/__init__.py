@@ -1,0 +1,1 @@
+"""Plan steps, and the runner that turns them into a record."""

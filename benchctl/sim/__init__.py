@@ -1,0 +1,1 @@
+"""The simulated FT232H, module and analyzer, and their faults."""

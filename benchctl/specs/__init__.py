@@ -1,0 +1,1 @@
+"""Module, controller and ROM files, and the limits that follow from them."""

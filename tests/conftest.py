@@ -1,0 +1,30 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=60,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def private_lot_store(tmp_path, monkeypatch):
+    """No test may touch the lots of whoever runs it."""
+    monkeypatch.setenv("BENCHCTL_DB", str(tmp_path / "default-lots.db"))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item, call):
+    """CI installs everything, so a skip there hides a test that should have run."""
+    report = yield
+    if report.skipped and os.environ.get("BENCHCTL_NO_SKIPS"):
+        report.outcome = "failed"
+        report.longrepr = f"Skipped, which CI does not allow: {report.longrepr[-1]}"
+    return report
