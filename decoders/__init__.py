@@ -1,0 +1,1 @@
+"""Edges in, meaning out: no files, USB or terminal. Internal to benchctl."""

@@ -1,0 +1,69 @@
+"""The stream that every capture becomes, saved or live: blocks of level changes."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import NDArray
+
+Ticks = NDArray[np.int64]
+Levels = NDArray[np.uint32]
+Flags = NDArray[np.bool_]
+
+# Decoders expect bit n of a level word to be the nth signal of their bus.
+PARALLEL_SIGNALS = (*(f"DB{bit}" for bit in range(8)), "RS", "RW", "E", "E2")
+I2C_SIGNALS = ("SCL", "SDA", "RST")
+
+
+@dataclass(frozen=True)
+class EdgeBlock:
+    """The levels that hold from each tick onwards.
+
+    Ticks rise strictly, within a block and from one block to the next. A stream's first row is the
+    state at the start of the capture, not a change. A block may be empty, and a row may repeat the
+    levels before it.
+    """
+
+    ticks: Ticks
+    levels: Levels
+    end_tick: int
+    """The last tick that the stream has covered so far."""
+    undefined: Levels | None = None
+    """Lines at x or z. Their bits in `levels` are 0."""
+
+
+@dataclass(frozen=True)
+class AnalogBlock:
+    """Samples of analog channels, on the same tick axis as the capture's edges."""
+
+    ticks: Ticks
+    volts: NDArray[np.float32]
+    """One row per channel, one column per tick."""
+
+
+@dataclass(frozen=True)
+class Timebase:
+    """What a tick is worth, and how finely the instrument could tell two edges apart."""
+
+    tick_ns: Fraction | None
+    """None when the capture has no sample rate: it decodes, but nothing can be timed."""
+    resolution_ticks: Fraction = Fraction(1)
+    """An interval seen as k ticks lies strictly within k plus or minus this."""
+    source: str = "the file's sample rate"
+    """Completes "the resolution comes from ..." in reports."""
+    origin_ns: Fraction = Fraction(0)
+    """The time of tick 0 on the axis that the user's own tool shows."""
+
+    @property
+    def resolution_ns(self) -> Fraction | None:
+        return None if self.tick_ns is None else self.tick_ns * self.resolution_ticks
+
+    def time_ns(self, tick: int) -> int | None:
+        return None if self.tick_ns is None else round(self.origin_ns + self.tick_ns * tick)
+
+    @classmethod
+    def from_rate(
+        cls, rate_hz: Fraction | int | None, source: str = "the file's sample rate"
+    ) -> "Timebase":
+        """One tick per sample."""
+        return cls(None if rate_hz is None else Fraction(10**9) / rate_hz, source=source)

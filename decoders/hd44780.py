@@ -1,0 +1,146 @@
+"""What an HD44780-family controller does with each byte (Hitachi HD44780U, pages 9 to 31).
+
+Standard library only: sigrok's embedded Python runs this too. None stands for "not known": a cell
+that the capture never wrote, or a value that was undefined on the wire.
+"""
+
+CLEAR = 0x01
+HOME = 0x02
+ENTRY_MODE = 0x04
+DISPLAY_CONTROL = 0x08
+SHIFT = 0x10
+FUNCTION_SET = 0x20
+SET_CGRAM = 0x40
+SET_DDRAM = 0x80
+BUSY_FLAG = 0x80
+
+SPACE = 0x20
+LINE_LENGTH = 40
+SECOND_LINE = 0x40
+CGRAM_SIZE = 64
+
+
+def opcode(code: int) -> int:
+    """An instruction is named by its highest set bit."""
+    return 1 << code.bit_length() >> 1
+
+
+def is_slow(code: int) -> bool:
+    """Clear and Home take some forty times as long as the rest."""
+    return 0 < code < ENTRY_MODE
+
+
+class Hd44780:
+    def __init__(self, *, powered_on: bool = True) -> None:
+        """`powered_on` gives the reset state; without it, the state is what most boards set up."""
+        self.ddram: list[int | None] = [SPACE if powered_on else None] * 128
+        self.cgram: list[int | None] = [None] * CGRAM_SIZE
+        self.address: int | None = 0 if powered_on else None
+        self.ram = "ddram"
+        self.increment = True
+        self.shift_on_write = False
+        self.display_on = not powered_on
+        self.cursor_on = False
+        self.blink_on = False
+        self.eight_bit = True
+        self.two_lines = not powered_on
+        self.tall_font = False
+        self.shift = 0
+        """How many places the view has moved left."""
+        self.prefetch: int | None = None
+        """What the next read returns."""
+        self.prefetched = False
+        """False after a write: the first read is then invalid."""
+
+    def is_valid_address(self, address: int) -> bool:
+        if self.two_lines:
+            return address & 0x3F < LINE_LENGTH
+        return address < 2 * LINE_LENGTH
+
+    def instruction(self, code: int) -> None:
+        kind = opcode(code)
+        if kind == SET_DDRAM:
+            self._point_at("ddram", self._nearest_valid(code & 0x7F))
+        elif kind == SET_CGRAM:
+            self._point_at("cgram", code & 0x3F)
+        elif kind == FUNCTION_SET:
+            self.eight_bit = bool(code & 0x10)
+            self.two_lines = bool(code & 0x08)
+            self.tall_font = bool(code & 0x04)
+        elif kind == SHIFT:
+            self._shift(whole_display=bool(code & 0x08), right=bool(code & 0x04))
+        elif kind == DISPLAY_CONTROL:
+            self.display_on = bool(code & 0x04)
+            self.cursor_on = bool(code & 0x02)
+            self.blink_on = bool(code & 0x01)
+        elif kind == ENTRY_MODE:
+            self.increment = bool(code & 0x02)
+            self.shift_on_write = bool(code & 0x01)
+        elif kind:
+            if kind == CLEAR:
+                self.ddram[:] = [SPACE] * len(self.ddram)
+                self.increment = True
+            self.shift = 0
+            self._point_at("ddram", 0)
+
+    def write(self, value: int | None) -> None:
+        self.prefetch = None
+        self.prefetched = False
+        if self.address is not None:
+            self._memory()[self.address] = value
+            self._step(self.increment)
+        if self.shift_on_write and self.ram == "ddram":
+            self._shift(whole_display=True, right=not self.increment)
+
+    def read(self) -> int | None:
+        value = self.prefetch
+        self._step(self.increment)
+        self._load_prefetch()
+        return value
+
+    def learn(self, value: int | None) -> None:
+        """A read seen on the bus: a valid one shows what the cell holds."""
+        if self.prefetched and self.address is not None and value is not None:
+            self._memory()[self.address] = value
+        self.read()
+
+    def _memory(self) -> list[int | None]:
+        return self.ddram if self.ram == "ddram" else self.cgram
+
+    def _point_at(self, ram: str, address: int) -> None:
+        self.ram = ram
+        self.address = address
+        self._load_prefetch()
+
+    def _load_prefetch(self) -> None:
+        self.prefetched = True
+        self.prefetch = None if self.address is None else self._memory()[self.address]
+
+    def _nearest_valid(self, address: int) -> int:
+        # The datasheets leave these undefined; real displays show 28 at 40.
+        if self.is_valid_address(address):
+            return address
+        if self.two_lines:
+            return (address + SECOND_LINE - LINE_LENGTH) & 0x7F
+        return address - 2 * LINE_LENGTH
+
+    def _step(self, up: bool) -> None:
+        if self.address is None:
+            return
+        address = self.address + (1 if up else -1)
+        if self.ram != "ddram":
+            address %= len(self._memory())
+        elif not self.two_lines:
+            address %= 2 * LINE_LENGTH
+        elif address & 0x3F >= LINE_LENGTH:
+            other_line = (self.address & SECOND_LINE) ^ SECOND_LINE
+            address = other_line + (0 if up else LINE_LENGTH - 1)
+        self.address = address
+
+    def _shift(self, *, whole_display: bool, right: bool) -> None:
+        if whole_display:
+            self.shift = (self.shift + (-1 if right else 1)) % (2 * LINE_LENGTH)
+            return
+        self._step(right)
+        if self.ram == "ddram":
+            self._load_prefetch()

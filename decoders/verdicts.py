@@ -1,0 +1,83 @@
+"""What a verdict means: never more than the evidence shows."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Literal
+
+Verdict = Literal["pass", "fail", "inconclusive", "not-measured"]
+Overall = Literal["pass", "fail", "inconclusive"]
+Owner = Literal["host", "module"]
+Bound = Literal["min", "max"]
+Severity = Literal["error", "warning", "info"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Check:
+    """One limit held against the evidence."""
+
+    verdict: Verdict
+    owner: Owner
+    title: str = ""
+    detail: str = ""
+    """Why it failed, what would settle it, or why it was not measured."""
+    source: str = ""
+    """The datasheet section that gives the limit."""
+    count: int = 0
+    violations: int = 0
+    undecided: int = 0
+    bound: Bound | None = None
+    limit_ns: int | float | None = None
+    worst_ns: int | float | None = None
+    uncertainty_ns: int | float | None = None
+    margin_ns: int | float | None = None
+    worst_at_ns: int | None = None
+    """Where the worst interval begins; it ends `worst_ns` later."""
+    value: float | None = None
+    """For a check that is not a time: the reading in `unit`, held between `low` and `high`."""
+    unit: str | None = None
+    low: float | None = None
+    high: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Finding:
+    """Something about the traffic that its author should know, and how to mend it."""
+
+    id: str
+    severity: Severity
+    t_ns: int | None
+    """When it first happened."""
+    message: str
+    fix: str = ""
+    count: int = 1
+    characters: str = ""
+    """The text that may be lost or garbled."""
+    check: str | None = None
+    """The check that it explains."""
+    interval_ns: int | float | None = None
+    """The offending interval, which begins at `t_ns`, and the limit that it was held against."""
+    limit_ns: int | float | None = None
+
+
+def judge(
+    measured: Fraction | int, uncertainty: Fraction | int, limit: Fraction | int, bound: Bound
+) -> Overall:
+    """Judge a true value that lies strictly within `measured` plus or minus `uncertainty`."""
+    margin = measured - limit if bound == "min" else limit - measured
+    if margin >= uncertainty:
+        return "pass"
+    return "fail" if margin <= -uncertainty else "inconclusive"
+
+
+def overall(checks: Iterable[Check]) -> Overall:
+    """Fail if any fails; else inconclusive if any is, or if nothing was checked."""
+    verdicts = {check.verdict for check in checks}
+    if "fail" in verdicts:
+        return "fail"
+    return "pass" if "pass" in verdicts and "inconclusive" not in verdicts else "inconclusive"
+
+
+def plain(number: Fraction | int) -> int | float:
+    """An exact number as JSON can hold it."""
+    return int(number) if number == int(number) else round(float(number), 3)

@@ -1,0 +1,38 @@
+"""Numbers as a person would write them."""
+
+
+def _trimmed(value: float, decimals: int) -> str:
+    text = f"{value:.{decimals}f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def format_ns(duration_ns: float) -> str:
+    """A duration to about four figures: `41.7 ns`, `37 us`, `1.52 ms`."""
+    size = abs(duration_ns)
+    if size < 10_000:
+        return f"{_trimmed(duration_ns, 3 if size < 1 else 1)} ns"
+    if size < 1e6:
+        return f"{_trimmed(duration_ns / 1e3, 1)} us"
+    if size < 1e9:
+        return f"{_trimmed(duration_ns / 1e6, 2)} ms"
+    return f"{_trimmed(duration_ns / 1e9, 3)} s"
+
+
+def format_time(t_ns: float | None) -> str:
+    """A point in a capture, fine enough to find it in the analyzer's own window."""
+    if t_ns is None:
+        return "an unknown time"
+    if abs(t_ns) < 1e9:
+        return f"{_trimmed(t_ns / 1e6, 4)} ms"
+    return f"{_trimmed(t_ns / 1e9, 6)} s"
+
+
+def format_hz(rate_hz: float) -> str:
+    for unit, factor in (("GHz", 1e9), ("MHz", 1e6), ("kHz", 1e3)):
+        if rate_hz >= factor:
+            return f"{_trimmed(rate_hz / factor, 3)} {unit}"
+    return f"{_trimmed(rate_hz, 3)} Hz"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
