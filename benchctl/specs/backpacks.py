@@ -1,0 +1,85 @@
+"""The known I2C expander boards, and pin mappings that users spell out."""
+
+from functools import cache
+from typing import Literal
+
+from benchctl.errors import InputError
+from benchctl.specs.loading import Document, Table, choose, parse, shipped_text
+from benchctl.specs.tables import I2cTiming
+from decoders.target import Backpack
+
+Chip = Literal["pcf8574", "mcp23008"]
+_REQUIRED_PINS = ("RS", "E", "DB4", "DB5", "DB6", "DB7")
+
+
+class _Board(Table, kw_only=True):
+    chip: Chip
+    rs: int
+    rw: int | None = None
+    e: int
+    data: tuple[int, int, int, int]
+    backlight: int
+    backlight_on: int
+
+
+class _Backpacks(Document, kw_only=True):
+    chips: dict[Chip, I2cTiming]
+    boards: dict[str, _Board]
+
+
+@cache
+def _shipped() -> _Backpacks:
+    return parse(shipped_text("backpacks.toml"), "backpacks.toml", _Backpacks)
+
+
+def known_backpacks() -> list[Backpack]:
+    """The commonest first."""
+    chips = _shipped().chips
+    return [
+        Backpack(
+            name,
+            b.chip,
+            b.rs,
+            b.rw,
+            b.e,
+            b.data,
+            b.backlight,
+            b.backlight_on,
+            chips[b.chip].limits(),
+        )
+        for name, b in _shipped().boards.items()
+    ]
+
+
+def load_backpack(wanted: str) -> Backpack:
+    """A known board by name, or `pcf8574:RS=0,RW=1,E=2,DB4=4,DB5=5,DB6=6,DB7=7,BL=3`."""
+    if "=" in wanted:
+        return _spelled_out(wanted)
+    boards = {board.name: board for board in known_backpacks()}
+    chips = {board.chip: board for board in reversed(boards.values())}
+    if wanted.casefold() in chips:
+        return next(board for chip, board in chips.items() if chip == wanted.casefold())
+    return boards[choose(wanted, list(boards), "backpack", ", or list its pins (see --help)")]
+
+
+def _spelled_out(text: str) -> Backpack:
+    chip_name, _, listed = text.rpartition(":")
+    chips = _shipped().chips
+    chosen = choose(chip_name or "pcf8574", list(chips), "expander")
+    chip = next(chip for chip in chips if chip == chosen)
+    pairs = [[word.strip() for word in pair.upper().split("=")] for pair in listed.split(",")]
+    pins = {p[0]: int(p[1]) for p in pairs if len(p) == 2 and p[1] in tuple("01234567")}
+    if len(set(pins.values())) != len(pairs) or not set(_REQUIRED_PINS) <= pins.keys() <= {
+        *_REQUIRED_PINS,
+        "RW",
+        "BL",
+    }:
+        raise InputError(
+            f"{text!r} is not a backpack's pin mapping.",
+            "Give each pin its own port bit, like pcf8574:RS=0,RW=1,E=2,DB4=4,DB5=5,DB6=6,DB7=7.",
+        )
+    data = (pins["DB4"], pins["DB5"], pins["DB6"], pins["DB7"])
+    limits = chips[chip].limits()
+    return Backpack(
+        text, chip, pins["RS"], pins.get("RW"), pins["E"], data, pins.get("BL"), 1, limits
+    )

@@ -1,0 +1,86 @@
+"""The controller file: what a chip's own datasheet says."""
+
+from typing import Annotated
+
+from msgspec import Meta
+
+from benchctl.errors import InputError
+from benchctl.specs.loading import Document, Table, load_named
+from benchctl.specs.tables import (
+    ExecutionTimes,
+    I2cTiming,
+    Levels,
+    Nanoseconds,
+    ParallelTiming,
+    Positive,
+    Share,
+    Volts,
+)
+from decoders.target import Family
+
+
+class Oscillator(Table, kw_only=True):
+    source: str
+    rated_khz: Positive
+    """The frequency at which the execution times are given."""
+    slowest_khz: Positive
+    fastest_khz: Positive
+
+
+class Init(Table, kw_only=True):
+    source: str
+    wake_ns: tuple[Nanoseconds, ...] = ()
+    reset_pulse_ns: Nanoseconds = 0
+    follower_ns: Nanoseconds = 0
+
+
+class Supply(Table, kw_only=True):
+    """The figures for one range of VDD."""
+
+    min_v: Volts
+    max_v: Volts
+    power_on_ns: Nanoseconds
+    levels: Levels
+    timing: ParallelTiming | None = None
+    i2c_timing: I2cTiming | None = None
+
+    def __post_init__(self) -> None:
+        if (self.timing is None) == (self.i2c_timing is None):
+            raise ValueError("give one of timing and i2c_timing")
+
+
+class Drive(Table, kw_only=True):
+    source: str
+    gains: Annotated[tuple[float, ...], Meta(min_length=8, max_length=8)]
+    contrast_offset: int
+    booster_max_vdd_v: Volts
+    v0_min_v: Volts
+    v0_max_v: Volts
+    v0_tolerance: Share
+
+
+class Controller(Document, kw_only=True):
+    name: str
+    family: Family
+    rom: str
+    default_vdd_v: Volts
+    oscillator: Oscillator
+    execution: ExecutionTimes
+    init: Init
+    supply: Annotated[tuple[Supply, ...], Meta(min_length=1)]
+    """The first range that holds VDD applies."""
+    drive: Drive | None = None
+
+    def supply_at(self, vdd_v: float) -> Supply:
+        for supply in self.supply:
+            if supply.min_v <= vdd_v <= supply.max_v:
+                return supply
+        low_v, high_v = min(s.min_v for s in self.supply), max(s.max_v for s in self.supply)
+        raise InputError(
+            f"The {self.name} has no figures for a supply of {vdd_v:g} V.",
+            f"Give a supply from {low_v:g} to {high_v:g} V.",
+        )
+
+
+def load_controller(name: str) -> Controller:
+    return load_named(name, "controllers", "controller", Controller)

@@ -1,0 +1,100 @@
+"""Finding and validating TOML files, shipped or the user's own."""
+
+import difflib
+import re
+import tomllib
+from importlib import resources
+from pathlib import Path
+from typing import Any, TypeVar
+
+import msgspec
+
+from benchctl.errors import InputError
+from benchctl.files import read_text
+
+FORMAT = 1
+
+
+class Table(msgspec.Struct, kw_only=True, forbid_unknown_fields=True):
+    """A table of a TOML file. Keys carry their units, so a wrong unit is an unknown key."""
+
+
+class Document(Table, kw_only=True):
+    format: int
+
+
+DocumentType = TypeVar("DocumentType", bound=Document)
+
+
+def shipped_text(*parts: str) -> str:
+    return resources.files("testplans").joinpath(*parts).read_text(encoding="utf-8")
+
+
+def shipped_names(folder: str, suffix: str = ".toml") -> list[str]:
+    entries = resources.files("testplans").joinpath(folder).iterdir()
+    return sorted(e.name.removesuffix(suffix) for e in entries if e.name.endswith(suffix))
+
+
+def choose(wanted: str, names: list[str], noun: str, otherwise: str = "") -> str:
+    """The name that matches in any case, or the only one that starts that way."""
+    folded = wanted.strip().casefold()
+    exact = [name for name in names if name.casefold() == folded]
+    matches = exact or [name for name in names if folded and name.casefold().startswith(folded)]
+    if len(matches) == 1:
+        return matches[0]
+    cause = f"{wanted!r} fits more than one {noun}." if matches else f"Unknown {noun} {wanted!r}."
+    raise InputError(cause, f"Choose from {', '.join(matches or names)}{otherwise}.")
+
+
+def load_named(
+    wanted: str | Path, folder: str, noun: str, kind: type[DocumentType]
+) -> DocumentType:
+    """A shipped file by name or unique prefix, or the user's file by path."""
+    path = Path(wanted)
+    if isinstance(wanted, Path) or path.suffix.lower() == ".toml" or len(path.parts) > 1:
+        return load_file(path, kind)
+    name = choose(wanted, shipped_names(folder), noun, ", or give the path of a .toml file")
+    return parse(shipped_text(folder, f"{name}.toml"), f"{folder}/{name}.toml", kind)
+
+
+def load_file(path: Path, kind: type[DocumentType]) -> DocumentType:
+    return parse(read_text(path), str(path), kind)
+
+
+def parse(text: str, origin: str, kind: type[DocumentType]) -> DocumentType:
+    """Validate a document. A struct's `__post_init__` may raise ValueError to add a rule."""
+    try:
+        content = tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{origin} is not valid TOML: {error}.", "Correct that line.") from error
+    version = content.get("format")
+    if isinstance(version, int) and version > FORMAT:
+        raise InputError(
+            f"{origin} has format {version}; this benchctl reads up to {FORMAT}.",
+            "Upgrade benchctl.",
+        )
+    try:
+        return msgspec.convert(content, kind)
+    except msgspec.ValidationError as error:
+        raise _explain(str(error), origin, kind) from error
+
+
+def _explain(problem: str, origin: str, kind: type[Document]) -> InputError:
+    problem, _, place = problem.partition(" - at ")
+    place = re.sub(r"^`key` in |[`$]", "", place).lstrip(".")
+    named = re.fullmatch(r"Object (contains unknown|missing required) field `(.*)`", problem, re.S)
+    if named is None:
+        where = f"{origin}, key {place}" if place else origin
+        return InputError(f"{where}: {problem.replace('`', '').rstrip('.')}.", "Correct the value.")
+    key = f"{place}.{named[2]}".lstrip(".")
+    if named[1] == "missing required":
+        return InputError(f"{origin}: key {key} is missing.", "Add it.")
+    close = difflib.get_close_matches(named[2], _all_keys(msgspec.json.schema(kind)), n=1)
+    if close == [named[2]]:
+        return InputError(f"{origin}: unknown key {key}.", "It belongs in another table.")
+    remedy = f"Did you mean {close[0]}?" if close else "Remove it, or correct its spelling."
+    return InputError(f"{origin}: unknown key {key}.", remedy)
+
+
+def _all_keys(schema: dict[str, Any]) -> set[str]:
+    return {key for table in schema["$defs"].values() for key in table.get("properties", ())}

@@ -1,0 +1,151 @@
+"""The module file: everything that one part's datasheet says."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import msgspec
+from msgspec import Meta
+
+from benchctl.specs.loading import Document, Table, load_named
+from benchctl.specs.tables import Byte, ExecutionTimes, I2cTiming, Levels, ParallelTiming, Volts
+from decoders.screen import Geometry
+
+Colour = Annotated[str, Meta(pattern="^#[0-9a-fA-F]{6}$")]
+
+
+class Layout(Table, kw_only=True):
+    source: str
+    columns: Annotated[int, Meta(ge=1, le=40)]
+    rows: Annotated[int, Meta(ge=1, le=4)]
+    row_addresses: tuple[Annotated[int, Meta(ge=0, le=0x67)], ...]
+    split: bool = False
+
+    def __post_init__(self) -> None:
+        if len(self.row_addresses) != self.rows:
+            raise ValueError("row_addresses needs one address for each row")
+        if any((address & 0x3F) + self.columns > 40 for address in self.row_addresses):
+            raise ValueError("a row of row_addresses runs past the end of its DDRAM line")
+
+    def geometry(self) -> Geometry:
+        return Geometry(self.columns, self.rows, self.row_addresses, self.split)
+
+
+class Pins(Table, kw_only=True):
+    source: str
+    names: tuple[str, ...]
+    """From pin 1."""
+
+
+class Panel(Table, kw_only=True):
+    source: str
+    type: str
+    view_direction: str
+    backlight_type: str
+    backlight_colour: str
+    background_rgb: Colour = "#a6c832"
+    """For pictures of the screen; no datasheet gives these."""
+    dot_rgb: Colour = "#1c2a14"
+
+
+class Range(Table, kw_only=True):
+    """In the unit that its key names. A typical figure is recorded against, never judged."""
+
+    source: str
+    min: float | None = None
+    typ: float | None = None
+    max: float | None = None
+    condition: str = ""
+
+    def __post_init__(self) -> None:
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise ValueError("min is above max")
+
+
+class Limits(Table, kw_only=True):
+    supply_voltage_v: Range
+    supply_absolute_v: Range | None = None
+    supply_current_ma: Range | None = None
+    lcd_drive_voltage_v: Range | None = None
+    contrast_ratio: Range | None = None
+    view_angle_vertical_deg: Range | None = None
+    view_angle_horizontal_deg: Range | None = None
+    response_rise_ms: Range | None = None
+    response_fall_ms: Range | None = None
+    backlight_current_ma: Range | None = None
+    backlight_voltage_v: Range | None = None
+    backlight_brightness_cd_m2: Range | None = None
+    backlight_wavelength_nm: Range | None = None
+    operating_temperature_c: Range | None = None
+    storage_temperature_c: Range | None = None
+    outline_length_mm: Range | None = None
+    outline_width_mm: Range | None = None
+    outline_height_mm: Range | None = None
+    view_area_length_mm: Range | None = None
+    view_area_width_mm: Range | None = None
+    active_area_length_mm: Range | None = None
+    active_area_width_mm: Range | None = None
+    dot_length_mm: Range | None = None
+    dot_width_mm: Range | None = None
+    pcb_thickness_mm: Range | None = None
+    connector_pitch_mm: Range | None = None
+
+    def by_key(self) -> dict[str, Range]:
+        return {key: limit for key, limit in msgspec.structs.asdict(self).items() if limit}
+
+
+class Inspection(Table, kw_only=True):
+    source: str
+    criteria: str
+    """A shipped criteria file by name, or the path of one."""
+    major_aql: float
+    minor_aql: float
+    level: str = "II"
+    classes: dict[str, Literal["major", "minor"]] = {}
+    """Items that this datasheet classes otherwise than the criteria file does."""
+    part_number_scheme: str | None = None
+
+
+class ReliabilityTest(Table, kw_only=True):
+    id: str
+    condition: str
+
+
+class Reliability(Table, kw_only=True):
+    source: str
+    tests: tuple[ReliabilityTest, ...]
+
+
+class InitListing(Table, kw_only=True):
+    """The instructions that the datasheet gives for one range of supply."""
+
+    source: str
+    min_v: Volts
+    max_v: Volts
+    instructions: tuple[Byte, ...]
+
+
+class Module(Document, kw_only=True):
+    part_number: str
+    maker: str
+    controller: str
+    rom: str
+    vdd_v: Volts
+    """The supply that the timing figures are given for."""
+    geometry: Layout
+    limits: Limits
+    notes: tuple[str, ...] = ()
+    pins: Pins | None = None
+    panel: Panel | None = None
+    timing: ParallelTiming | None = None
+    """This and the next three fall back on the controller's figures, and then cite those."""
+    i2c_timing: I2cTiming | None = None
+    execution: ExecutionTimes | None = None
+    levels: Levels | None = None
+    init: tuple[InitListing, ...] = ()
+    inspection: Inspection | None = None
+    reliability: Reliability | None = None
+
+
+def load_module(wanted: str | Path) -> Module:
+    """By part number in any case, by a unique prefix of one, or from a file."""
+    return load_named(wanted, "modules", "module", Module)

@@ -1,0 +1,27 @@
+"""Character ROMs: which Unicode character each code looks like."""
+
+import csv
+from collections.abc import Mapping
+from functools import cache
+
+from benchctl.specs.loading import choose, shipped_text
+
+
+@cache
+def _roms() -> dict[str, dict[int, str]]:
+    roms: dict[str, dict[int, str]] = {}
+    _header, *rows = csv.reader(shipped_text("roms", "cgrom.csv").splitlines())
+    for name, code, unicode in rows:
+        roms.setdefault(name, {})[int(code, 16)] = chr(int(unicode, 16))
+    return roms
+
+
+def rom_names() -> list[str]:
+    return list(_roms())
+
+
+def load_rom(wanted: str) -> tuple[str, Mapping[int, str]]:
+    """By full name, or by the part after the hyphen: `A02`, `cyrillic`."""
+    by_suffix = {name.partition("-")[2].casefold(): name for name in _roms()}
+    name = by_suffix.get(wanted.casefold()) or choose(wanted, rom_names(), "ROM")
+    return name, _roms()[name]

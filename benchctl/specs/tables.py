@@ -1,0 +1,112 @@
+"""Tables that module and controller files share."""
+
+from typing import Annotated
+
+from msgspec import Meta
+
+from benchctl.specs.loading import Table
+from decoders.target import Limit, LogicLevels
+
+Nanoseconds = Annotated[int, Meta(ge=0, le=10**10)]
+Positive = Annotated[int, Meta(gt=0, le=10**10)]
+Volts = Annotated[float, Meta(ge=0, le=30)]
+Share = Annotated[float, Meta(ge=0, le=1)]
+Byte = Annotated[int, Meta(ge=0, le=255)]
+
+
+class ParallelTiming(Table, kw_only=True):
+    source: str
+    tc_min_ns: Nanoseconds
+    tpw_min_ns: Nanoseconds
+    tr_tf_max_ns: Nanoseconds
+    tas_min_ns: Nanoseconds
+    tah_min_ns: Nanoseconds
+    tdsw_min_ns: Nanoseconds
+    th_min_ns: Nanoseconds
+    tddr_max_ns: Nanoseconds
+    th_read_min_ns: Nanoseconds
+
+    def limits(self) -> dict[str, Limit]:
+        source = self.source
+        return {
+            "TC": Limit(source, min_ns=self.tc_min_ns),
+            "TPW": Limit(source, min_ns=self.tpw_min_ns),
+            "TR": Limit(source, max_ns=self.tr_tf_max_ns),
+            "TF": Limit(source, max_ns=self.tr_tf_max_ns),
+            "TAS": Limit(source, min_ns=self.tas_min_ns),
+            "TAH": Limit(source, min_ns=self.tah_min_ns),
+            "TDSW": Limit(source, min_ns=self.tdsw_min_ns),
+            "TH": Limit(source, min_ns=self.th_min_ns),
+            "TDDR": Limit(source, max_ns=self.tddr_max_ns),
+            "TH_READ": Limit(source, min_ns=self.th_read_min_ns),
+        }
+
+
+class I2cTiming(Table, kw_only=True):
+    source: str
+    fscl_max_khz: Positive
+    tlow_min_ns: Nanoseconds
+    thigh_min_ns: Nanoseconds
+    tsu_dat_min_ns: Nanoseconds
+    thd_dat_min_ns: Nanoseconds
+    thd_dat_max_ns: Nanoseconds
+    tsu_sta_min_ns: Nanoseconds
+    thd_sta_min_ns: Nanoseconds
+    tsu_sto_min_ns: Nanoseconds
+    tbuf_min_ns: Nanoseconds
+    tr_max_ns: Nanoseconds
+    tf_max_ns: Nanoseconds
+
+    def limits(self) -> dict[str, Limit]:
+        source = self.source
+        return {
+            "FSCL": Limit(source, min_ns=-(-(10**6) // self.fscl_max_khz)),
+            "TLOW": Limit(source, min_ns=self.tlow_min_ns),
+            "THIGH": Limit(source, min_ns=self.thigh_min_ns),
+            "TSU_DAT": Limit(source, min_ns=self.tsu_dat_min_ns),
+            "THD_DAT": Limit(source, self.thd_dat_min_ns, self.thd_dat_max_ns),
+            "TSU_STA": Limit(source, min_ns=self.tsu_sta_min_ns),
+            "THD_STA": Limit(source, min_ns=self.thd_sta_min_ns),
+            "TSU_STO": Limit(source, min_ns=self.tsu_sto_min_ns),
+            "TBUF": Limit(source, min_ns=self.tbuf_min_ns),
+            "TR": Limit(source, max_ns=self.tr_max_ns),
+            "TF": Limit(source, max_ns=self.tf_max_ns),
+        }
+
+
+class ExecutionTimes(Table, kw_only=True):
+    source: str
+    instruction_ns: Positive
+    data_ns: Positive
+    clear_ns: Positive
+
+
+class Levels(Table, kw_only=True):
+    """Each level is given in volts (`_v`) or as a share of the supply (`_vdd`)."""
+
+    source: str
+    vih_min_v: Volts | None = None
+    vih_min_vdd: Share | None = None
+    vil_max_v: Volts | None = None
+    vil_max_vdd: Share | None = None
+    vol_max_v: Volts | None = None
+    vol_max_vdd: Share | None = None
+    voh_min_v: Volts | None = None
+    voh_min_vdd: Share | None = None
+
+    def __post_init__(self) -> None:
+        if (self.vih_min_v is None) == (self.vih_min_vdd is None):
+            raise ValueError("give one of vih_min_v and vih_min_vdd")
+        if (self.vil_max_v is None) == (self.vil_max_vdd is None):
+            raise ValueError("give one of vil_max_v and vil_max_vdd")
+
+    def at(self, vdd_v: float) -> LogicLevels:
+        def volts(fixed_v: float | None, share: float | None) -> float:
+            return round((share or 0) * vdd_v, 3) if fixed_v is None else fixed_v
+
+        return LogicLevels(
+            self.source,
+            volts(self.vil_max_v, self.vil_max_vdd),
+            volts(self.vih_min_v, self.vih_min_vdd),
+            volts(self.vol_max_v, self.vol_max_vdd) or None,
+        )

@@ -1,0 +1,1 @@
+"""Data only: modules, controllers, criteria, plans, ROMs and sampling tables."""
