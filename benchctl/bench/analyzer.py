@@ -1,0 +1,24 @@
+"""What the bench asks of a logic analyzer."""
+
+from typing import Protocol
+
+from benchctl.captures.capture import Capture
+
+
+class Analyzer(Protocol):
+    description: str
+    """For records and messages: `fx2lafw through sigrok-cli`."""
+    samplerate_hz: int
+
+    def start(self, duration_s: float) -> None:
+        """Begin a capture of at most this length, and return only once sampling has begun."""
+
+    def finish(self) -> Capture:
+        """End the capture once all that has happened so far is in it.
+
+        Its channels are the bench file's probes, named for their signals (E, RS, DB7, SCL).
+        Raises BenchError if samples were lost.
+        """
+
+    def close(self) -> None:
+        """Abandon any capture under way. Safe to call at any time."""

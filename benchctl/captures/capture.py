@@ -1,0 +1,99 @@
+"""What every reader offers, and what a live analyzer returns."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from decoders.edges import AnalogBlock, EdgeBlock, Levels, Timebase
+
+Selection = Sequence[int | None]
+"""For each bit of the level word, at most 32, the index of its channel. None reads as low."""
+
+
+class Capture(ABC):
+    """An open capture. It can be streamed any number of times, and holds no file open between."""
+
+    format: str
+    """As shown to users: `sigrok .sr`, `VCD`."""
+    channels: tuple[str, ...]
+    """Digital channel names. A vector's bits are named `data[7]`, a scoped signal `top.lcd.e`."""
+    analog_channels: tuple[str, ...] = ()
+    timebase: Timebase
+    path: Path | None = None
+    on_progress: Callable[[float], None] | None = None
+    """Called while streaming, with the share of the capture read so far."""
+
+    @property
+    def probe_numbers(self) -> tuple[int, ...]:
+        """Each channel's number on the analyzer, which skips the disabled ones."""
+        return tuple(range(len(self.channels)))
+
+    @abstractmethod
+    def blocks(self, selection: Selection) -> Iterator[EdgeBlock]:
+        """The changes of the selected channels, in bounded memory."""
+
+    def analog_blocks(self, selection: Sequence[int]) -> Iterator[AnalogBlock]:
+        """The samples of the selected analog channels, in bounded memory."""
+        return iter(())
+
+    def report_progress(self, share: float) -> None:
+        if self.on_progress is not None:
+            self.on_progress(share)
+
+
+def repack(words: NDArray[np.unsignedinteger], bits: Selection) -> Levels:
+    """Move bit `bits[n]` of each word to bit n."""
+    masks_by_shift: dict[int, int] = {}
+    for position, bit in enumerate(bits):
+        if bit is not None:
+            masks_by_shift[bit - position] = masks_by_shift.get(bit - position, 0) | 1 << position
+    wide = words if words.itemsize == 8 else words.astype(np.uint32, copy=False)
+    levels = np.zeros(len(words), np.uint32)
+    for shift, mask in masks_by_shift.items():
+        moved = wide >> shift if shift >= 0 else wide << -shift
+        levels |= moved.astype(np.uint32, copy=False) & np.uint32(mask)
+    return levels
+
+
+def edges_of_samples(
+    chunks: Iterable[NDArray[np.unsignedinteger]], bits: Selection
+) -> Iterator[EdgeBlock]:
+    """Edge blocks from consecutive runs of sample words, one tick per sample."""
+    start = 0
+    last = None
+    for samples in chunks:
+        if not len(samples):
+            continue
+        rows = np.flatnonzero(samples[1:] != samples[:-1])
+        rows = np.concatenate(([0], rows + 1))
+        levels = repack(samples[rows], bits)
+        moved = np.empty(len(rows), np.bool_)
+        moved[0] = last is None or levels[0] != last
+        np.not_equal(levels[1:], levels[:-1], out=moved[1:])
+        last = levels[-1]
+        yield EdgeBlock(rows[moved] + start, levels[moved], start + len(samples) - 1)
+        start += len(samples)
+
+
+class MemoryCapture(Capture):
+    """Edges held in memory, as a live analyzer leaves them. Bit n of a level is channel n."""
+
+    def __init__(
+        self,
+        channels: Sequence[str],
+        timebase: Timebase,
+        edges: Iterable[EdgeBlock],
+        format: str = "live capture",
+    ) -> None:
+        self.format = format
+        self.channels = tuple(channels)
+        self.timebase = timebase
+        self._edges = list(edges)
+
+    def blocks(self, selection: Selection) -> Iterator[EdgeBlock]:
+        for block in self._edges:
+            undefined = None if block.undefined is None else repack(block.undefined, selection)
+            yield EdgeBlock(block.ticks, repack(block.levels, selection), block.end_tick, undefined)

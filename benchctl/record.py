@@ -1,0 +1,221 @@
+"""The one record that every command produces and every report is drawn from.
+
+Its JSON keys are public and records are kept for years: add fields with defaults, never rename.
+"""
+
+from datetime import datetime
+from pathlib import Path
+from typing import Literal
+
+import msgspec
+
+from benchctl.errors import InputError
+from benchctl.files import read_text
+from benchctl.version import VERSION
+from decoders.screen import Screen
+from decoders.verdicts import Check, Finding, Overall
+
+SCHEMA = 1
+INTERFACE_FUNCTION = "5.7"
+
+Bus = Literal["parallel4", "parallel8", "i2c", "backpack"]
+Setting = bool | int | float | str | None
+
+
+class Part(msgspec.Struct, kw_only=True, omit_defaults=True):
+    """A part of a record. Fields left at their default stay out of the JSON."""
+
+
+class Transfer(Part, kw_only=True, gc=False):
+    t_ns: int | None
+    kind: Literal["instruction", "data", "status-read", "data-read"]
+    value: int | None
+    """None when a line was undefined."""
+    at_risk: bool = False
+    """It arrived while the controller was busy, and may have been lost."""
+    enables: int = 1
+    """On a 40x4: 1 for E, 2 for E2, 3 for both."""
+
+
+class Frame(Part, kw_only=True):
+    t_ns: int | None
+    address: int
+    read: bool
+    bytes: list[int]
+    acked: bool
+    """Whether the address byte was acknowledged."""
+    acks: list[bool]
+    """The same for each of `bytes`."""
+
+
+class TargetInfo(Part, kw_only=True):
+    name: str
+    controller: str
+    vdd_v: float
+    columns: int
+    rows: int
+    rom: str
+    assumed: list[str] = []
+
+
+class CaptureInfo(Part, kw_only=True):
+    format: str
+    path: str | None = None
+    sha256: str | None = None
+    duration_ns: int | None = None
+    resolution_ns: int | float | None = None
+    resolution_source: str = ""
+    map: str = ""
+    """The channel mapping, as `--map` takes it."""
+
+
+class BenchInfo(Part, kw_only=True):
+    name: str
+    driver: str = ""
+    analyzer: str | None = None
+    faults: list[str] = []
+    """Faults injected into the simulated bench."""
+    bus_time_ns: int | None = None
+    usb_round_trips: int | None = None
+
+
+class SheetMark(Part, kw_only=True):
+    """One line of the feedback sheet. With no result, both boxes stay empty."""
+
+    result: Literal["pass", "ng"] | None = None
+    remark: str = ""
+
+
+class Margin(Part, kw_only=True):
+    """How far one interval could be shortened before read-back failed."""
+
+    id: str
+    title: str
+    limit_ns: int | float
+    works_at_ns: int | float | None
+    """The shortest captured interval that worked."""
+    fails_at_ns: int | float | None
+    """The longest that failed; None when the fixture could go no shorter."""
+    uncertainty_ns: int | float
+    detail: str = ""
+
+
+class LotClass(Part, kw_only=True):
+    aql: float
+    n: int
+    ac: int
+    re: int
+    inspected: int
+    defective: int
+    severity: str
+
+
+class LotUnit(Part, kw_only=True):
+    position: int
+    """From 1, in the order drawn."""
+    serial: str
+    result: Literal["pass", "major", "minor", "open"]
+    defects: list[str] = []
+    operator: str = ""
+    inspected_at: str = ""
+    measurements: dict[str, float] = {}
+
+
+class DefectCount(Part, kw_only=True):
+    item: str
+    title: str
+    defect_class: str
+    units: int
+
+
+class Spread(Part, kw_only=True):
+    """One quantity over the units of a lot."""
+
+    id: str
+    title: str
+    unit: str
+    values: list[float]
+    low: float | None = None
+    high: float | None = None
+
+
+class LotInfo(Part, kw_only=True):
+    name: str
+    supplier: str
+    quantity: int
+    level: str
+    letter: str
+    classes: dict[str, LotClass]
+    decision: Literal["accept", "reject", "open"]
+    closed_at: str | None = None
+    units: list[LotUnit] = []
+    defects: list[DefectCount] = []
+    """Most frequent first."""
+    spreads: list[Spread] = []
+
+
+class Record(Part, kw_only=True):
+    schema: int
+    kind: Literal["decode", "check", "run", "unit", "lot"]
+    tool_version: str
+    created: str
+    """ISO 8601, with the offset from UTC."""
+    simulated: bool
+    checks: dict[str, Check] = {}
+    verdict: Overall | None = None
+    scope: str = ""
+    """What the verdict covers, where that is less than a reader would assume."""
+    module: str | None = None
+    serial: str | None = None
+    operator: str | None = None
+    plan: str | None = None
+    target: TargetInfo | None = None
+    bench: BenchInfo | None = None
+    capture: CaptureInfo | None = None
+    bus: Bus | None = None
+    transfers: list[Transfer] | None = None
+    frames: list[Frame] | None = None
+    screen: Screen | None = None
+    settings: dict[str, Setting] = {}
+    """The ST7032's settings, or the backpack that was recognised."""
+    findings: list[Finding] | None = None
+    margins: list[Margin] = []
+    lot: LotInfo | None = None
+    sheet: dict[str, SheetMark] = {}
+    """By section and line of the form: `5.7` is Interface Function."""
+    summary: list[str] = []
+    """Sentences for section 6 of the sheet."""
+
+    def to_json(self) -> bytes:
+        """One line, without the newline."""
+        return msgspec.json.encode(self)
+
+
+def new_record(
+    kind: Literal["decode", "check", "run", "unit", "lot"], *, simulated: bool = False
+) -> Record:
+    created = datetime.now().astimezone().isoformat(timespec="seconds")
+    return Record(
+        schema=SCHEMA, kind=kind, tool_version=VERSION, created=created, simulated=simulated
+    )
+
+
+class _Versioned(msgspec.Struct):
+    schema: int
+
+
+def load_record(path: Path) -> Record:
+    text = read_text(path)
+    try:
+        schema = msgspec.json.decode(text, type=_Versioned).schema
+        if schema > SCHEMA:
+            raise InputError(
+                f"{path} has schema {schema}; this benchctl reads up to {SCHEMA}.",
+                "Upgrade benchctl.",
+            )
+        return msgspec.json.decode(text, type=Record)
+    except (msgspec.DecodeError, RecursionError) as error:
+        raise InputError(
+            f"{path} is not a benchctl record: {error}.",
+            "Give a file that benchctl wrote with -o FILE.json.",
+        ) from error
