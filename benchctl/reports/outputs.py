@@ -1,0 +1,55 @@
+"""Writing a record to files. The format follows the extension; renderers load on demand."""
+
+import importlib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from benchctl.errors import InputError
+from benchctl.files import check_writable, write_atomically
+from benchctl.record import Record
+
+if TYPE_CHECKING:
+    from benchctl.analysis.analyse import Analysis
+
+# Each is a module of this package with `render(record) -> bytes`.
+_RENDERERS = {
+    ".html": "sheet_html",
+    ".pdf": "sheet_pdf",
+    ".xlsx": "sheet_xlsx",
+    ".csv": "rows_csv",
+    ".xml": "junit",
+}
+_EXTENSIONS = (".json", *_RENDERERS)
+
+
+def _extension(path: Path) -> str:
+    extension = path.suffix.lower()
+    if extension not in _EXTENSIONS:
+        raise InputError(
+            f"Cannot tell which format to write from the name {path}.",
+            f"End it in one of {', '.join(_EXTENSIONS)} (JUnit).",
+        )
+    return extension
+
+
+def check_outputs(paths: Iterable[Path]) -> None:
+    """Call before the work starts, so that no result is lost to a typo."""
+    for path in paths:
+        _extension(path)
+        check_writable(path)
+
+
+def write_outputs(
+    record: Record, paths: Iterable[Path], analysis: "Analysis | None" = None
+) -> None:
+    """With `analysis`, an HTML file is the viewer. JSON goes first: the rest can be made from it."""
+    for path in sorted(paths, key=lambda path: _extension(path) != ".json"):
+        write_atomically(path, _render(record, _extension(path), analysis))
+
+
+def _render(record: Record, extension: str, analysis: "Analysis | None") -> bytes:
+    if extension == ".json":
+        return record.to_json() + b"\n"
+    content: bytes = importlib.import_module(f"{__package__}.{_RENDERERS[extension]}").render(record)
+    return content
