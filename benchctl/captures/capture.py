@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from decoders.edges import AnalogBlock, EdgeBlock, Levels, Timebase
+from decoders.edges import AnalogBlock, EdgeBlock, Levels, Ticks, Timebase
 
 Selection = Sequence[int | None]
 """For each bit of the level word, at most 32, the index of its channel. None reads as low."""
@@ -23,6 +23,8 @@ class Capture(ABC):
     analog_channels: tuple[str, ...] = ()
     timebase: Timebase
     path: Path | None = None
+    warnings: tuple[str, ...] = ()
+    """What the user should know about the file itself, as whole sentences."""
     on_progress: Callable[[float], None] | None = None
     """Called while streaming, with the share of the capture read so far."""
 
@@ -43,9 +45,23 @@ class Capture(ABC):
         if self.on_progress is not None:
             self.on_progress(share)
 
+    def counted(self, pieces: Iterable[bytes], total_bytes: int) -> Iterator[bytes]:
+        """The same pieces, with progress reported as they pass."""
+        done_bytes = 0
+        for piece in pieces:
+            done_bytes += len(piece)
+            self.report_progress(done_bytes / max(total_bytes, done_bytes, 1))
+            yield piece
+
 
 def repack(words: NDArray[np.unsignedinteger], bits: Selection) -> Levels:
-    """Move bit `bits[n]` of each word to bit n."""
+    """Move bit `bits[n]` of each word to bit n. A word may be a row of bytes, lowest first."""
+    if words.ndim == 2:
+        levels = np.zeros(len(words), np.uint32)
+        for byte in {bit // 8 for bit in bits if bit is not None}:
+            inside = [bit % 8 if bit is not None and bit // 8 == byte else None for bit in bits]
+            levels |= repack(words[:, byte], inside)
+        return levels
     masks_by_shift: dict[int, int] = {}
     for position, bit in enumerate(bits):
         if bit is not None:
@@ -58,6 +74,28 @@ def repack(words: NDArray[np.unsignedinteger], bits: Selection) -> Levels:
     return levels
 
 
+def sample_words(content: bytes, word_bytes: int) -> NDArray[np.unsignedinteger]:
+    """Little-endian words; as rows of bytes where no integer has that size."""
+    if word_bytes in (1, 2, 4, 8):
+        return np.frombuffer(content, f"<u{word_bytes}")
+    return np.frombuffer(content, np.uint8).reshape(-1, word_bytes)
+
+
+def _changed_rows(samples: NDArray[np.unsignedinteger], bits: Selection) -> Ticks:
+    """Each row whose successor may differ from it in a selected bit."""
+    if samples.ndim == 2:
+        flat, width = samples.ravel(), samples.shape[1]
+        rows = np.flatnonzero(flat[width:] != flat[:-width]) // width
+        return rows[np.diff(rows, prepend=-1) > 0]
+    differs = samples[1:] != samples[:-1]
+    if np.count_nonzero(differs) > len(samples) // 16:
+        # Often a clock on a probe that nobody asked for.
+        wanted = sum({1 << bit for bit in bits if bit is not None and bit < 8 * samples.itemsize})
+        masked = samples & samples.dtype.type(wanted)
+        differs = masked[1:] != masked[:-1]
+    return np.flatnonzero(differs)
+
+
 def edges_of_samples(
     chunks: Iterable[NDArray[np.unsignedinteger]], bits: Selection
 ) -> Iterator[EdgeBlock]:
@@ -67,8 +105,7 @@ def edges_of_samples(
     for samples in chunks:
         if not len(samples):
             continue
-        rows = np.flatnonzero(samples[1:] != samples[:-1])
-        rows = np.concatenate(([0], rows + 1))
+        rows = np.concatenate(([0], _changed_rows(samples, bits) + 1))
         levels = repack(samples[rows], bits)
         moved = np.empty(len(rows), np.bool_)
         moved[0] = last is None or levels[0] != last

@@ -1,0 +1,42 @@
+"""Which sample rate holds: the file's own, else the user's."""
+
+from fractions import Fraction
+from pathlib import Path
+
+from benchctl.captures.limits import damaged
+from benchctl.errors import InputError
+from benchctl.quantities import parse_rate_hz
+from decoders.edges import Timebase
+from decoders.wording import format_hz
+
+_SLOWEST_HZ, _FASTEST_HZ = Fraction(1, 1000), 10**15
+
+
+def stated_rate(path: Path, text: str | None) -> Fraction | None:
+    """The rate that a file states. Tools write 0 when they do not know it."""
+    if not text or text.split()[:1] == ["0"]:
+        return None
+    try:
+        return checked_rate(path, parse_rate_hz(text))
+    except InputError as error:
+        raise damaged(path, f"{text[:40]!r} is not a sample rate") from error
+
+
+def checked_rate(path: Path, rate_hz: Fraction | float) -> Fraction:
+    if not _SLOWEST_HZ <= rate_hz <= _FASTEST_HZ:
+        raise damaged(path, "its sample rate is impossible")
+    return Fraction(rate_hz)
+
+
+def choose_rate(
+    file_hz: Fraction | None, given_hz: Fraction | None
+) -> tuple[Timebase, tuple[str, ...]]:
+    """One tick per sample, and a warning if the user's rate had to give way."""
+    if file_hz is None:
+        return Timebase.from_rate(given_hz, "--samplerate" if given_hz else "no sample rate"), ()
+    if given_hz is None or abs(given_hz / file_hz - 1) < 1e-6:
+        return Timebase.from_rate(file_hz), ()
+    return Timebase.from_rate(file_hz), (
+        f"--samplerate {format_hz(float(given_hz))} contradicts the file, which says "
+        f"{format_hz(float(file_hz))}. The file's rate is used.",
+    )
