@@ -1,0 +1,142 @@
+"""Works out from the traffic alone which bus a capture holds, and which channel is which signal."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from decoders.edges import I2C_SIGNALS, PARALLEL_SIGNALS, EdgeBlock
+from decoders.identify_i2c import I2cPair, i2c_pairs
+from decoders.identify_parallel import Wiring, parallel_wirings
+from decoders.identify_traces import Trace, read_traces
+from decoders.wording import counted
+
+MAX_CANDIDATES = 4
+# In bits, so 10 stands for odds of 1,000 to 1. Trying every wiring finds some 10 in any noise.
+PLAUSIBLE_BITS = 8
+CONVINCING_BITS = 30
+LEAD_BITS = 10
+DECOY_LEAD_BITS = 4
+
+
+@dataclass(frozen=True)
+class Candidate:
+    bus: Literal["parallel", "i2c"]
+    signals: dict[str, int]
+    """Signal -> channel. No RW if it never rises, and no DB0 to DB3 on a 4-bit bus."""
+
+
+@dataclass(frozen=True)
+class Identification:
+    candidates: tuple[Candidate, ...]
+    """Best first."""
+    certain: bool
+    reason: str
+
+
+def identify(
+    blocks: Iterable[EdgeBlock], channel_count: int, fixed: Mapping[str, int] | None = None
+) -> Identification:
+    """Reads only as many blocks as it needs. `fixed` holds the signals that are already known."""
+    fixed = fixed or {}
+    traces = read_traces(blocks, channel_count)
+    on_i2c = {signal: channel for signal, channel in fixed.items() if signal in I2C_SIGNALS}
+    on_parallel = {signal: c for signal, c in fixed.items() if signal in PARALLEL_SIGNALS}
+    # A reset line says nothing about the bus.
+    i2c_named = bool(on_i2c.keys() - {"RST"})
+    wirings = parallel_wirings(traces, on_parallel) if on_parallel or not i2c_named else []
+    parallel = _judge_parallel(wirings, traces, on_parallel)
+    if parallel.certain or (on_parallel and not i2c_named):
+        return parallel
+    pairs = i2c_pairs(traces, on_i2c)
+    i2c = _judge_i2c(pairs, on_i2c)
+    if not (parallel.candidates and pairs):
+        return i2c if pairs or i2c_named else parallel
+    if i2c.certain and (pairs[0].has_display or {pairs[0].scl, pairs[0].sda} & _used(wirings[0])):
+        return i2c
+    both = (*parallel.candidates[: MAX_CANDIDATES - 1], i2c.candidates[0])
+    return Identification(both, False, f"there is also an I2C bus, and {parallel.reason}")
+
+
+def _used(wiring: Wiring) -> set[int]:
+    return set(wiring.signals.values())
+
+
+def _judge_i2c(pairs: Sequence[I2cPair], fixed: Mapping[str, int]) -> Identification:
+    candidates = tuple(
+        Candidate("i2c", {"SCL": pair.scl, "SDA": pair.sda, **fixed})
+        for pair in pairs[:MAX_CANDIDATES]
+    )
+    if not pairs:
+        return Identification((), False, "no two channels carry I2C frames")
+    best = pairs[0]
+    frames = counted(best.whole_frames, "whole I2C frame")
+    if not best.convincing:
+        return Identification(candidates, False, f"only {frames}, with {best.broken_frames} broken")
+    if any(pair.convincing and pair.has_display == best.has_display for pair in pairs[1:]):
+        return Identification(candidates, False, "more than one pair of channels carries I2C")
+    return Identification(candidates, True, frames)
+
+
+def _judge_parallel(
+    wirings: Sequence[Wiring], traces: Sequence[Trace], fixed: Mapping[str, int]
+) -> Identification:
+    if not wirings or wirings[0].bits < PLAUSIBLE_BITS:
+        still = not any(len(trace.edges) for trace in traces)
+        reason = "no channel ever changes" if still else "nothing in it reads as display traffic"
+        return Identification((), False, reason)
+    best = wirings[0]
+    close = [wiring for wiring in wirings if best.bits - wiring.bits < LEAD_BITS]
+    candidates = [Candidate("parallel", wiring.signals) for wiring in close[:MAX_CANDIDATES]]
+    doubt = _doubt(close, fixed)
+    if doubt is None and _enables_could_swap(best, fixed):
+        doubt = "nothing shows which E drives the upper rows"
+        swapped = {"E": best.signals["E2"], "E2": best.signals["E"]}
+        candidates.append(Candidate("parallel", best.signals | swapped))
+    return Identification(tuple(candidates), doubt is None, doubt or _grounds(best, fixed))
+
+
+def _doubt(close: Sequence[Wiring], fixed: Mapping[str, int]) -> str | None:
+    best = close[0]
+    signals = best.signals
+    if best.bits < CONVINCING_BITS:
+        return "too little of it reads as display traffic"
+    unsure = [
+        signal
+        for signal in PARALLEL_SIGNALS
+        if any(rival.signals.get(signal) != signals.get(signal) for rival in close[1:])
+    ]
+    if unsure:
+        return f"the traffic fits more than one choice of {', '.join(unsure)}"
+    # Text alone never raises DB7 of an 8-bit bus; any other still line is a missing probe.
+    still = _still_signals(best, fixed)
+    if still and not (still == ["DB7"] and len(best.data) == 8):
+        return f"no channel moves as {' or '.join(still)} would"
+    for place in range(len(best.data)):
+        signal = f"DB{7 - place}"
+        proven = signal in fixed or signal in still
+        if not proven and best.reading.lead_over_decoys(best.data, place) < DECOY_LEAD_BITS:
+            return f"too little shows that {signal} is on any of the channels"
+    return None
+
+
+def _still_signals(wiring: Wiring, fixed: Mapping[str, int]) -> list[str]:
+    moving = {line for latched in wiring.enables for line in (latched.enable, *latched.lines)}
+    return [s for s, channel in wiring.signals.items() if channel not in moving and s not in fixed]
+
+
+def _enables_could_swap(wiring: Wiring, fixed: Mapping[str, int]) -> bool:
+    """Only from its start does firmware reliably take the upper half first."""
+    if len(wiring.enables) == 1 or {"E", "E2"} & fixed.keys():
+        return False
+    db7, db6, db5, db4 = wiring.data[:4]
+    mask = sum(1 << channel for channel in (db7, db6, db5, db4, wiring.reading.controls.rs))
+    return not all(1 << db5 | 1 << db4 in e.words[:3] & mask for e in wiring.enables)
+
+
+def _grounds(wiring: Wiring, fixed: Mapping[str, int]) -> str:
+    grounds = f"only this wiring gives sensible {len(wiring.data)}-bit traffic"
+    if _still_signals(wiring, fixed):
+        grounds += "; DB7 stays low, so any idle channel stands for it"
+    if len(wiring.enables) == 2 and not {"E", "E2"} & fixed.keys():
+        grounds += "; E is taken to be the half that is set up first"
+    return grounds

@@ -1,0 +1,216 @@
+"""Ranking the ways in which the channels could be a parallel display bus."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+import numpy as np
+
+from decoders.edges import Flags
+from decoders.identify_odds import DATA
+from decoders.identify_reading import Controls, Evidence, Reading, Wirings, pair_strobes
+from decoders.identify_strobes import Latched, likely_enables, line_mask
+from decoders.identify_traces import Trace
+
+ENABLES_TRIED = 3
+READINGS_REFINED = 5
+QUICK_BREADTH = 6
+FULL_BREADTH = 60
+MAX_COUNTED = 400
+CONTEXTS_COUNTED = 3
+SECOND_ENABLE_BITS = 15
+
+
+@dataclass(frozen=True)
+class Wiring:
+    bits: float
+    reading: Reading
+    data: tuple[int, ...]
+    """The channels of DB7, DB6 and so on down."""
+    enables: tuple[Latched, ...]
+
+    @property
+    def signals(self) -> dict[str, int]:
+        controls = self.reading.controls
+        signals = {name: e.enable for name, e in zip(("E", "E2"), self.enables, strict=False)}
+        signals["RS"] = controls.rs
+        if controls.rw is not None:
+            signals["RW"] = controls.rw
+        return signals | {f"DB{7 - place}": c for place, c in reversed(list(enumerate(self.data)))}
+
+
+def parallel_wirings(traces: Sequence[Trace], fixed: Mapping[str, int]) -> list[Wiring]:
+    """Best first. The list holds the best one's nearest rivals, however poor they are."""
+    enables = likely_enables(traces, fixed)
+    named = [e for e in enables if e.enable in (fixed.get("E"), fixed.get("E2"))]
+    if len(named) < len({"E", "E2"} & fixed.keys()):
+        return []
+    found: list[Wiring] = []
+    for latched in named or enables[:ENABLES_TRIED]:
+        # A line of a bus that already reads well is not also its E.
+        if not (found and found[0].bits > 0 and latched.enable in found[0].data):
+            found = _ranked([*found, *_wirings_for(latched, traces, fixed)])
+    return _with_second_enable(found, enables, fixed) if found else []
+
+
+def _ranked(wirings: Sequence[Wiring]) -> list[Wiring]:
+    return sorted(wirings, key=lambda wiring: -wiring.bits)
+
+
+def _wirings_for(
+    latched: Latched, traces: Sequence[Trace], fixed: Mapping[str, int]
+) -> list[Wiring]:
+    channels = _channels(latched, traces, fixed)
+    places = {7 - int(name[2]): channel for name, channel in fixed.items() if name[:2] == "DB"}
+    evidence = Evidence(latched, _novel_strobes(latched))
+    quick = _ranked(
+        [
+            wiring
+            for controls in _control_choices(latched, channels, fixed)
+            for wiring in _search(Reading(evidence, controls), channels, places, QUICK_BREADTH)[:1]
+        ]
+    )
+    if not quick:
+        return []
+    evidence = Evidence(latched, _novel_bytes(latched, quick[0]))
+    readings = [Reading(evidence, wiring.reading.controls) for wiring in quick[:READINGS_REFINED]]
+    return [w for reading in readings for w in _search(reading, channels, places, FULL_BREADTH)]
+
+
+def _channels(latched: Latched, traces: Sequence[Trace], fixed: Mapping[str, int]) -> list[int]:
+    """The free channels that move, and one that rests at each level: a line may never be used."""
+    taken = {latched.enable, *fixed.values()}
+    steady = {}
+    for channel in sorted(
+        range(len(traces)), key=lambda c: (len(traces[c].edges), c), reverse=True
+    ):
+        levels = latched.words >> channel & 1
+        if channel not in taken and levels.min() == levels.max():
+            steady[int(levels[0])] = channel
+    return [channel for channel in latched.lines if channel not in taken] + list(steady.values())
+
+
+def _control_choices(
+    latched: Latched, channels: Sequence[int], fixed: Mapping[str, int]
+) -> Iterator[Controls]:
+    needs_eight = any(f"DB{bit}" in fixed for bit in range(4))
+    for width in (8,) if needs_eight else (4, 8):
+        usable = [c for c in channels if _could_control(latched, c, width)]
+        moving = [c for c in usable if c in latched.lines]
+        for rs in [fixed["RS"]] if "RS" in fixed else usable:
+            for rw in [fixed["RW"]] if "RW" in fixed else [None, *moving]:
+                if rs != rw:
+                    yield Controls(width, rs, rw)
+
+
+def _could_control(latched: Latched, channel: int, width: int) -> bool:
+    """On a 4-bit bus, RS and RW hold for both nibbles of nearly every byte."""
+    levels = latched.words >> channel & 1
+    runs = np.diff(np.flatnonzero(levels[1:] != levels[:-1]))
+    return width == 8 or bool((runs % 2).sum() <= 2 + 0.15 * len(runs))
+
+
+def _search(
+    reading: Reading, channels: Sequence[int], places: Mapping[int, int], breadth: int
+) -> list[Wiring]:
+    controls = reading.controls
+    free = [channel for channel in channels if channel not in (controls.rs, controls.rw)]
+    if len(free) + len(places) < controls.width:
+        return []
+    wirings = reading.search(free, places, breadth)
+    scores = dict(zip(map(tuple, wirings.tolist()), reading.scores(wirings).tolist(), strict=True))
+    climbed = None
+    while breadth == FULL_BREADTH and (best := max(scores, key=scores.__getitem__)) != climbed:
+        climbed = best
+        nearby = _neighbours(best, free, places)
+        scores.update(
+            zip(map(tuple, nearby.tolist()), reading.scores(nearby).tolist(), strict=True)
+        )
+    enables = (reading.evidence.latched,)
+    return _ranked([Wiring(bits, reading, data, enables) for data, bits in scores.items()])[:8]
+
+
+def _neighbours(data: Sequence[int], free: Sequence[int], places: Mapping[int, int]) -> Wirings:
+    """The wiring itself, with any two lines swapped, and with any one replaced."""
+    movable = [place for place in range(len(data)) if place not in places]
+    changes = [{a: data[b], b: data[a]} for a, b in combinations(movable, 2)]
+    changes += [{place: spare} for place in movable for spare in free if spare not in data]
+    return np.array([[c.get(p, line) for p, line in enumerate(data)] for c in [{}, *changes]])
+
+
+def _novel_strobes(latched: Latched) -> Flags:
+    """The strobes that end a run of four words not seen before."""
+    words = (latched.words & line_mask(latched.lines)).astype(np.uint64)
+    runs = np.zeros(len(words), np.uint64)
+    for back in range(4):
+        runs = runs * np.uint64(0x9E3779B97F4A7C15) + np.roll(words, back)
+    counted = np.zeros(len(words), np.bool_)
+    counted[np.sort(np.unique(runs, return_index=True)[1])[:MAX_COUNTED]] = True
+    return counted
+
+
+def _novel_bytes(latched: Latched, wiring: Wiring) -> Flags:
+    """The strobes of each byte's first few appearances after different bytes, and the lone ones."""
+    kinds, first, last = pair_strobes(latched, wiring.reading.controls)
+    words = latched.words & line_mask(wiring.data)
+    counted = np.ones(len(words), np.bool_)
+    contexts: dict[object, set[object]] = {}
+    before = None
+    transfers = zip(kinds[first].tolist(), words[first].tolist(), words[last].tolist(), strict=True)
+    for transfer, start, end in zip(transfers, first.tolist(), last.tolist(), strict=True):
+        seen = contexts.setdefault(transfer, set())
+        if before in seen or len(seen) >= CONTEXTS_COUNTED:
+            counted[start : end + 1] = False
+        seen.add(before)
+        before = transfer
+    counted[np.flatnonzero(counted)[2 * MAX_COUNTED :]] = False
+    return counted
+
+
+def _with_second_enable(
+    found: Sequence[Wiring], enables: Sequence[Latched], fixed: Mapping[str, int]
+) -> list[Wiring]:
+    """On a 40x4, another channel with the same pulses also latches sense from the same lines."""
+    best = found[0]
+    own = best.enables[0]
+    for other in enables:
+        named = other.enable in (fixed.get("E"), fixed.get("E2"))
+        alike = abs(other.pulse_ticks - own.pulse_ticks) <= 1 + own.pulse_ticks / 2
+        if other.enable in best.signals.values() or not (named or alike):
+            continue
+        evidence = Evidence(other, _novel_bytes(other, best))
+        if named or (_differ(own, other) and _score(evidence, best) > SECOND_ENABLE_BITS):
+            pair = _in_order(own, other, best, fixed)
+            rivals = [w for w in found if w.enables[0] is own][:30]
+            return _ranked(
+                [
+                    replace(wiring, bits=wiring.bits + _score(evidence, wiring), enables=pair)
+                    for wiring in rivals
+                    if other.enable not in wiring.signals.values()
+                ]
+            )
+    return list(found)
+
+
+def _score(evidence: Evidence, wiring: Wiring) -> float:
+    return float(Reading(evidence, wiring.reading.controls).scores(np.array([wiring.data]))[0])
+
+
+def _differ(one: Latched, other: Latched) -> bool:
+    """Two probes on one E latch the same words."""
+    mask = line_mask(set(one.lines) & set(other.lines))
+    return not np.array_equal(one.words & mask, other.words & mask)
+
+
+def _in_order(
+    one: Latched, other: Latched, wiring: Wiring, fixed: Mapping[str, int]
+) -> tuple[Latched, ...]:
+    """E before E2: as named, or else the one that is strobed first, or written to first."""
+
+    def precedence(latched: Latched) -> tuple[bool, bool, int, list[int]]:
+        kinds = pair_strobes(latched, wiring.reading.controls)[0]
+        own_text = latched.falls[kinds == DATA].tolist()
+        named = (latched.enable != fixed.get("E"), latched.enable == fixed.get("E2"))
+        return (*named, int(latched.falls[0]), own_text or [2**63])
+
+    return tuple(sorted((one, other), key=precedence))
