@@ -4,6 +4,7 @@ from functools import cache
 
 from benchctl.specs.loading import Document, Table, parse, shipped_text
 from benchctl.specs.roms import load_rom
+from decoders.screen import CUSTOM_CODES, Screen
 
 Dots = tuple[int, ...]
 """Eight rows from the top; bit 4 is the leftmost dot."""
@@ -43,3 +44,13 @@ def _shapes(rom: str) -> dict[int, Dots]:
 def rom_dots(rom: str, code: int) -> Dots | None:
     """None for a CGRAM code, and for the few codes whose shape is not known."""
     return _shapes(rom).get(code)
+
+
+def cell_dots(screen: Screen, rom: str, code: int | None) -> Dots | None:
+    """What a cell of this screen shows, custom glyphs included. None if that is not known."""
+    if code is None:
+        return None
+    if code >= CUSTOM_CODES:
+        return rom_dots(rom, code)
+    rows = screen.glyphs.get(code & 7)
+    return None if rows is None else tuple(row or 0 for row in rows)

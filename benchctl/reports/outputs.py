@@ -1,7 +1,7 @@
 """Writing a record to files. The format follows the extension; renderers load on demand."""
 
 import importlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -33,17 +33,19 @@ def _extension(path: Path) -> str:
     return extension
 
 
-def check_outputs(paths: Iterable[Path]) -> None:
+def check_outputs(paths: Iterable[Path], inputs: Sequence[Path] = ()) -> None:
     """Call before the work starts, so that no result is lost to a typo."""
     for path in paths:
         _extension(path)
         check_writable(path)
+        if path.exists() and any(other.exists() and path.samefile(other) for other in inputs):
+            raise InputError(f"Writing {path} would replace the input.", "Choose another name.")
 
 
 def write_outputs(
     record: Record, paths: Iterable[Path], analysis: "Analysis | None" = None
 ) -> None:
-    """With `analysis`, an HTML file is the viewer. JSON goes first: the rest can be made from it."""
+    """With `analysis`, HTML is the viewer. JSON goes first, as the rest can be made from it."""
     for path in sorted(paths, key=lambda path: _extension(path) != ".json"):
         write_atomically(path, _render(record, _extension(path), analysis))
 
@@ -51,5 +53,7 @@ def write_outputs(
 def _render(record: Record, extension: str, analysis: "Analysis | None") -> bytes:
     if extension == ".json":
         return record.to_json() + b"\n"
-    content: bytes = importlib.import_module(f"{__package__}.{_RENDERERS[extension]}").render(record)
+    content: bytes = importlib.import_module(f"{__package__}.{_RENDERERS[extension]}").render(
+        record
+    )
     return content

@@ -1,0 +1,46 @@
+"""A check's figures in words, the same in every file."""
+
+from decoders.verdicts import Check
+from decoders.wording import format_ns
+
+VERDICT_WORDS = {
+    "pass": "Pass",
+    "fail": "FAIL",
+    "inconclusive": "Inconclusive",
+    "not-measured": "Not measured",
+}
+
+
+def amount(value: float, unit: str | None) -> str:
+    return f"{value:.10g} {unit or ''}".rstrip()
+
+
+def range_text(low: float | None, high: float | None, unit: str | None) -> str:
+    if high is None:
+        return "" if low is None else f"≥ {amount(low, unit)}"
+    return f"≤ {amount(high, unit)}" if low is None else f"{low:.10g} to {amount(high, unit)}"
+
+
+def duration_text(duration_ns: float | None) -> str:
+    return "" if duration_ns is None else format_ns(duration_ns)
+
+
+def limit_text(check: Check) -> str:
+    if check.limit_ns is None:
+        return range_text(check.low, check.high, check.unit)
+    return f"{'≤' if check.bound == 'max' else '≥'} {format_ns(check.limit_ns)}"
+
+
+def measured_text(check: Check) -> str:
+    if check.worst_ns is None:
+        return "" if check.value is None else amount(check.value, check.unit)
+    uncertainty = f" ± {format_ns(check.uncertainty_ns)}" if check.uncertainty_ns else ""
+    return format_ns(check.worst_ns) + uncertainty
+
+
+def count_text(check: Check) -> str:
+    if check.violations:
+        return f"{check.violations:,} of {check.count:,} fail"
+    if check.undecided:
+        return f"{check.undecided:,} of {check.count:,} open"
+    return f"{check.count:,}" if check.count else ""

@@ -1,0 +1,143 @@
+"""The two-page feedback sheet, filled from a record. HTML, PDF and XLSX all draw this."""
+
+from dataclasses import dataclass
+
+from benchctl.record import Record, SheetMark
+from benchctl.reports.text import Measure, estimate_em, wrap
+from benchctl.specs.loading import Document, Table, parse, shipped_text
+
+CONTINUED = " … (see annex)"
+SIMULATED = "SIMULATED: no physical module was tested"
+RESULT_WORDS = {"pass": "Pass", "ng": "NG"}
+
+# The room on the paper. templates/sheet.css, pdf_form.py and sheet_xlsx.py keep to it.
+_REMARK_EM = 32
+_REMARK_LINES_BY_PAGE = {1: 2, 2: 3}
+_SUMMARY_EM, _SUMMARY_LINES = 55, 21
+_MODULE_EM = 36
+_SUBJECT_EM = 62
+
+
+class _BlankSection(Table, kw_only=True):
+    title: str
+    page: int
+    lines: dict[str, str]
+    without_boxes: list[str] = []
+
+
+class _BlankForm(Document, kw_only=True):
+    title: str
+    summary_title: str
+    sections: list[_BlankSection]
+
+
+@dataclass(frozen=True)
+class Line:
+    key: str
+    label: str
+    has_boxes: bool
+    result: str | None
+    remark: list[str]
+
+
+@dataclass(frozen=True)
+class Section:
+    heading: str
+    page: int
+    lines: list[Line]
+
+
+@dataclass(frozen=True)
+class Form:
+    title: str
+    simulated: bool
+    module: str
+    subject: str
+    """Which unit or lot, who and when, in one line."""
+    sections: list[Section]
+    summary_heading: str
+    summary: list[str]
+    continued: list[tuple[str, str]]
+    """Where on the form, and the whole of each text that had to be cut there."""
+
+
+class _Fitter:
+    """Cuts text to its room, and keeps the whole of it for the annex."""
+
+    def __init__(self, measure: Measure) -> None:
+        self.measure = measure
+        self.continued: list[tuple[str, str]] = []
+
+    def fit(self, place: str, text: str, width_em: float, most_lines: int) -> list[str]:
+        lines = wrap(text, width_em, self.measure)
+        if len(lines) <= most_lines:
+            return lines
+        self.continued.append((place, text))
+        last = wrap(lines[most_lines - 1], width_em - self.measure(CONTINUED), self.measure)
+        return [*lines[: most_lines - 1], "".join(last[:1]) + CONTINUED]
+
+    def line(self, section: _BlankSection, key: str, mark: SheetMark) -> Line:
+        title, has_boxes = section.lines[key], key not in section.without_boxes
+        text = mark.remark if has_boxes else _in_words(mark)
+        remark = self.fit(f"{key} {title}", text, _REMARK_EM, _REMARK_LINES_BY_PAGE[section.page])
+        return Line(key, f"{key.partition('.')[2]}. {title} :", has_boxes, mark.result, remark)
+
+
+def _in_words(mark: SheetMark) -> str:
+    return ", ".join(filter(None, (RESULT_WORDS.get(mark.result or ""), mark.remark)))
+
+
+def _blank_form() -> _BlankForm:
+    return parse(shipped_text("sheet.toml"), "sheet.toml", _BlankForm)
+
+
+def line_titles() -> dict[str, str]:
+    return {key: title for part in _blank_form().sections for key, title in part.lines.items()}
+
+
+def capture_name(record: Record) -> str:
+    """Without its folder, whichever system wrote the record."""
+    path = (record.capture and record.capture.path) or ""
+    return path.replace("\\", "/").rpartition("/")[2]
+
+
+def _subject(record: Record) -> str:
+    parts = {
+        "Lot": record.lot and record.lot.name,
+        "Supplier": record.lot and record.lot.supplier,
+        "Serial": record.serial,
+        "Capture": record.kind in ("decode", "check") and capture_name(record),
+        "Operator": record.operator,
+        "Recorded": record.created[:10],
+    }
+    return "  ·  ".join(f"{name}: {value}" for name, value in parts.items() if value)
+
+
+def fill_form(record: Record, measure: Measure = estimate_em) -> Form:
+    blank, fitter = _blank_form(), _Fitter(measure)
+    module = fitter.fit("Module Number", record.module or "", _MODULE_EM, 1)
+    subject = fitter.fit("Heading", _subject(record), _SUBJECT_EM, 1)
+    sections = [
+        Section(
+            f"{number}. {part.title} :",
+            part.page,
+            [fitter.line(part, key, record.sheet.get(key, SheetMark())) for key in part.lines],
+        )
+        for number, part in enumerate(blank.sections, 1)
+    ]
+    number = len(sections) + 1
+    summary = fitter.fit(
+        f"{number} {blank.summary_title}", "\n".join(record.summary), _SUMMARY_EM, _SUMMARY_LINES
+    )
+    on_form = {line.key for section in sections for line in section.lines}
+    strays = [(key, _in_words(mark)) for key, mark in record.sheet.items() if key not in on_form]
+    return Form(
+        title=blank.title,
+        simulated=record.simulated,
+        module="".join(module),
+        subject="".join(subject),
+        sections=sections,
+        summary_heading=f"{number}. {blank.summary_title} :",
+        summary=summary,
+        continued=fitter.continued + strays,
+    )

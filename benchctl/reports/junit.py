@@ -1,0 +1,99 @@
+"""JUnit XML. The suite is green exactly when the record's verdict is a pass."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+from xml.etree import ElementTree
+
+from benchctl.record import Record
+from benchctl.reports import figures
+from benchctl.reports.annex import facts
+from benchctl.reports.form import capture_name
+from benchctl.reports.text import printable
+from decoders.verdicts import Check
+from decoders.wording import format_time
+
+# JUnit has no "inconclusive". CI shows a skip as green, so it has to be an error.
+_OUTCOMES = {"pass": None, "fail": "failure", "inconclusive": "error", "not-measured": "skipped"}
+_DECISIONS = {"accept": "pass", "reject": "fail", "open": "inconclusive"}
+
+
+class _Case(NamedTuple):
+    name: str
+    verdict: str
+    outcome: str | None
+    message: str
+
+
+def _overall(record: Record) -> str | None:
+    if record.kind == "lot" and record.lot:
+        return _DECISIONS[record.lot.decision]
+    return record.verdict
+
+
+def _describe(check: Check) -> str:
+    parts = {
+        "measured": figures.measured_text(check),
+        "limit": figures.limit_text(check),
+        "count": figures.count_text(check),
+        "at": "" if check.worst_at_ns is None else format_time(check.worst_at_ns),
+        "owner": check.owner,
+    }
+    numbers = ", ".join(f"{name} {text}" for name, text in parts.items() if text)
+    return f"{check.title} ({numbers}). {check.detail}".strip()
+
+
+def _check_outcome(record: Record, check: Check) -> str | None:
+    if check.verdict == "inconclusive" and _overall(record) == "pass":
+        return "skipped"  # The plan did not require it.
+    if check.verdict == "fail" and check.owner == "host" and record.kind != "check":
+        return "error"  # The host is our own bench, which says nothing against the module.
+    return _OUTCOMES[check.verdict]
+
+
+def _cases(record: Record) -> Iterator[_Case]:
+    for check_id, check in record.checks.items():
+        yield _Case(check_id, check.verdict, _check_outcome(record, check), _describe(check))
+    verdict = _overall(record)
+    if verdict is None:
+        yield _Case("verdict", "inconclusive", "error", f"This {record.kind} gave no verdict.")
+    else:
+        message = " ".join(record.summary) or record.scope
+        yield _Case("verdict", verdict, _OUTCOMES[verdict], message)
+
+
+def _add(parent: ElementTree.Element, tag: str, **attributes: str) -> ElementTree.Element:
+    return ElementTree.SubElement(parent, tag, {k: printable(v) for k, v in attributes.items()})
+
+
+def _suite_name(record: Record) -> str:
+    subject = record.serial or (record.lot and record.lot.name) or capture_name(record)
+    words = (record.simulated and "SIMULATED", record.kind, record.plan, record.module, subject)
+    return " ".join(word for word in words if word)
+
+
+def render(record: Record) -> bytes:
+    cases, name = list(_cases(record)), _suite_name(record)
+    outcomes = [case.outcome for case in cases]
+    totals = {
+        "tests": str(len(cases)),
+        "failures": str(outcomes.count("failure")),
+        "errors": str(outcomes.count("error")),
+    }
+    root = ElementTree.Element("testsuites", totals, name="benchctl")
+    skipped = str(outcomes.count("skipped"))
+    suite = _add(
+        root, "testsuite", name=name, timestamp=record.created[:19], skipped=skipped, **totals
+    )
+    properties = _add(suite, "properties")
+    for fact, value in facts(record).items():
+        _add(properties, "property", name=fact, value=value)
+    for case in cases:
+        element = _add(suite, "testcase", classname=name, name=case.name, time="0")
+        message = f"{figures.VERDICT_WORDS[case.verdict]}: {case.message}"
+        if case.outcome:
+            _add(element, case.outcome, message=message, type=case.verdict)
+        findings = (f for f in record.findings or () if (f.check or "verdict") == case.name)
+        lines = [message, *(f"{f.id}: {f.message} {f.fix}" for f in findings)]
+        _add(element, "system-out").text = printable("\n".join(lines))
+    ElementTree.indent(root)
+    return bytes(ElementTree.tostring(root, encoding="utf-8", xml_declaration=True)) + b"\n"

@@ -1,0 +1,39 @@
+"""HTML from templates/, with styles and scripts inlined so that a page is one file."""
+
+from functools import cache
+from importlib import resources
+
+import jinja2
+from markupsafe import Markup
+
+from benchctl.reports.cjk_font import font_face_css
+from benchctl.reports.text import printable
+
+
+def _inline(name: str) -> Markup:
+    return Markup(resources.files(__package__).joinpath("templates", name).read_text("utf-8"))
+
+
+def _finalize(value: object) -> object:
+    if isinstance(value, str) and not isinstance(value, Markup):
+        return printable(value)
+    return value
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        finalize=_finalize,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals["inline"] = _inline
+    return environment
+
+
+def render_page(template: str, **context: object) -> bytes:
+    page = _environment().get_template(template).render(context)
+    return page.replace("</style>", f"{font_face_css(page)}</style>", 1).encode()

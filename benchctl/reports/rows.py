@@ -1,0 +1,52 @@
+"""A record as rows of plain values, for spreadsheets. The first row holds the headings."""
+
+from collections.abc import Iterator
+
+from benchctl.record import LotInfo, Record
+from benchctl.reports.form import line_titles
+
+Value = str | int | float | bool | None
+Rows = Iterator[tuple[Value, ...]]
+
+_CHECK_COLUMNS = (
+    *("id", "title", "verdict", "owner", "bound", "limit_ns", "worst_ns", "uncertainty_ns"),
+    *("margin_ns", "worst_at_ns", "count", "violations", "undecided", "value", "unit", "low"),
+    *("high", "works_at_ns", "fails_at_ns", "detail", "source"),
+)
+_TRANSFER_COLUMNS = ("t_ns", "kind", "value", "at_risk", "enables")
+_LINE_VERDICTS = {"pass": "pass", "ng": "fail", None: "not-measured"}
+
+
+def result_rows(record: Record) -> Rows:
+    """Checks, margins and the sheet's marked lines; the `type` column says which."""
+    yield ("type", *_CHECK_COLUMNS)
+
+    def row(kind: str, source: object, **given: Value) -> tuple[Value, ...]:
+        return (kind, *(given.get(name, getattr(source, name, None)) for name in _CHECK_COLUMNS))
+
+    for check_id, check in record.checks.items():
+        yield row("check", check, id=check_id)
+    for margin in record.margins:
+        yield row("margin", margin)
+    titles = line_titles()
+    for key, mark in record.sheet.items():
+        verdict = _LINE_VERDICTS[mark.result]
+        yield row("sheet", None, id=key, title=titles.get(key), verdict=verdict, detail=mark.remark)
+
+
+def transfer_rows(record: Record) -> Rows:
+    yield (*_TRANSFER_COLUMNS, "hex")
+    for transfer in record.transfers or ():
+        hexadecimal = None if transfer.value is None else f"0x{transfer.value:02X}"
+        yield (*(getattr(transfer, name) for name in _TRANSFER_COLUMNS), hexadecimal)
+
+
+def unit_rows(lot: LotInfo) -> Rows:
+    measured = list(dict.fromkeys(key for unit in lot.units for key in unit.measurements))
+    yield ("position", "serial", "result", "defects", "operator", "inspected_at", *measured)
+    for unit in lot.units:
+        yield (
+            *(unit.position, unit.serial, unit.result, "; ".join(unit.defects)),
+            *(unit.operator, unit.inspected_at),
+            *(unit.measurements.get(key) for key in measured),
+        )

@@ -1,0 +1,54 @@
+"""Pictures as plain shapes, which HTML draws as SVG and PDF through ReportLab.
+
+Lengths are in points, from the top left corner.
+"""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+WIDTH_PT = 500
+TEXT_PT = 7.5
+
+INK = "#1b1f24"
+GREY = "#5b6470"
+FAINT = "#dfe3e8"
+BLUE = "#3d6ea8"
+GREEN = "#2e7d4f"
+AMBER = "#8a5a00"
+RED = "#b3261e"
+TONES = {"fail": RED, "inconclusive": AMBER, "not-measured": GREY}
+
+
+@dataclass(frozen=True)
+class Box:
+    x: float
+    y: float
+    width: float
+    height: float
+    colour: str
+
+
+@dataclass(frozen=True)
+class Stroke:
+    points: list[tuple[float, float]]
+    colour: str = GREY
+    dashed: bool = False
+
+
+@dataclass(frozen=True)
+class Label:
+    x: float
+    y: float
+    """The baseline."""
+    text: str
+    anchor: Literal["start", "middle", "end"] = "middle"
+    colour: str = INK
+
+
+@dataclass
+class Picture:
+    title: str
+    height: float
+    boxes: list[Box] = field(default_factory=list)
+    strokes: list[Stroke] = field(default_factory=list)
+    labels: list[Label] = field(default_factory=list)

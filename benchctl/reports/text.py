@@ -1,0 +1,56 @@
+"""Users' text, made safe to store in any format and broken into lines of a known width."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterator
+
+Measure = Callable[[str], float]
+"""The width of a text, in em."""
+
+# XML cannot hold most of these, and the direction overrides would reorder the text around them.
+_UNPRINTABLE = re.compile(
+    "[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
+)
+# Chinese and Japanese may break after any character.
+_PIECES = re.compile("[^ \u2e80-\ud7ff]+ *|. *")
+
+
+def code_point(character: str) -> str:
+    return f"[U+{ord(character):04X}]"
+
+
+def printable(text: str) -> str:
+    """Control characters are spelled out rather than dropped."""
+    text = text.replace("\r\n", "\n").replace("\t", " ")
+    return _UNPRINTABLE.sub(lambda match: code_point(match[0]), text)
+
+
+def _estimate_character_em(character: str) -> float:
+    if character in " fijlrtI.,:;'|!()[]/-":
+        return 0.36
+    if character in "MWmw@%ЖШЩЮМФЫ" or ord(character) >= 0x2000:
+        return 1.05
+    return 0.6 if character.islower() or character.isdigit() else 0.78
+
+
+def estimate_em(text: str) -> float:
+    """A little more than common sans-serif fonts need, for formats whose reader picks the font."""
+    return sum(map(_estimate_character_em, text))
+
+
+def wrap(text: str, width_em: float, measure: Measure) -> list[str]:
+    paragraphs = unicodedata.normalize("NFC", printable(text)).strip().split("\n")
+    return [line for words in paragraphs for line in _wrap_paragraph(words, width_em, measure)]
+
+
+def _wrap_paragraph(paragraph: str, width_em: float, measure: Measure) -> Iterator[str]:
+    line, used_em = "", 0.0
+    for word in _PIECES.findall(paragraph):
+        for piece in [word] if measure(word.rstrip()) <= width_em else word:
+            if line and used_em + measure(piece.rstrip()) > width_em:
+                yield line.rstrip()
+                line, used_em = "", 0.0
+            line += piece
+            used_em += measure(piece)
+    if line:
+        yield line.rstrip()
