@@ -1,0 +1,160 @@
+"""From SCL and SDA to frames of bytes."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from decoders.changes import Changes, ChangeStream
+from decoders.edges import I2C_SIGNALS, EdgeBlock, Flags, Ticks, Timebase
+from decoders.transfers import times_ns
+
+SCL, SDA, RST = (1 << I2C_SIGNALS.index(name) for name in ("SCL", "SDA", "RST"))
+CLOCKS_PER_BYTE = 9
+OPEN = 2**62
+"""The end of a frame or a reset pulse that the capture cuts off."""
+
+Indexes = NDArray[np.intp]
+
+
+class Frame(NamedTuple):
+    t_ns: int | None
+    address: int
+    read: bool
+    bytes: list[int]
+    acked: bool
+    acks: list[bool]
+
+
+@dataclass(frozen=True)
+class Frames:
+    """Every frame, to any address. The per-byte arrays include the address bytes."""
+
+    timebase: Timebase
+    starts: Ticks
+    ends: Ticks
+    """The STOP or repeated START."""
+    firsts: Indexes
+    """Where each frame's address byte stands in the per-byte arrays."""
+    values: NDArray[np.uint8]
+    acks: Flags
+    byte_ticks: Ticks
+    """The rise of each byte's ninth clock."""
+    reset_falls: Ticks
+    """The capture's first tick, if it begins with RST low."""
+    reset_rises: Ticks
+    first_tick: int
+
+    @property
+    def addresses(self) -> NDArray[np.uint8]:
+        return self.values[self.firsts] >> np.uint8(1)
+
+    @property
+    def reads(self) -> Flags:
+        reads: Flags = self.values[self.firsts] & 1 == 1
+        return reads
+
+    @property
+    def lengths(self) -> Indexes:
+        """In bytes, with the address."""
+        return np.diff(self.firsts, append=len(self.values))
+
+    def bytes_of(self, chosen: Flags) -> tuple[Indexes, Indexes]:
+        """The bytes of some frames: their indexes, and their places in their frames from 0."""
+        lengths = self.lengths
+        rows = np.flatnonzero(np.repeat(chosen, lengths))
+        return rows, rows - np.repeat(self.firsts[chosen], lengths[chosen])
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    def __iter__(self) -> Iterator[Frame]:
+        values, acks = self.values.tolist(), self.acks.tolist()
+        times = times_ns(self.timebase, self.starts)
+        for t_ns, first, n in zip(times, self.firsts.tolist(), self.lengths.tolist(), strict=True):
+            address, rest = values[first], slice(first + 1, first + n)
+            yield Frame(
+                t_ns, address >> 1, bool(address & 1), values[rest], acks[first], acks[rest]
+            )
+
+
+def released_high(block: EdgeBlock) -> EdgeBlock:
+    """A simulation shows a released open-drain line as z, which the pull-up makes high."""
+    if block.undefined is None:
+        return block
+    return EdgeBlock(block.ticks, block.levels | block.undefined, block.end_tick)
+
+
+def conditions(changes: Changes) -> Flags:
+    """START and STOP. SDA moving in the same sample as SCL is data, on either edge."""
+    steady_high: Flags = changes.before & changes.after & SCL != 0
+    return steady_high & changes.moved(SDA)
+
+
+def clock_numbers(clocks: Ticks, condition_ticks: Ticks, carried: int) -> tuple[Indexes, Indexes]:
+    """For each rise of SCL: how many conditions precede it, and its count since the last."""
+    stretch = np.searchsorted(condition_ticks, clocks)
+    firsts = np.concatenate(([-carried], np.searchsorted(clocks, condition_ticks)))
+    return stretch, np.arange(len(clocks)) - firsts[stretch]
+
+
+class FrameReader:
+    def __init__(self, timebase: Timebase) -> None:
+        self._timebase = timebase
+        self._stream = ChangeStream()
+        self._loose_clocks = Changes.none()
+        self._in_frame = False
+        self._conditions = [np.empty(0, np.int64)]
+        self._bytes = [(np.empty(0, np.int64), np.empty(0, np.uint8), np.empty(0, np.bool_))]
+        self._reset_edges = [np.empty(0, np.int64)]
+
+    def feed(self, block: EdgeBlock, *, with_reset: bool = False) -> None:
+        opening = self._stream.first_tick is None
+        changes = self._stream.take(released_high(block))
+        if not len(changes):
+            return
+        if with_reset:
+            moved = changes.moved(RST)
+            moved[0] |= opening and not changes.after[0] & RST
+            self._reset_edges.append(changes.ticks[moved])
+        marks = changes[conditions(changes)]
+        clocks = self._loose_clocks + changes[changes.rose(SCL)]
+        stretch, number = clock_numbers(clocks.ticks, marks.ticks, 0)
+        in_frame = np.concatenate(([self._in_frame], marks.after & SDA == 0))
+        ninth = np.flatnonzero(in_frame[stretch] & (number % CLOCKS_PER_BYTE == 8))
+        bits = clocks.after & SDA != 0
+        values = np.packbits(bits[ninth[:, None] + np.arange(-8, 0)], axis=1).reshape(-1)
+        self._bytes.append((clocks.ticks[ninth], values, ~bits[ninth]))
+        self._conditions.append(marks.ticks)
+        self._in_frame = bool(in_frame[-1])
+        loose = int(np.count_nonzero(stretch == len(marks))) % CLOCKS_PER_BYTE
+        self._loose_clocks = clocks[len(clocks) - loose :]
+
+    def frames(self) -> Frames:
+        marks = np.concatenate([*self._conditions, [OPEN]])
+        ticks, values, acks = (np.concatenate(column) for column in zip(*self._bytes, strict=True))
+        closing = np.searchsorted(marks, ticks)
+        firsts = np.flatnonzero(np.diff(closing, prepend=-1))
+        resets = np.concatenate([*self._reset_edges, [OPEN]])
+        return Frames(
+            self._timebase,
+            marks[closing[firsts] - 1],
+            marks[closing[firsts]],
+            firsts,
+            values,
+            acks,
+            ticks,
+            resets[:-1:2],
+            resets[1::2],
+            self._stream.first_tick or 0,
+        )
+
+
+def read_frames(blocks: Iterable[EdgeBlock], timebase: Timebase, *, with_reset: bool) -> Frames:
+    """A frame that was under way when the capture began is left out: its address is unknown."""
+    reader = FrameReader(timebase)
+    for block in blocks:
+        reader.feed(block, with_reset=with_reset)
+    return reader.frames()

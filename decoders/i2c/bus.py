@@ -1,0 +1,163 @@
+"""The I2C decoder from end to end: find the display among the devices, then decode and time it."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from decoders.catalog import in_order, plain_check
+from decoders.edges import EdgeBlock
+from decoders.findings import Findings
+from decoders.i2c.backpack import EXPANDER_ADDRESSES, backlight_on, fit, port_edges, recognise
+from decoders.i2c.bits import Frames
+from decoders.i2c.st7032_frames import decode_st7032, held_in_reset, looks_like_st7032
+from decoders.i2c.timing import WHY_UNMEASURED, time_frames
+from decoders.parallel.bus import decode_parallel
+from decoders.parallel.controller_port import Wiring
+from decoders.result import Decoded, histograms_of, protocol_check
+from decoders.st7032 import I2C_ADDRESS
+from decoders.target import Backpack, Family, Target
+from decoders.transfers import TransferLog
+from decoders.verdicts import Check
+
+
+@dataclass(frozen=True)
+class Display:
+    address: int
+    backpack: Backpack | None = None
+    """None for an ST7032."""
+    recognised: bool = False
+    """The backpack was picked from the traffic, not named."""
+
+    @property
+    def family(self) -> Family:
+        return "hd44780" if self.backpack else "st7032"
+
+
+def find_displays(
+    frames: Frames, boards: Sequence[Backpack], family: Family | None, board: Backpack | None
+) -> list[Display]:
+    """The displays on the bus, the busiest first. `family` and `board` are what the user named."""
+    traffic = np.bincount(frames.addresses, frames.lengths, 128)
+    seen = sorted((a for a in EXPANDER_ADDRESSES if traffic[a]), key=lambda a: -traffic[a])
+    st7032 = I2C_ADDRESS in seen and looks_like_st7032(frames)
+    if family == "st7032":
+        return [Display(I2C_ADDRESS)] if I2C_ADDRESS in seen else []
+    if board is not None:
+        return [Display(a, board) for a in sorted(seen, key=lambda a: -fit(frames, a, board))[:1]]
+    displays = []
+    for address in seen:
+        if address == I2C_ADDRESS and st7032:
+            displays += [Display(address)] if family is None else []
+        elif found := recognise(frames, address, boards):
+            displays.append(Display(address, found, recognised=True))
+    return displays
+
+
+def without_display(frames: Frames, findings: Findings) -> Decoded:
+    addresses = ", ".join(f"0x{address:02X}" for address in np.unique(frames.addresses).tolist())
+    findings.add(
+        "no-display",
+        "warning",
+        int(frames.starts[0]) if len(frames) else frames.first_tick,
+        f"No display was recognised among the devices at {addresses}."
+        if addresses
+        else "The capture holds no I2C frame.",
+        "If there is one, name it with --controller st7032, or with --backpack and --address."
+        if addresses
+        else "Check that SCL and SDA are mapped the right way round.",
+    )
+    reason = "There is no display on the bus."
+    names = (*WHY_UNMEASURED, "ACK", "BUSY", "INIT")
+    checks = {name: plain_check(name, "not-measured", reason) for name in names}
+    return Decoded(
+        bus="i2c",
+        transfers=TransferLog(frames.timebase),
+        checks=in_order(checks),
+        findings=findings.in_order(),
+        frames=frames,
+    )
+
+
+def decode_display(
+    blocks: Callable[[], Iterable[EdgeBlock]],
+    frames: Frames,
+    display: Display,
+    target: Target,
+    findings: Findings,
+) -> Decoded:
+    """`blocks` streams the capture again, in the order of I2C_SIGNALS."""
+    board = display.backpack
+    if board is None:
+        decoded = decode_st7032(frames, target, findings)
+    else:
+        decoded = _decode_backpack(frames, display, board, target, findings)
+    chosen = frames.addresses == display.address
+    gauges = time_frames(blocks(), frames, chosen, board.limits if board else target.limits)
+    checks = decoded.checks | {
+        name: gauges[name].check(why) for name, why in WHY_UNMEASURED.items()
+    }
+    checks["ACK"] = _acknowledges(frames, display, findings)
+    found = findings.in_order()
+    checks["PROTOCOL"] = protocol_check(found, len(decoded.transfers))
+    return replace(
+        decoded,
+        checks=in_order(checks),
+        findings=found,
+        frames=frames,
+        display_address=display.address,
+        histograms=decoded.histograms | histograms_of(gauges),
+    )
+
+
+def _decode_backpack(
+    frames: Frames, display: Display, board: Backpack, target: Target, findings: Findings
+) -> Decoded:
+    wiring = Wiring(low_lines=False, rw=board.rw is not None, behind_expander=True)
+    edges = port_edges(frames, display.address, board)
+    decoded = decode_parallel(edges, frames.timebase, target, wiring, findings)
+    if display.recognised and not decoded.with_init:
+        findings.add(
+            "backpack-assumed",
+            "info",
+            frames.first_tick,
+            f"E fits the {board.name} backpack, but with no init to confirm the other pins, a "
+            "board wired otherwise would decode wrongly.",
+            "Name the board with --backpack if the text looks wrong.",
+        )
+    pins = {"RS": board.rs, "RW": board.rw, "E": board.e, "BL": board.backlight}
+    pins |= {f"DB{4 + n}": bit for n, bit in enumerate(board.data)}
+    decoded.bus = "backpack"
+    decoded.settings = {
+        "backpack": board.name,
+        "expander": board.chip,
+        "address": f"0x{display.address:02X}",
+        "pins": ",".join(f"{pin}={bit}" for pin, bit in pins.items() if bit is not None),
+        "backlight_on": backlight_on(frames, display.address, board),
+    }
+    return decoded
+
+
+def _acknowledges(frames: Frames, display: Display, findings: Findings) -> Check:
+    """The bytes that the display must acknowledge; in a read, the host acknowledges the rest."""
+    chosen = (frames.addresses == display.address) & ~held_in_reset(frames)
+    if display.backpack is None:
+        chosen &= ~frames.reads
+    rows, places = frames.bytes_of(chosen)
+    rows = rows[(places == 0) | (frames.values[rows - places] & 1 == 0)]
+    if not len(rows):
+        return plain_check("ACK", "not-measured", "Nothing was written to the display.")
+    missed = frames.byte_ticks[rows[~frames.acks[rows]]]
+    if not len(missed):
+        return plain_check("ACK", "pass", count=len(rows))
+    tick = int(missed[0])
+    detail = f"{len(missed)} of {len(rows)} bytes to 0x{display.address:02X} got no acknowledge"
+    if display.backpack is None and len(missed) < len(rows):
+        finding_id = "st7032-weak-ack"
+        fix = "Its pull-down is weak: use 10 kOhm pull-ups, counting those on every board."
+    else:
+        finding_id, fix = "no-ack", "Check the supply, the address, RST and the pull-ups."
+    message = f"{detail}, the first at {findings.at(tick)}."
+    findings.add(finding_id, "error", tick, message, fix, count=len(missed), check="ACK")
+    check = plain_check("ACK", "fail", f"{detail}.", count=len(rows), violations=len(missed))
+    return replace(check, worst_at_ns=frames.timebase.time_ns(tick))

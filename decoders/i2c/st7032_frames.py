@@ -1,0 +1,107 @@
+"""From the frames at 0x3E to the ST7032's transfers."""
+
+import numpy as np
+
+from decoders.edges import Flags
+from decoders.findings import Findings
+from decoders.hd44780 import FUNCTION_SET, opcode
+from decoders.i2c.bits import OPEN, Frames
+from decoders.i2c.st7032_session import St7032Session
+from decoders.result import Decoded, histograms_of
+from decoders.screen import snapshot
+from decoders.session import wait_gauges
+from decoders.st7032 import CONTROL_CO, CONTROL_RS, I2C_ADDRESS, payload
+from decoders.target import Target
+from decoders.transfers import INSTRUCTION, Batch
+
+_CONTROL_BITS = CONTROL_CO | CONTROL_RS
+
+
+def looks_like_st7032(frames: Frames) -> bool:
+    """0x3E is an expander's address too, but its writes do not open with a control byte."""
+    writes = (frames.addresses == I2C_ADDRESS) & ~frames.reads & (frames.lengths > 1)
+    controls = frames.values[frames.firsts[writes] + 1]
+    proper = (controls & ~np.uint8(_CONTROL_BITS) == 0) & (frames.lengths[writes] > 2)
+    return 2 * int(np.count_nonzero(proper)) > len(controls)
+
+
+def held_in_reset(frames: Frames) -> Flags:
+    """For each frame, whether RST was low as it began."""
+    began = np.searchsorted(frames.reset_falls, frames.starts, "right")
+    held: Flags = began > np.searchsorted(frames.reset_rises, frames.starts, "right")
+    return held
+
+
+def _transfers(frames: Frames) -> Batch:
+    chosen = (frames.addresses == I2C_ADDRESS) & ~frames.reads & frames.acks[frames.firsts]
+    chosen &= ~held_in_reset(frames)
+    values = frames.values.tobytes()
+    rows: list[int] = []
+    kinds: list[bool] = []
+    for first, n in zip(
+        frames.firsts[chosen].tolist(), frames.lengths[chosen].tolist(), strict=True
+    ):
+        for position, is_data, _ in payload(values[first + 1 : first + n]):
+            rows.append(first + 1 + position)
+            kinds.append(is_data)
+    index = np.array(rows, np.intp)
+    ticks, never = frames.byte_ticks[index], np.zeros(len(rows), np.bool_)
+    return Batch(
+        ticks, ticks, np.array(kinds, np.uint8), frames.values[index].astype(np.int16), never, never
+    )
+
+
+def decode_st7032(frames: Frames, target: Target, findings: Findings) -> Decoded:
+    gauges = wait_gauges(target, frames.timebase)
+    session = St7032Session(target, findings, gauges["BUSY"], gauges["INIT"])
+    batch = _transfers(frames)
+    with_init = bool(
+        len(batch)
+        and batch.kinds[0] == INSTRUCTION
+        and opcode(int(batch.values[0])) == FUNCTION_SET
+    )
+    if with_init:
+        session.begin_with_init()
+    resets = np.searchsorted(batch.starts, frames.reset_falls).tolist()
+    pulses = zip(frames.reset_falls.tolist(), frames.reset_rises.tolist(), strict=True)
+    for rows in np.split(np.arange(len(batch)), resets):
+        if len(rows):
+            session.feed(batch[rows])
+        if pulse := next(pulses, None):
+            fall, rise = pulse
+            session.reset(
+                None if fall == frames.first_tick else fall, None if rise == OPEN else rise
+            )
+    session.finish()
+    _report_reads(frames, findings)
+    return Decoded(
+        bus="i2c",
+        transfers=session.log,
+        checks={
+            "BUSY": gauges["BUSY"].check("The capture has fewer than two bytes."),
+            "INIT": gauges["INIT"].check(
+                "The capture holds no reset, and no start of the follower."
+            ),
+        },
+        findings=[],
+        chips=[session.chip],
+        with_init=with_init,
+        resets=resets,
+        screen=snapshot([session.chip], target.geometry, target.rom),
+        settings=session.settings(),
+        histograms=histograms_of(gauges),
+    )
+
+
+def _report_reads(frames: Frames, findings: Findings) -> None:
+    attempts = frames.starts[(frames.addresses == I2C_ADDRESS) & frames.reads]
+    if len(attempts):
+        findings.add(
+            "st7032-read-attempt",
+            "warning",
+            int(attempts[0]),
+            f"The frame at {findings.at(int(attempts[0]))} tries to read, but on I2C the ST7032 "
+            "can only be written.",
+            "Wait out the execution time instead of polling, and probe with a write.",
+            count=len(attempts),
+        )

@@ -1,0 +1,145 @@
+"""The intervals of the I2C timing diagram (NXP UM10204, figure 38), on frames to the display."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from decoders.catalog import NEEDS_ANALOG
+from decoders.changes import Changes, ChangeStream
+from decoders.edges import EdgeBlock, Flags, Ticks
+from decoders.i2c.bits import (
+    CLOCKS_PER_BYTE,
+    SCL,
+    SDA,
+    Frames,
+    clock_numbers,
+    conditions,
+    released_high,
+)
+from decoders.intervals import NEVER, PASS, Gauge, grade, last_before, latest
+from decoders.target import Limit
+
+_NO_FRAME = "The capture has no whole frame to the display."
+WHY_UNMEASURED = {
+    "FSCL": _NO_FRAME,
+    "TLOW": _NO_FRAME,
+    "THIGH": _NO_FRAME,
+    "TSU_DAT": _NO_FRAME,
+    "THD_DAT": _NO_FRAME,
+    "TSU_STA": "No frame to the display begins with a repeated START.",
+    "THD_STA": _NO_FRAME,
+    "TSU_STO": "No frame to the display ends with a STOP.",
+    "TBUF": "No frame to the display follows a STOP.",
+    "TR": NEEDS_ANALOG,
+    "TF": NEEDS_ANALOG,
+}
+_ACK_CLOCK = CLOCKS_PER_BYTE - 1
+
+
+class _History:
+    """One kind of edge, in this block and just before it."""
+
+    def __init__(self) -> None:
+        self.ticks: Ticks = np.empty(0, np.int64)
+        self._earlier = NEVER
+
+    def advance(self, ticks: Ticks) -> None:
+        self._earlier = latest(self.ticks, self._earlier)
+        self.ticks = ticks
+
+    def before(self, ticks: Ticks, *, inclusive: bool = False) -> Ticks:
+        return last_before(self.ticks, ticks, self._earlier, inclusive=inclusive)
+
+
+class _Timer:
+    def __init__(self, gauges: Mapping[str, Gauge], frames: Frames, chosen: Flags) -> None:
+        self._gauges = gauges
+        self._starts, self._ends = frames.starts[chosen], frames.ends[chosen]
+        self._reads = frames.reads[chosen]
+        self._clocks_since_condition = 0
+        self._rises, self._falls, self._opens, self._stops = (_History() for _ in range(4))
+        self._moves, self._first_moves = _History(), _History()
+
+    def _frame_of(self, ticks: Ticks) -> tuple[Flags, Flags]:
+        """Whether each tick lies in a frame to the display, and whether that frame is a read."""
+        frame = np.searchsorted(self._starts, ticks, "right") - 1
+        return (frame >= 0) & (ticks < self._ends[frame]), self._reads[frame]
+
+    def feed(self, changes: Changes) -> None:
+        marked = conditions(changes)
+        self._rises.advance(changes.ticks[changes.rose(SCL)])
+        self._falls.advance(changes.ticks[changes.fell(SCL)])
+        self._opens.advance(changes.ticks[marked & changes.fell(SDA)])
+        self._stops.advance(changes.ticks[marked & changes.rose(SDA)])
+        moves = changes.ticks[changes.moved(SDA) & ~marked]
+        self._moves.advance(moves)
+        fresh = self._moves.before(moves) < self._falls.before(moves, inclusive=True)
+        self._first_moves.advance(moves[fresh])
+        self._time_clocks(changes.ticks[marked])
+        self._time_conditions()
+
+    def _time_clocks(self, condition_ticks: Ticks) -> None:
+        gauges, rises = self._gauges, self._rises.ticks
+        stretch, number = clock_numbers(rises, condition_ticks, self._clocks_since_condition)
+        since = int(np.count_nonzero(stretch == len(condition_ticks)))
+        self._clocks_since_condition = since + (
+            0 if len(condition_ticks) else self._clocks_since_condition
+        )
+        mine, read = self._frame_of(rises)
+        rises, number, read = rises[mine], number[mine], read[mine]
+        falls = self._falls.before(rises)
+        gauges["TLOW"].add(falls, rises)
+        gauges["FSCL"].add(self._rises.before(rises[number > 0]), rises[number > 0])
+
+        # Only bits that the host drives: the display's own edges are not the host's timing.
+        bit = number % CLOCKS_PER_BYTE
+        last_moves = self._moves.before(rises, inclusive=True)
+        driven = (bit != _ACK_CLOCK) & ~(read & (number > _ACK_CLOCK)) & (last_moves >= falls)
+        gauges["TSU_DAT"].add(last_moves[driven], rises[driven])
+        held = driven & ((bit > 0) | (number == 0))
+        first_moves = self._first_moves.before(rises[held], inclusive=True)
+        self._time_holds(falls[held], first_moves, rises[held])
+
+    def _time_holds(self, falls: Ticks, moves: Ticks, rises: Ticks) -> None:
+        gauge = self._gauges["THD_DAT"]
+        max_ns, timebase = gauge.limit.max_ns, gauge.timebase
+        if timebase.tick_ns is None or max_ns is None:
+            return
+        # The maximum binds only a full-speed clock. A longer low time is covered by TSU_DAT.
+        longest_low_ns = (self._gauges["FSCL"].limit_ns or 0) - (
+            self._gauges["THIGH"].limit_ns or 0
+        )
+        late = (grade(rises - falls, longest_low_ns, "max", timebase) == PASS) & (
+            grade(moves - falls, max_ns, "max", timebase) != PASS
+        )
+        gauge.add(falls[~late], moves[~late])
+        gauge.add(falls[late], moves[late], limit_ns=max_ns, bound="max")
+
+    def _time_conditions(self) -> None:
+        gauges = self._gauges
+        falls = self._falls.ticks[self._frame_of(self._falls.ticks)[0]]
+        rises, opens = self._rises.before(falls), self._opens.before(falls)
+        first = opens > rises
+        gauges["THD_STA"].add(opens[first], falls[first])
+        gauges["THIGH"].add(rises[~first], falls[~first])
+
+        opens = self._opens.ticks[self._frame_of(self._opens.ticks)[0]]
+        stops, rises = self._stops.before(opens), self._rises.before(opens)
+        repeated = self._opens.before(opens) > stops
+        gauges["TSU_STA"].add(rises[repeated], opens[repeated])
+        gauges["TBUF"].add(stops[~repeated], opens[~repeated])
+
+        stops = self._stops.ticks[self._frame_of(self._stops.ticks - 1)[0]]
+        gauges["TSU_STO"].add(self._rises.before(stops), stops)
+
+
+def time_frames(
+    blocks: Iterable[EdgeBlock], frames: Frames, chosen: Flags, limits: Mapping[str, Limit]
+) -> dict[str, Gauge]:
+    """A second pass over the capture, since only the first can tell which frames matter."""
+    gauges = {name: Gauge(name, limits[name], frames.timebase) for name in WHY_UNMEASURED}
+    if chosen.any() and frames.timebase.tick_ns is not None:
+        timer, stream = _Timer(gauges, frames, chosen), ChangeStream()
+        for block in blocks:
+            timer.feed(stream.take(released_high(block)))
+    return gauges

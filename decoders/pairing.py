@@ -1,0 +1,133 @@
+"""From strobes to bytes, following Function Set as the chip does. Standard library only.
+
+A strobe is a word of the levels just before E fell: DB0 to DB7, then RS, then RW.
+"""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+LOW_LINES = 0x0F
+HIGH_LINES = 0xF0
+DATA_LINES = 0xFF
+RS = 1 << 8
+RW = 1 << 9
+ADDRESS_LINES = RS | RW
+NIBBLE_AND_ADDRESS = HIGH_LINES | ADDRESS_LINES
+
+# The top nibble of a Function Set, written with RS and RW low.
+TO_EIGHT_BIT = 0x30
+TO_FOUR_BIT = 0x20
+
+# How every known init begins, as nibbles: Hitachi's, Sitronix's, and two common short cuts.
+_INIT = re.compile(r"333|3{1,2}2|0?22|2([0-9a-f])2\1")
+_CERTAIN_SCORE = 3
+_DECISIVE_SCORE = 6
+
+
+def joined(high: int, low: int) -> int:
+    """The word of a byte sent in two strobes. RS and RW are taken from the first."""
+    return high & NIBBLE_AND_ADDRESS | (low & HIGH_LINES) >> 4
+
+
+class Pairing:
+    def __init__(self, *, eight_bit: bool = True) -> None:
+        self.eight_bit = eight_bit
+
+    def sizes(self, words: Sequence[int], *, final: bool = False) -> list[int]:
+        """How many strobes each byte takes, 1 or 2, for as many as can be told yet.
+
+        Offer the strobes that were left over again, with those that follow them.
+        """
+        sizes: list[int] = []
+        at, count = 0, len(words)
+        while at < count:
+            word = words[at] & NIBBLE_AND_ADDRESS
+            if not self.eight_bit:
+                if at + 1 == count:
+                    break
+                size = 2
+                self.eight_bit = word == TO_EIGHT_BIT
+            elif word != TO_FOUR_BIT:
+                size = 1
+            else:
+                ahead = [w & NIBBLE_AND_ADDRESS for w in words[at + 1 : at + 4]]
+                if len(ahead) < 3 and not final:
+                    break
+                size = 2 if _is_sitronix_switch(ahead) else 1
+                self.eight_bit = False
+            sizes.append(size)
+            at += size
+        return sizes
+
+
+def _is_sitronix_switch(ahead: Sequence[int]) -> bool:
+    """The ST7066U's flow sends `2, NFxx` twice, starting in 8-bit mode.
+
+    Taken nibble by nibble it would end out of step. It lines up if the first `NFxx` is lost to the
+    busy time of the `2`, so that pair is read as the one Function Set that its author meant.
+    """
+    return (
+        len(ahead) == 3
+        and ahead[1] == TO_FOUR_BIT
+        and ahead[0] == ahead[2] != TO_FOUR_BIT
+        and not ahead[0] & ADDRESS_LINES
+    )
+
+
+@dataclass(frozen=True)
+class Start:
+    """The state of the controller's interface when a capture begins."""
+
+    eight_bit: bool
+    with_init: bool = False
+    mid_byte: bool = False
+    """The first strobe is the second half of a byte."""
+    certain: bool = True
+
+
+def begins_with_init(words: Sequence[int]) -> bool:
+    writes = [word for word in words if not word & RW][:4]
+    nibbles = "".join("-" if word & RS else f"{word >> 4 & 15:x}" for word in writes)
+    return _INIT.match(nibbles) is not None
+
+
+def choose_start(words: Sequence[int], falls: Sequence[int], *, low_lines: bool) -> Start:
+    """Find the bus width and nibble phase from the first few hundred strobes and their times."""
+    if low_lines and len({word & LOW_LINES for word in words}) > 1:
+        first_write = next((word for word in words if not word & RW), 0)
+        with_init = first_write & NIBBLE_AND_ADDRESS == TO_EIGHT_BIT or begins_with_init(words)
+        return Start(eight_bit=True, with_init=with_init)
+    if begins_with_init(words):
+        return Start(eight_bit=True, with_init=True)
+    evidence = _boundary_evidence(words, falls)
+    score = 0
+    for gap, weight in enumerate(evidence):
+        score += weight if gap % 2 else -weight
+        # The earliest evidence decides: later the traffic itself may have lost step.
+        if abs(score) >= _DECISIVE_SCORE:
+            break
+    certain = abs(score) >= _CERTAIN_SCORE
+    if low_lines:
+        # DB0 to DB3 were probed and never moved: unused, or by chance the same in every byte.
+        unpaired = {gap % 2 for gap, weight in enumerate(evidence) if weight >= _DECISIVE_SCORE}
+        if len(unpaired) == 2 or not certain or len(words) < 8:
+            return Start(eight_bit=True, certain=len(unpaired) == 2)
+    mid_byte = score < 0 if score else len(words) % 2 == 1
+    return Start(eight_bit=False, mid_byte=mid_byte, certain=certain)
+
+
+def _boundary_evidence(words: Sequence[int], falls: Sequence[int]) -> list[int]:
+    """For the gap after each strobe, how strongly it looks like the gap between two bytes."""
+    gaps = [later - earlier for earlier, later in pairwise(falls)]
+    evidence = []
+    for at, gap in enumerate(gaps):
+        if all(word & NIBBLE_AND_ADDRESS == TO_EIGHT_BIT for word in words[at : at + 2]):
+            break  # An init, which pairs nibbles afresh.
+        neighbour = max(gaps[max(at - 1, 0) : at] + gaps[at + 1 : at + 2], default=gap)
+        if (words[at] ^ words[at + 1]) & ADDRESS_LINES:
+            evidence.append(_DECISIVE_SCORE)
+        else:
+            evidence.append((2 * gap > 3 * neighbour) + (gap > 4 * neighbour))
+    return evidence

@@ -1,0 +1,183 @@
+"""One controller's view of the bus: changes in, bytes to its session."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from decoders.changes import UNDEFINED_SHIFT, Changes
+from decoders.findings import Findings
+from decoders.hd44780 import BUSY_FLAG
+from decoders.intervals import NEVER, Gauge
+from decoders.pairing import (
+    ADDRESS_LINES,
+    DATA_LINES,
+    HIGH_LINES,
+    LOW_LINES,
+    NIBBLE_AND_ADDRESS,
+    RW,
+    TO_FOUR_BIT,
+    Pairing,
+    Start,
+    choose_start,
+)
+from decoders.parallel.framing import StepWatch
+from decoders.parallel.startup import StartupWatch
+from decoders.parallel.strobes import E, Strobes, find_strobes, thinned
+from decoders.parallel.timing import StrobeRoles, StrobeTimer
+from decoders.session import Session
+from decoders.target import Target
+from decoders.transfers import DATA, STATUS_READ, UNDEFINED, Batch
+
+_STROBES_TO_FIND_PHASE = 256
+_MOST_WAITING_CHANGES = 500_000
+
+
+@dataclass(frozen=True)
+class Wiring:
+    low_lines: bool
+    """DB0 to DB3 were captured."""
+    rw: bool
+    second_enable: bool = False
+    behind_expander: bool = False
+
+
+class ControllerPort:
+    def __init__(
+        self,
+        enable: int,
+        wiring: Wiring,
+        target: Target,
+        findings: Findings,
+        gauges: Mapping[str, Gauge],
+    ) -> None:
+        self._enable = enable
+        self._low_lines = wiring.low_lines
+        self._findings = findings
+        self._waiting = Changes.none()
+        self._pairing = Pairing()
+        self._timer = StrobeTimer(gauges, behind_expander=wiring.behind_expander)
+        self.startup = StartupWatch(target, findings, gauges["INIT"])
+        self.steps = StepWatch()
+        self.session = Session(target, findings, gauges["BUSY"], enables=1 if enable == E else 2)
+        self.start: Start | None = None
+        self.strobes_in_pairs = 0
+        self.strobes_alone = 0
+
+    def feed(self, changes: Changes, first_tick: int, *, final: bool = False) -> None:
+        """Decode what can be told so far, and keep the rest for the next call."""
+        changes = self._waiting + changes if len(self._waiting) else changes
+        strobes = find_strobes(changes, self._enable)
+        skipped = 0
+        if self.start is None:
+            if len(strobes) and strobes.rises[0] == NEVER and _floats_high(int(strobes.words[0])):
+                strobes = strobes[1:]
+            if len(strobes) < _STROBES_TO_FIND_PHASE and not final:
+                self._keep(changes)
+                return
+            skipped = int(self._begin(strobes[:_STROBES_TO_FIND_PHASE], first_tick).mid_byte)
+        sizes = np.array(
+            self._pairing.sizes(strobes.words[skipped:].tolist(), final=final), np.intp
+        )
+        if not final:
+            strobes = strobes[: skipped + int(sizes.sum())]
+        used = len(changes) if final else int(strobes.fall_rows[-1]) + 1 if len(strobes) else 0
+        roles = self._decode(strobes, sizes, skipped, final)
+        self._timer.measure(changes[:used], strobes, roles)
+        self._keep(changes[used:])
+
+    def _keep(self, changes: Changes) -> None:
+        crowded = len(changes) > _MOST_WAITING_CHANGES
+        self._waiting = thinned(changes, self._enable) if crowded else changes
+
+    def _begin(self, strobes: Strobes, first_tick: int) -> Start:
+        words = strobes.words
+        undefined = words[words & RW == 0] >> UNDEFINED_SHIFT
+        if len(undefined) and (undefined & DATA_LINES == LOW_LINES).all():
+            self._low_lines = False  # A simulation of a 4-bit bus leaves them floating.
+        start = choose_start(words.tolist(), strobes.falls.tolist(), low_lines=self._low_lines)
+        self.start = start
+        self._pairing.eight_bit = start.eight_bit
+        if start.with_init:
+            self.startup.opening_tick = first_tick
+            self.session.begin_with_init()
+        if len(strobes) and not start.certain:
+            tick = int(strobes.falls[0])
+            guess = "8-bit bytes" if start.eight_bit else "pairs of nibbles"
+            self._findings.add(
+                "phase-uncertain",
+                "warning",
+                tick,
+                "The capture starts after the init, and its traffic cannot tell where a byte "
+                f"begins. The strobes are read as {guess}, which may be wrong.",
+                "Capture from power-on, or for long enough to include a change of RS.",
+                check="PROTOCOL",
+            )
+        return start
+
+    def _decode(
+        self, strobes: Strobes, sizes: NDArray[np.intp], skipped: int, final: bool
+    ) -> StrobeRoles:
+        lasts = skipped + np.cumsum(sizes) - 1
+        firsts = lasts - sizes + 1
+        alone = sizes == 1
+        batch = self._bytes(strobes, firsts, lasts)
+        self.strobes_alone += int(np.count_nonzero(alone))
+        self.strobes_in_pairs += 2 * int(np.count_nonzero(~alone))
+        self.steps.feed(batch.starts, batch.ends, strobes.words[firsts], strobes.words[lasts])
+
+        second_half, wide, settled, shows_busy = np.zeros((4, len(strobes)), np.bool_)
+        second_half[lasts[~alone]] = True
+        self.startup.feed(strobes, second_half, final=final)
+        if len(batch):
+            paired = slice(skipped, int(lasts[-1]) + 1)
+            wide[paired] = np.repeat(alone & self._low_lines, sizes)
+            settled[paired] = np.repeat(self.session.feed(batch), sizes)
+            shows_busy[firsts] = (batch.kinds == STATUS_READ) & ~batch.ready
+        return StrobeRoles(wide, settled, shows_busy)
+
+    def _bytes(self, strobes: Strobes, firsts: NDArray[np.intp], lasts: NDArray[np.intp]) -> Batch:
+        alone = firsts == lasts
+        first, last = strobes.words[firsts], strobes.words[lasts]
+        low = first & (LOW_LINES * self._low_lines)
+        values = first & HIGH_LINES | np.where(alone, low, (last & HIGH_LINES) >> 4)
+        kinds = (first >> 8 & 3).astype(np.uint8)
+        used = np.where(alone & self._low_lines, DATA_LINES, HIGH_LINES) | ADDRESS_LINES
+        undefined = (first | last) >> UNDEFINED_SHIFT & used != 0
+        nibble_only = alone & (not self._low_lines)
+        self._report(
+            strobes.falls[firsts[undefined & (first & RW == 0)]],
+            "undefined-level",
+            "A line is undefined (x or z) for the write at {at}.",
+            "Drive RS, RW and the data lines for every write; check the design's memories.",
+        )
+        halved = nibble_only & (kinds == DATA)
+        self._report(
+            strobes.falls[firsts[halved]],
+            "data-lines-missing",
+            "The controller is in 8-bit mode for the data at {at}, but DB0 to DB3 are not mapped.",
+            "On an 8-bit bus, probe and --map them. On a 4-bit bus, init with 3, 3, 3, 2.",
+        )
+        flag_low = (first | first >> UNDEFINED_SHIFT) & BUSY_FLAG == 0
+        return Batch(
+            strobes.falls[firsts],
+            strobes.falls[lasts],
+            kinds,
+            np.where(undefined | halved, UNDEFINED, values.astype(np.int16)).astype(np.int16),
+            (kinds == STATUS_READ) & flag_low,
+            nibble_only | alone & (first & NIBBLE_AND_ADDRESS == TO_FOUR_BIT),
+        )
+
+    def _report(self, ticks: NDArray[np.int64], finding_id: str, message: str, fix: str) -> None:
+        if len(ticks):
+            tick = int(ticks[0])
+            message = message.format(at=self._findings.at(tick))
+            self._findings.add(
+                finding_id, "warning", tick, message, fix, count=len(ticks), check="PROTOCOL"
+            )
+
+
+def _floats_high(word: int) -> bool:
+    """Before the host takes its pins, E is high with everything else: that is no strobe."""
+    return word & HIGH_LINES == HIGH_LINES

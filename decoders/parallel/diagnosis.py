@@ -1,0 +1,94 @@
+"""A failed strobe limit, told as the firmware fault that usually lies behind it."""
+
+from collections.abc import Mapping
+
+from decoders.findings import Findings
+from decoders.intervals import Gauge
+from decoders.verdicts import Check, Finding
+from decoders.wording import format_ns, format_time
+
+_OPTIMISER = "Use a real delay there: an optimiser removes empty loops."
+
+# Check: finding id, what happened, and the fix.
+_FAULTS = {
+    "TPW": (
+        "enable-pulse-short",
+        "E is high for only {worst} at {at}.",
+        "Hold E high for at least {limit}.",
+    ),
+    "TC": (
+        "enable-cycle-short",
+        "E rises again only {worst} after its rise at {at}.",
+        "Leave {limit} from rise to rise, between the nibbles of a byte too. " + _OPTIMISER,
+    ),
+    "TAS": (
+        "address-setup-short",
+        "RS or RW moves at {at}, {relation} E rises.",
+        "Set RS and RW {lead} raising E, and leave them until E has fallen.",
+    ),
+    "TAH": (
+        "address-hold-short",
+        "RS or RW moves {worst} after E falls at {at}.",
+        "Leave them for {limit} after E falls. " + _OPTIMISER,
+    ),
+    "TDSW": (
+        "data-setup-short",
+        "The data settles at {at}, only {worst} before E falls.",
+        "Set the data {limit} before lowering E.",
+    ),
+    "TH": (
+        "data-hold-short",
+        "The data moves {worst} after E falls at {at}.",
+        "Leave it for {limit} after E falls. " + _OPTIMISER,
+    ),
+}
+_SAME_PORT_WRITE = {
+    "TAS": "One port byte raises E and moves RS or RW at {at}.",
+    "TAH": "One port byte lowers E and moves RS or RW at {at}.",
+}
+_SAME_PORT_WRITE_FIX = "Move RS and RW in a port byte of their own, while E stays low."
+
+
+def report_timing(
+    findings: Findings,
+    gauges: Mapping[str, Gauge],
+    checks: Mapping[str, Check],
+    *,
+    behind_expander: bool,
+) -> None:
+    """Each finding shows the worst case, and takes its turn by the first."""
+    for check_id, (finding_id, message, fix) in _FAULTS.items():
+        check = checks[check_id]
+        if check.worst_ns is None or check.limit_ns is None:
+            continue
+        same_write = behind_expander and check.worst_ns == 0 and check_id in _SAME_PORT_WRITE
+        if same_write:
+            finding_id = f"backpack-rs-with-e-{'rising' if check_id == 'TAS' else 'falling'}"
+            message, fix = _SAME_PORT_WRITE[check_id], _SAME_PORT_WRITE_FIX
+            if check.verdict == "pass":
+                message += " This controller allows it; an HD44780U does not."
+        elif check.verdict != "fail":
+            continue
+        worst, limit = format_ns(abs(check.worst_ns)), format_ns(check.limit_ns)
+        words = {
+            "worst": worst,
+            "limit": limit,
+            "at": format_time(check.worst_at_ns),
+            "relation": f"{worst} after" if check.worst_ns < 0 else f"only {worst} before",
+            "lead": f"{limit} before" if check.limit_ns else "before",
+        }
+        gauge = gauges[check_id]
+        findings.place(
+            gauge.worst_tick if gauge.first_violation_tick is None else gauge.first_violation_tick,
+            Finding(
+                id=finding_id,
+                severity="error" if check.verdict == "fail" else "warning",
+                t_ns=check.worst_at_ns,
+                message=message.format(**words),
+                fix=fix.format(**words),
+                count=check.violations or 1,
+                check=check_id,
+                interval_ns=check.worst_ns,
+                limit_ns=check.limit_ns,
+            ),
+        )

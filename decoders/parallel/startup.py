@@ -1,0 +1,162 @@
+"""INIT: the waits of each initialisation, and whether it works from any state."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from decoders.edges import Flags
+from decoders.findings import Findings
+from decoders.intervals import Gauge
+from decoders.pairing import NIBBLE_AND_ADDRESS, RW, TO_EIGHT_BIT, TO_FOUR_BIT, Pairing
+from decoders.parallel.strobes import Strobes
+from decoders.target import Target
+from decoders.verdicts import Overall, judge
+from decoders.wording import format_ns
+
+_WAKE_UPS = 3
+_LOOK_AHEAD = 16
+"""Writes: more than the Function Sets of any init."""
+_FUNCTION_SETS = (TO_EIGHT_BIT, TO_FOUR_BIT)
+
+
+class _Write(NamedTuple):
+    word: int
+    tick: int
+    second_half: int
+    read_before: int
+    """The word of a read strobe just before this write, or 0."""
+    read_tick: int
+
+
+class StartupWatch:
+    def __init__(self, target: Target, findings: Findings, gauge: Gauge) -> None:
+        self._target = target
+        self._findings = findings
+        self._gauge = gauge
+        self._writes: NDArray[np.int64] = np.empty((0, len(_Write._fields)), np.int64)
+        self._last_strobe = (0, 0)
+        self._context = 0
+        self.opening_tick: int | None = None
+        """Set this to the capture's first tick if the capture begins with an init."""
+        self.resync_ticks: set[int] = set()
+        """Wake-ups that complete half a byte, as they must after a reset of the host."""
+
+    def feed(self, strobes: Strobes, second_half: Flags, *, final: bool) -> None:
+        words = (strobes.words & NIBBLE_AND_ADDRESS).astype(np.int64)
+        before = np.concatenate(([self._last_strobe[0]], words))
+        before_ticks = np.concatenate(([self._last_strobe[1]], strobes.falls))
+        self._last_strobe = (int(before[-1]), int(before_ticks[-1]))
+        read_before = np.where(before & RW, before, 0)[:-1]
+        rows = np.column_stack((words, strobes.falls, second_half, read_before, before_ticks[:-1]))
+        writes = np.concatenate((self._writes, rows[words & RW == 0]))
+        ready = len(writes) if final else len(writes) - _LOOK_AHEAD
+        if ready > self._context:
+            wake = np.concatenate(([False], writes[:, 0] == TO_EIGHT_BIT, [False, False]))
+            begins = ~wake[:-3] & wake[1:-2] & wake[2:-1] & wake[3:]
+            begins[0] = not self._context and (begins[0] or self.opening_tick is not None)
+            for row in np.flatnonzero(begins[:ready]).tolist():
+                self._judge([_Write(*w) for w in writes[row : row + _LOOK_AHEAD].tolist()])
+            writes, self._context = writes[ready - 1 :], 1
+        self._writes = writes
+
+    def _judge(self, writes: Sequence[_Write]) -> None:
+        wake_ups = next((n for n, w in enumerate(writes) if w.word != TO_EIGHT_BIT), len(writes))
+        if writes[0].second_half and wake_ups > _WAKE_UPS:
+            writes, wake_ups = writes[1:], wake_ups - 1  # The low half of a byte like 83.
+        elif writes[0].second_half:
+            self.resync_ticks.add(writes[0].tick)
+        self._judge_waits(writes, wake_ups)
+        self._report_reads(writes, wake_ups)
+        if wake_ups < _WAKE_UPS:
+            self._report_fragile(writes)
+
+    def _verdict(self, ticks: int, limit_ns: int) -> Overall:
+        timebase = self._gauge.timebase
+        if timebase.tick_ns is None or timebase.resolution_ns is None:
+            return "inconclusive"
+        return judge(timebase.tick_ns * ticks, timebase.resolution_ns, limit_ns, "min")
+
+    def _judge_waits(self, writes: Sequence[_Write], wake_ups: int) -> None:
+        init = self._target.init
+        waits = [
+            (write.tick, following.tick - write.tick, limit_ns)
+            for write, following, limit_ns in zip(
+                writes[:wake_ups], writes[1:], init.wake_ns, strict=False
+            )
+            if following.word in _FUNCTION_SETS
+        ]
+        if not waits and len(writes) > 1 and not writes[1].read_before:
+            # An init that trusts the chip's own reset has only its Function Set to wait for.
+            first = int(writes[1].second_half or writes[0].word not in _FUNCTION_SETS)
+            limit_ns = self._target.execution.instruction_ns
+            pair = writes[first : first + 2]
+            waits = [(pair[0].tick, pair[1].tick - pair[0].tick, limit_ns)] if pair[1:] else []
+        short = [wait for wait in waits if self._verdict(*wait[1:]) == "fail"]
+        lead_ticks = writes[0].tick - (self.opening_tick or 0)
+        may_be_cut = wake_ups < _WAKE_UPS and self._verdict(lead_ticks, init.power_on_ns) != "pass"
+        unfinished = all(write.word in _FUNCTION_SETS for write in writes)
+        if may_be_cut if short else unfinished:
+            return  # Which wait is which, or how the init ends, lies outside the capture.
+        for tick, ticks, limit_ns in waits:
+            self._gauge.add_one(tick, tick + ticks, limit_ns)
+        for tick, ticks, limit_ns in short:
+            self._findings.add(
+                "init-wait-short",
+                "error",
+                tick,
+                f"The init's Function Set at {self._findings.at(tick)} is followed after "
+                f"{self._findings.lasting(ticks)}, so some starts will be garbled.",
+                f"Wait {format_ns(limit_ns)} there, as the {self._target.controller} needs.",
+                check="INIT",
+                interval_ticks=ticks,
+                limit_ns=limit_ns,
+            )
+
+    def _report_reads(self, writes: Sequence[_Write], wake_ups: int) -> None:
+        for n, write in enumerate(writes[: wake_ups + 1]):
+            too_soon = 0 < n < min(wake_ups, _WAKE_UPS)
+            # After a reset the address counter is 0: this nibble came from the host.
+            host_drives = write.read_before & ~RW in _FUNCTION_SETS and n > 0
+            if write.read_before and (too_soon or host_drives):
+                self._findings.add(
+                    "read-during-init",
+                    "warning",
+                    write.read_tick,
+                    f"RW is high for the strobe at {self._findings.at(write.read_tick)}, where "
+                    "the init needs a write.",
+                    "Set RW low again after a poll, and do not poll before the third Function Set.",
+                )
+
+    def _report_fragile(self, writes: Sequence[_Write]) -> None:
+        words = [write.word for write in writes]
+        end = 0
+        for size in Pairing().sizes(words, final=True):
+            if end and words[end] not in _FUNCTION_SETS:
+                break
+            end += size
+        opening = words[:end]
+        if not _ends_in_step(opening, eight_bit=True):
+            return  # It stays in 8-bit mode, and such a bus never leaves it.
+        states = {
+            "in 4-bit mode": _ends_in_step(opening, eight_bit=False),
+            "in mid-byte": all(
+                _ends_in_step([half << 4, *opening], eight_bit=False) for half in range(16)
+            ),
+        }
+        failing = " or ".join(state for state, works in states.items() if not works)
+        if failing:
+            self._findings.add(
+                "init-power-on-only",
+                "warning",
+                writes[0].tick,
+                f"The init at {self._findings.at(writes[0].tick)}, as captured, works from "
+                f"power-on, but not if a reset of the host left the display {failing}.",
+                "Begin with the nibbles 3, 3, 3, 2, which work from any state.",
+            )
+
+
+def _ends_in_step(words: Sequence[int], *, eight_bit: bool) -> bool:
+    pairing = Pairing(eight_bit=eight_bit)
+    return sum(pairing.sizes(words, final=True)) == len(words) and not pairing.eight_bit

@@ -1,0 +1,57 @@
+"""Finds the pulses of E, and what each one latched."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from decoders.changes import Changes
+from decoders.edges import PARALLEL_SIGNALS, Levels, Ticks
+from decoders.intervals import NEVER
+from decoders.pairing import ADDRESS_LINES, HIGH_LINES, LOW_LINES
+
+E = 1 << PARALLEL_SIGNALS.index("E")
+E2 = 1 << PARALLEL_SIGNALS.index("E2")
+
+
+@dataclass(frozen=True)
+class Strobes:
+    rises: Ticks
+    """NEVER for a pulse that was under way when the capture began."""
+    falls: Ticks
+    words: Levels
+    """The levels just before E fell."""
+    fall_rows: NDArray[np.intp]
+
+    def __len__(self) -> int:
+        return len(self.falls)
+
+    def __getitem__(self, rows: slice) -> "Strobes":
+        return Strobes(self.rises[rows], self.falls[rows], self.words[rows], self.fall_rows[rows])
+
+
+def find_strobes(changes: Changes, enable: int = E) -> Strobes:
+    """The complete pulses in changes that begin with E low, or at the start of the capture."""
+    fall_rows = np.flatnonzero(changes.fell(enable))
+    rises = changes.ticks[changes.rose(enable)]
+    if len(changes) and changes.before[0] & enable:
+        rises = np.concatenate(([NEVER], rises))
+    return Strobes(
+        rises[: len(fall_rows)], changes.ticks[fall_rows], changes.before[fall_rows], fall_rows
+    )
+
+
+def thinned(changes: Changes, enable: int) -> Changes:
+    """Only the changes that can bound an interval: the first and last between edges of E.
+
+    Data lines shared with another device may toggle for ever while a strobe awaits its partner.
+    """
+    edges = changes.moved(enable)
+    stretch = np.cumsum(edges)
+    keep = edges.copy()
+    keep[[0, -1]] = True
+    for lines in (ADDRESS_LINES, HIGH_LINES, LOW_LINES):
+        rows = np.flatnonzero(changes.moved(lines) & ~edges)
+        new_stretch = np.diff(stretch[rows], prepend=-1, append=-1) != 0
+        keep[rows[new_stretch[:-1] | new_stretch[1:]]] = True
+    return changes[keep]
