@@ -5,7 +5,7 @@ import struct
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, cast
 
 from isal import igzip_lib, isal_zlib
 
@@ -14,6 +14,7 @@ from benchctl.errors import InputError
 from benchctl.files import unreadable
 
 PIECE_BYTES = 1 << 20
+InflateError = cast(type[Exception], isal_zlib.error)  # Its stub calls it an instance.
 _READ_BYTES = 64 << 10
 _LOCAL_HEADER = struct.Struct("<4s22xHH")
 _ENCRYPTED = 1
@@ -72,7 +73,7 @@ class Archive:
             with self.path.open("rb") as file:
                 for name in names:
                     yield from self._checked(file, self.members[name])
-        except igzip_lib.IsalError as error:
+        except InflateError as error:
             raise damaged(self.path, "its compressed data is corrupt") from error
         except OSError as error:
             raise unreadable(self.path, error) from error

@@ -86,7 +86,7 @@ def _changed_rows(samples: NDArray[np.unsignedinteger], bits: Selection) -> Tick
     if samples.ndim == 2:
         flat, width = samples.ravel(), samples.shape[1]
         rows = np.flatnonzero(flat[width:] != flat[:-width]) // width
-        return rows[np.diff(rows, prepend=-1) > 0]
+        return np.compress(np.diff(rows, prepend=-1) > 0, rows)
     differs = samples[1:] != samples[:-1]
     if np.count_nonzero(differs) > len(samples) // 16:
         # Often a clock on a probe that nobody asked for.

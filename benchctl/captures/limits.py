@@ -6,10 +6,14 @@ from benchctl.errors import InputError
 
 MAX_CHANNELS = 256
 MAX_VCD_BITS = 100_000
+MAX_VCD_CODE_BYTES = 8
+MAX_NAME_LENGTH = 500
 MAX_LINE_BYTES = 64 << 10
 MAX_METADATA_BYTES = 8 << 20
 """For a header, a settings member or a zip directory."""
 MAX_TICK = 1 << 62
+MAX_SPAN_S = 50 * 86_400
+"""For a file of times, which are kept as picoseconds."""
 
 
 def damaged(path: Path, reason: str) -> InputError:
@@ -30,3 +34,11 @@ def no_samples(path: Path) -> InputError:
 def check_channel_count(path: Path, count: int) -> None:
     if count > MAX_CHANNELS:
         raise oversized(path, "channels", MAX_CHANNELS)
+
+
+def unknown_format(path: Path) -> InputError:
+    return InputError(
+        f"{path} is in no capture format that benchctl knows.",
+        "Save it as .sr, .sal or .dsl, or export VCD or CSV. For raw binary samples, give "
+        "--samplerate and --word-size.",
+    )

@@ -1,0 +1,122 @@
+"""The first lines of a CSV file, parted into remarks, header rows and samples."""
+
+import csv
+import re
+from collections import Counter
+from fractions import Fraction
+from pathlib import Path
+
+from benchctl.captures.limits import check_channel_count, no_samples, unknown_format
+from benchctl.errors import InputError
+
+Row = list[str]
+
+UNDEFINED = 2
+LEVEL_WORDS = {"0": 0, "1": 1, "false": 0, "true": 1, "x": UNDEFINED, "z": UNDEFINED}
+NUMBER = re.compile(r"[-+]?([0-9]{1,40}(\.[0-9]{0,40})?|\.[0-9]{1,40})([eE][-+]?[0-9]{1,3})?")
+ISO_TIME = re.compile(r"([0-9]{4}-[0-9]{2}-[0-9]{2}T[0-9:.]+)(Z|[-+][0-9]{2}:?[0-9]{2})?")
+HEX = re.compile(r"(0[xX])?[0-9a-fA-F]{1,4}")
+_TIME_NAME = re.compile(r"(time ?(stamp)?|t|x-axis|seconds?)[\W_]*(?P<unit>[mnpuµμ]?s|sec\w*)?\W*")
+_IN_SECONDS = re.compile(r".*[\[(](?P<unit>[mnpuµμ]?s)[\])]")
+_PREFIXES = {"m": 3, "u": 6, "µ": 6, "μ": 6, "n": 9, "p": 12}
+_DECODED_NAMES = {"packet id", "ack/nak", "read/write", "start_time", "analyzer name"}
+
+
+def time_unit_s(name: str) -> Fraction | None:
+    """The unit of a column that is named like a time."""
+    name = name.lower()[:100]
+    match = _TIME_NAME.fullmatch(name) or _IN_SECONDS.fullmatch(name)
+    return match and Fraction(1, 10 ** _PREFIXES.get((match["unit"] or "s")[0], 0))
+
+
+def split_cells(line: str, delimiter: str) -> Row:
+    """Without padding, empty cells at the end, or the commas of a decimal-comma locale."""
+    try:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:
+        cells = [line]
+    cells = [_plain_number(cell.strip()) for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _plain_number(cell: str) -> str:
+    pointed = cell.replace(",", ".").replace("−", "-")
+    return pointed if NUMBER.fullmatch(pointed) else cell
+
+
+def is_remark(line: str) -> bool:
+    marked = line.lstrip('" ').startswith((";", "#", "META ", "FRAME-"))
+    return marked and re.search("[A-Za-z]{2}", line) is not None
+
+
+def _is_value(cell: str) -> bool:
+    return cell.lower() in LEVEL_WORDS or bool(NUMBER.fullmatch(cell) or ISO_TIME.fullmatch(cell))
+
+
+class Head:
+    def __init__(self, path: Path, lines: list[str]) -> None:
+        self.path = path
+        self.remarks = "\n".join(filter(is_remark, lines))
+        content = {number: line for number, line in enumerate(lines) if not is_remark(line)}
+        late = [line for line in content.values() if line.strip()][-9:]
+        self.delimiter = next((d for d in "\t;|" if 2 * sum(d in x for x in late) > len(late)), ",")
+        rows = {number: split_cells(line, self.delimiter) for number, line in content.items()}
+        self._rows = {number: row for number, row in rows.items() if row}
+        self.settings = {row[0].lower(): row[1:] for row in reversed(self._rows.values())}
+        """The rest of each row, by its first cell."""
+        beside = self.settings.get("record length", [])[2:4]
+        self.offset = 3 if len(beside) == 2 and all(beside) and "time" not in self.settings else 0
+        """Older Tektronix and Siglent scopes fill this many columns with their settings."""
+        self.is_hex = any("[hex]" in row[-1].lower() for row in self._rows.values())
+        self._find_samples()
+
+    def _holds_samples(self, row: Row) -> bool:
+        if self.is_hex:
+            return len(row) == 2 and _is_value(row[0]) and bool(HEX.fullmatch(row[1]))
+        cells = row[self.offset : self.offset + 2] if self.offset else row
+        return bool(cells) and all(map(_is_value, cells))
+
+    def _find_samples(self) -> None:
+        rows = self._rows
+        numeric = {number: row for number, row in rows.items() if self._holds_samples(row)}
+        self._refuse_other_tables(bool(numeric))
+        self.width = Counter(map(len, numeric.values())).most_common(1)[0][0]
+        check_channel_count(self.path, self.width - 1)
+        first = next(number for number, row in numeric.items() if len(row) == self.width)
+        above = [number for number in rows if number < first]
+        # Probes that go by their numbers make a header that looks like a sample.
+        if self.width > 2 and rows[first] == [str(number) for number in range(self.width)]:
+            above, first = [*above, first], first + 1
+        elif not self.offset:
+            # A damaged first sample must be reported as one, not taken for the header.
+            while len(above) > 1 and _is_value(rows[above[-1]][0]):
+                first = above.pop()
+        self.lines_above = first
+        self.above = [rows[number] for number in above]
+        self._samples = [r for n, r in numeric.items() if n >= first and len(r) == self.width]
+        if not self._samples:
+            raise no_samples(self.path)
+
+    def _refuse_other_tables(self, has_samples: bool) -> None:
+        rows = list(self._rows.values())
+        names = {cell.lower() for row in rows[:20] for cell in row}
+        has_time = any(map(time_unit_s, names))
+        has_entries = any(len(row) > 1 and NUMBER.fullmatch(row[0]) for row in rows)
+        if names & _DECODED_NAMES or (has_time and has_entries and not has_samples):
+            raise InputError(
+                f"{self.path} is a table of decoded results, not the levels of the lines.",
+                "Export the raw data instead: in Logic 2, File > Export Raw Data; in Logic 1, "
+                "Options > Export Data.",
+            )
+        if not has_samples:
+            is_capture = has_time or "sigrok" in self.remarks
+            raise no_samples(self.path) if is_capture else unknown_format(self.path)
+
+    def remark(self, pattern: str) -> str | None:
+        match = re.search(pattern, self.remarks, re.IGNORECASE)
+        return match[1].strip() if match else None
+
+    def column(self, index: int) -> list[str]:
+        return [row[index] for row in self._samples]
