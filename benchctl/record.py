@@ -67,6 +67,8 @@ class CaptureInfo(Part, kw_only=True):
     resolution_source: str = ""
     map: str = ""
     """The channel mapping, as `--map` takes it."""
+    map_inferred: str | None = None
+    """The evidence, if the mapping was worked out from the traffic."""
 
 
 class BenchInfo(Part, kw_only=True):

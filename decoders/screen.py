@@ -61,7 +61,7 @@ def character(code: int | None, rom: Mapping[int, str]) -> str:
     return rom.get(code, NO_UNICODE_MARK)
 
 
-def _shown_address(chip: Hd44780, address: int) -> int | None:
+def shown_address(chip: Hd44780, address: int) -> int | None:
     """None for the second line of a controller that is in one-line mode, which stays blank."""
     if chip.two_lines:
         return address & SECOND_LINE | ((address & 0x3F) + chip.shift) % LINE_LENGTH
@@ -73,7 +73,7 @@ def snapshot(chips: Sequence[Hd44780], geometry: Geometry, rom: Mapping[int, str
     cursor = None
     for row in range(geometry.rows):
         chip = chips[min(row // 2, len(chips) - 1)]
-        shown = [_shown_address(chip, geometry.address(row, c)) for c in range(geometry.columns)]
+        shown = [shown_address(chip, geometry.address(row, c)) for c in range(geometry.columns)]
         codes.append([0x20 if address is None else chip.ddram[address] for address in shown])
         has_cursor = (chip.cursor_on or chip.blink_on) and chip.ram == "ddram"
         if has_cursor and chip.address is not None and chip.address in shown:

@@ -108,6 +108,9 @@ class TransferLog:
                     rows["nibble_only"].tolist(),
                 )
 
+    def ticks(self) -> Ticks:
+        return np.concatenate([np.empty(0, np.int64), *(rows["tick"] for rows in self._chunks)])
+
     def set_addresses(self) -> set[int]:
         """Every DDRAM address that the traffic pointed at."""
         return {

@@ -23,6 +23,8 @@ class Capture(ABC):
     analog_channels: tuple[str, ...] = ()
     timebase: Timebase
     path: Path | None = None
+    simulated: bool = False
+    """It was made by the simulated bench."""
     warnings: tuple[str, ...] = ()
     """What the user should know about the file itself, as whole sentences."""
     on_progress: Callable[[float], None] | None = None

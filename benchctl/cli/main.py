@@ -1,13 +1,13 @@
 """The `benchctl` command. Subcommands load on demand, which keeps `--help` quick."""
 
 import importlib
-import io
 import os
 import sys
 from typing import NoReturn
 
 import click
 
+from benchctl.cli.output import print_error, survive_narrow_encodings
 from benchctl.errors import BenchctlError
 from benchctl.version import VERSION
 
@@ -57,8 +57,6 @@ class LazyGroup(click.Group):
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             ctx.exit(EXIT_PIPE_CLOSED)
         except BenchctlError as error:
-            from benchctl.cli.output import print_error
-
             print_error(error)
             ctx.exit(error.exit_code)
         return result
@@ -80,10 +78,7 @@ def cli() -> None:
 
 
 def main() -> NoReturn:
-    for stream in (sys.stdout, sys.stderr):
-        # A Windows code page lacks most display characters; that must not end the run.
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")
+    survive_narrow_encodings()
     try:
         cli.main(prog_name="benchctl")
     except Exception:

@@ -1,7 +1,9 @@
 """Where commands print, and how a verdict becomes an exit code."""
 
+import codecs
+import io
 import sys
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TextIO
 
 import click
 
@@ -13,7 +15,40 @@ if TYPE_CHECKING:
 EXIT_CODES = {None: 0, "pass": 0, "fail": 1, "inconclusive": 3}
 
 
-def make_console(*, stderr: bool = False) -> "Console":
+_ASCII_STAND_INS = {
+    **dict.fromkeys("█▀▄▌▐■●", "#"),
+    **dict.fromkeys("─━═‾–—", "-"),
+    **dict.fromkeys("│┃║", "|"),
+    **dict.fromkeys("┌┐└┘├┤┬┴┼╭╮╰╯", "+"),
+    **dict.fromkeys("·░…", "."),
+    **dict(zip("₀₁₂₃₄₅₆₇→←×╳µ", "01234567><xXu", strict=True)),
+    "≥": ">=",
+    "≤": "<=",
+    "±": "+-",
+}
+
+
+def _stand_in(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    lacking = error.object[error.start : error.end]
+    return "".join(_ASCII_STAND_INS.get(character, "?") for character in lacking), error.end
+
+
+def survive_narrow_encodings() -> None:
+    """A Windows code page lacks most of what we draw with; it gets ASCII instead of a crash."""
+    codecs.register_error("benchctl", _stand_in)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="benchctl")
+
+
+def make_console(
+    *,
+    stderr: bool = False,
+    file: TextIO | None = None,
+    width: int | None = None,
+    coloured: bool | None = None,
+) -> "Console":
     """A console that takes no text for markup, since much of it is the user's."""
     from rich.console import Console
 
@@ -22,7 +57,15 @@ def make_console(*, stderr: bool = False) -> "Console":
             # rich would exit 1, which means a failed check.
             raise BrokenPipeError
 
-    return PipeAwareConsole(stderr=stderr, markup=False, emoji=False, highlight=False)
+    return PipeAwareConsole(
+        stderr=stderr,
+        file=file,
+        width=width,
+        force_terminal=coloured,
+        markup=False,
+        emoji=False,
+        highlight=False,
+    )
 
 
 def print_error(error: BenchctlError) -> None:

@@ -35,22 +35,27 @@ class Display:
 
 
 def find_displays(
-    frames: Frames, boards: Sequence[Backpack], family: Family | None, board: Backpack | None
+    frames: Frames,
+    boards: Sequence[Backpack],
+    family: Family | None,
+    board: Backpack | None,
+    address: int | None,
 ) -> list[Display]:
-    """The displays on the bus, the busiest first. `family` and `board` are what the user named."""
+    """The displays on the bus, the busiest first. The last three are what the user named."""
     traffic = np.bincount(frames.addresses, frames.lengths, 128)
-    seen = sorted((a for a in EXPANDER_ADDRESSES if traffic[a]), key=lambda a: -traffic[a])
+    possible = EXPANDER_ADDRESSES if address is None else (address,)
+    seen = sorted((a for a in possible if traffic[a]), key=lambda a: -traffic[a])
     st7032 = I2C_ADDRESS in seen and looks_like_st7032(frames)
     if family == "st7032":
         return [Display(I2C_ADDRESS)] if I2C_ADDRESS in seen else []
     if board is not None:
         return [Display(a, board) for a in sorted(seen, key=lambda a: -fit(frames, a, board))[:1]]
     displays = []
-    for address in seen:
-        if address == I2C_ADDRESS and st7032:
-            displays += [Display(address)] if family is None else []
-        elif found := recognise(frames, address, boards):
-            displays.append(Display(address, found, recognised=True))
+    for device in seen:
+        if device == I2C_ADDRESS and st7032:
+            displays += [Display(device)] if family is None else []
+        elif found := recognise(frames, device, boards):
+            displays.append(Display(device, found, recognised=True))
     return displays
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
-from decoders.catalog import NEEDS_ANALOG, in_order
+from decoders.catalog import NEEDS_ANALOG, in_order, plain_check
 from decoders.changes import Changes, ChangeStream
 from decoders.edges import EdgeBlock, Timebase
 from decoders.findings import Findings
@@ -75,6 +75,26 @@ def decode_parallel(
         with_init=any(port.start and port.start.with_init for port in ports),
         screen=snapshot(chips, target.geometry, target.rom),
         histograms=histograms_of(gauges),
+    )
+
+
+def time_enable(
+    blocks: Iterable[EdgeBlock], timebase: Timebase, target: Target, findings: Findings
+) -> Decoded:
+    """TC and TPW from a capture that holds E but not the lines that it latches."""
+    wiring = Wiring(low_lines=False, rw=False)
+    decoded = decode_parallel(blocks, timebase, target, wiring)
+    timed = ("TC", "TPW", "TR", "TF")
+    reason = "The capture does not hold RS and the data lines."
+    return Decoded(
+        bus=decoded.bus,
+        transfers=TransferLog(timebase),
+        checks={
+            name: check if name in timed else plain_check(name, "not-measured", reason)
+            for name, check in decoded.checks.items()
+        },
+        findings=findings.in_order() + [f for f in decoded.findings if f.check in timed],
+        histograms={name: h for name, h in decoded.histograms.items() if name in timed},
     )
 
 

@@ -1,0 +1,146 @@
+"""From an open capture to its transfers, screen, checks and findings."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from benchctl.analysis.probes import find_probes
+from benchctl.analysis.recording import record_of
+from benchctl.analysis.source import InputOptions, Source
+from benchctl.captures.capture import Capture
+from benchctl.errors import InputError
+from benchctl.record import Record
+from benchctl.specs.backpacks import known_backpacks, load_backpack
+from benchctl.specs.module import Module
+from benchctl.specs.targets import TargetChoice
+from decoders.edges import EdgeBlock
+from decoders.expectation import text_check
+from decoders.findings import Findings
+from decoders.i2c.backpack import port_edges
+from decoders.i2c.bits import read_frames
+from decoders.i2c.bus import Display, decode_display, find_displays, without_display
+from decoders.parallel.bus import decode_parallel, time_enable
+from decoders.parallel.controller_port import Wiring
+from decoders.result import Decoded
+from decoders.screen import snapshot
+from decoders.sizing import likeliest_geometry
+from decoders.target import Target
+
+__all__ = ["Analysis", "InputOptions", "analyse"]
+
+
+@dataclass(frozen=True)
+class Analysis:
+    source: Source
+    target: Target
+    decoded: Decoded
+    display: Display | None = None
+    module: Module | None = None
+
+    @property
+    def capture(self) -> Capture:
+        return self.source.capture
+
+    @property
+    def signals(self) -> dict[str, str]:
+        """Signal name -> channel name."""
+        return {name: self.capture.channels[i] for name, i in self.source.probes.signals.items()}
+
+    def blocks(self) -> Iterator[EdgeBlock]:
+        """The captured edges again, in the order of PARALLEL_SIGNALS or I2C_SIGNALS."""
+        return self.source.blocks()
+
+    def pin_blocks(self) -> Iterator[EdgeBlock]:
+        """The edges at the module's own pins, which differ from `blocks` behind a backpack."""
+        display, frames = self.display, self.decoded.frames
+        if display and display.backpack and frames:
+            return port_edges(frames, display.address, display.backpack)
+        return self.blocks()
+
+    def record(self, kind: Literal["decode", "check"], *, traffic: bool = True) -> Record:
+        """Without `traffic`, the transfers and frames are left out."""
+        return record_of(kind, self.source, self.target, self.decoded, traffic=traffic)
+
+
+def analyse(
+    capture: Capture, choice: TargetChoice | None = None, options: InputOptions | None = None
+) -> Analysis:
+    choice, options = choice or TargetChoice(), options or InputOptions()
+    probes = find_probes(capture, options.map)
+    source = Source(capture, probes, options)
+    findings = Findings(capture.timebase)
+    if capture.warnings:
+        findings.add("capture-file", "warning", 0, " ".join(capture.warnings))
+    analysis = _sized((_on_i2c if probes.i2c else _on_parallel)(source, choice, findings))
+    if glitches := source.glitch_finding():
+        analysis.decoded.findings.insert(0, glitches)
+    if options.expect_text:
+        analysis.decoded.checks["TEXT"] = text_check(analysis.decoded.screen, options.expect_text)
+    return replace(analysis, module=choice.module)
+
+
+def _on_parallel(source: Source, choice: TargetChoice, findings: Findings) -> Analysis:
+    target, signals = choice.resolve("hd44780"), source.probes.signals
+    if target.family != "hd44780":
+        raise InputError(
+            f"The {target.name} is on I2C, but the capture holds a parallel bus.",
+            "Name the right module or controller, or map SCL and SDA.",
+        )
+    if source.options.backpack or source.options.address is not None:
+        raise InputError(
+            "--backpack and --address are for I2C, but the capture holds a parallel bus.",
+            "Leave them out, or map SCL and SDA.",
+        )
+    timebase = source.capture.timebase
+    if source.probes.enable_only:
+        return Analysis(source, target, time_enable(source.blocks(), timebase, target, findings))
+    if target.geometry.controllers > 1 and "E2" not in signals:
+        raise InputError(
+            "A display of this size has two controllers, but the capture has no E2.",
+            "Map it with --map E2=..., or decode one half with --size 40x2.",
+        )
+    wiring = Wiring(low_lines="DB0" in signals, rw="RW" in signals, second_enable="E2" in signals)
+    decoded = decode_parallel(source.blocks(), timebase, target, wiring, findings)
+    return Analysis(source, target, decoded)
+
+
+def _on_i2c(source: Source, choice: TargetChoice, findings: Findings) -> Analysis:
+    options, named = source.options, choice.named_controller()
+    board = load_backpack(options.backpack) if options.backpack else None
+    family = named.family if named else None
+    if board and family == "st7032":
+        raise InputError("An ST7032 has no backpack.", "Leave out --backpack.")
+    with_reset = "RST" in source.probes.signals
+    frames = read_frames(source.blocks(), source.capture.timebase, with_reset=with_reset)
+    displays = find_displays(frames, known_backpacks(), family, board, options.address)
+    if not displays:
+        return Analysis(
+            source, choice.resolve(family or "hd44780"), without_display(frames, findings)
+        )
+    display, *others = displays
+    if others:
+        addresses = ", ".join(f"0x{other.address:02X}" for other in others)
+        findings.add(
+            "more-displays",
+            "warning",
+            frames.first_tick,
+            f"This is the display at 0x{display.address:02X} alone; another is at {addresses}.",
+            "Choose one with --address.",
+        )
+    target = choice.resolve(display.family)
+    decoded = decode_display(source.blocks, frames, display, target, findings)
+    return Analysis(source, target, decoded, display)
+
+
+def _sized(analysis: Analysis) -> Analysis:
+    """Where the user gave no size, take the one that the traffic suggests."""
+    target, decoded = analysis.target, analysis.decoded
+    if "size" not in target.assumed or not decoded.chips:
+        return analysis
+    geometry = likeliest_geometry(decoded.chips, decoded.transfers.set_addresses())
+    assumed = {**target.assumed, "size": f"{geometry.columns}x{geometry.rows}"}
+    return replace(
+        analysis,
+        target=replace(target, geometry=geometry, assumed=assumed),
+        decoded=replace(decoded, screen=snapshot(decoded.chips, geometry, target.rom)),
+    )

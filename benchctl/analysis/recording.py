@@ -1,0 +1,130 @@
+"""The record of a decoded or checked capture."""
+
+import hashlib
+from pathlib import Path
+from typing import Literal
+
+from benchctl.analysis.source import Source
+from benchctl.captures.mapping import map_text
+from benchctl.files import unreadable
+from benchctl.record import (
+    INTERFACE_FUNCTION,
+    CaptureInfo,
+    Frame,
+    Record,
+    SheetMark,
+    TargetInfo,
+    Transfer,
+    new_record,
+)
+from decoders.result import Decoded
+from decoders.target import Target
+from decoders.verdicts import Check, overall, plain
+
+
+def target_info(target: Target) -> TargetInfo:
+    return TargetInfo(
+        name=target.name,
+        controller=target.controller,
+        vdd_v=target.vdd_v,
+        columns=target.geometry.columns,
+        rows=target.geometry.rows,
+        rom=target.rom_name,
+        assumed=list(target.assumed.values()),
+    )
+
+
+def sha256_of(path: Path) -> str:
+    try:
+        with path.open("rb") as stream:
+            return hashlib.file_digest(stream, "sha256").hexdigest()
+    except OSError as error:
+        raise unreadable(path, error) from error
+
+
+def _capture_info(source: Source) -> CaptureInfo:
+    capture, timebase = source.capture, source.capture.timebase
+    path, span = capture.path, source.span_ticks
+    return CaptureInfo(
+        format=capture.format,
+        path=None if path is None else str(path).encode(errors="replace").decode(),
+        sha256=sha256_of(path) if path and path.is_file() else None,
+        duration_ns=round(timebase.tick_ns * (span[1] - span[0]))
+        if timebase.tick_ns and span
+        else None,
+        resolution_ns=None if timebase.resolution_ns is None else plain(timebase.resolution_ns),
+        resolution_source="" if timebase.tick_ns is None else timebase.source,
+        map=map_text(source.probes.signals, capture.channels),
+        map_inferred=source.probes.inferred,
+    )
+
+
+def record_of(
+    kind: Literal["decode", "check"],
+    source: Source,
+    target: Target,
+    decoded: Decoded,
+    *,
+    traffic: bool,
+) -> Record:
+    record = new_record(kind, simulated=source.capture.simulated)
+    record.module = target.name if target.name != target.controller else None
+    record.target = target_info(target)
+    record.capture = _capture_info(source)
+    record.bus = decoded.bus
+    record.screen = decoded.screen
+    record.settings = decoded.settings
+    record.findings = decoded.findings
+    if traffic:
+        record.transfers = [
+            Transfer(t_ns=t.t_ns, kind=t.kind, value=t.value, at_risk=t.at_risk, enables=t.enables)
+            for t in decoded.transfers
+        ]
+        if decoded.frames is not None:
+            record.frames = [Frame(**frame._asdict()) for frame in decoded.frames]
+    if kind == "check":
+        record.checks = decoded.checks
+        record.verdict = overall(decoded.checks.values())
+        record.scope = _scope(source, decoded)
+        record.sheet = {INTERFACE_FUNCTION: _interface_mark(record)}
+        record.summary = [
+            "Only Interface Function was examined, from a capture of the customer's own board.",
+            *filter(None, [record.scope]),
+        ]
+    return record
+
+
+def _scope(source: Source, decoded: Decoded) -> str:
+    options = source.options
+    limits = {
+        "the part of the capture between --from and --to": options.start_s is not None
+        or options.end_s is not None,
+        "the capture with its glitches removed": any(
+            finding.id == "glitches-removed" for finding in decoded.findings
+        ),
+        "E alone": source.probes.enable_only,
+    }
+    covered = " and ".join(text for text, applies in limits.items() if applies)
+    return f"The verdict covers {covered}." if covered else ""
+
+
+def _named(checks: dict[str, Check], verdict: str, owner: str | None = None) -> str:
+    return ", ".join(
+        name
+        for name, check in checks.items()
+        if check.verdict == verdict and owner in (None, check.owner)
+    )
+
+
+def _interface_mark(record: Record) -> SheetMark:
+    checks = record.checks
+    if record.verdict == "pass":
+        return SheetMark(result="pass", remark=f"Measured: {_named(checks, 'pass')}")
+    if record.verdict == "fail":
+        sides = {
+            "Module fails": _named(checks, "fail", "module"),
+            "Host board, not the module, fails": _named(checks, "fail", "host"),
+        }
+        remark = ". ".join(f"{side} {names}" for side, names in sides.items() if names)
+        return SheetMark(result="ng", remark=remark)
+    return SheetMark(remark=f"Inconclusive: {_named(checks, 'inconclusive') or 'nothing measured'}")

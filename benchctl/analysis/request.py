@@ -1,0 +1,86 @@
+"""What a user asks of a capture, in the words of the command line and the Python API."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from benchctl.analysis.analyse import Analysis, analyse
+from benchctl.analysis.source import InputOptions
+from benchctl.captures.capture import Capture
+from benchctl.captures.formats import open_capture
+from benchctl.errors import InputError
+from benchctl.quantities import parse_rate_hz, parse_time_s
+from benchctl.specs.module import load_module
+from benchctl.specs.targets import TargetChoice
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    module: str | Path | None = None
+    controller: str | None = None
+    vdd: str | float | None = None
+    size: str | None = None
+    rom: str | None = None
+    backpack: str | None = None
+    address: str | int | None = None
+    channel_map: str | None = None
+    samplerate: str | float | None = None
+    start: str | None = None
+    end: str | None = None
+    glitch: str | None = None
+    word_size: int | None = None
+    expect_text: Sequence[str] = ()
+
+    def target_choice(self) -> TargetChoice:
+        return TargetChoice(
+            module=None if self.module is None else load_module(self.module),
+            controller=self.controller,
+            vdd_v=None if self.vdd is None else _volts(str(self.vdd)),
+            size=self.size,
+            rom=self.rom,
+        )
+
+    def input_options(self) -> InputOptions:
+        start_s, end_s, glitch_s = (
+            None if text is None else parse_time_s(text)
+            for text in (self.start, self.end, self.glitch)
+        )
+        return InputOptions(
+            map=self.channel_map,
+            start_s=start_s,
+            end_s=end_s,
+            glitch_s=glitch_s,
+            backpack=self.backpack,
+            address=None if self.address is None else _address(self.address),
+            expect_text=tuple(self.expect_text),
+        )
+
+    def validate(self) -> None:
+        """Refuse a mistyped option once, before any capture is read."""
+        self.target_choice().resolve()
+        self.input_options()
+        if self.samplerate is not None:
+            parse_rate_hz(str(self.samplerate))
+
+    def open(self, path: Path, on_progress: Callable[[float], None] | None = None) -> Capture:
+        rate_hz = None if self.samplerate is None else parse_rate_hz(str(self.samplerate))
+        return open_capture(path, rate_hz, word_bytes=self.word_size, on_progress=on_progress)
+
+    def analyse(self, capture: Capture) -> Analysis:
+        return analyse(capture, self.target_choice(), self.input_options())
+
+
+def _volts(text: str) -> float:
+    match = re.fullmatch(r"([0-9]{1,2})(?:[.,v]([0-9]{1,6}))?\s*v?", text.strip().lower())
+    if match is None:
+        raise InputError(f"{text!r} is not a supply voltage.", "Give volts, like 5 or 3.3.")
+    return float(f"{match[1]}.{match[2] or 0}")
+
+
+def _address(given: str | int) -> int:
+    """I2C addresses are spoken in hexadecimal, so `27` is 0x27."""
+    text = f"{given:x}" if isinstance(given, int) else given.strip().lower().removeprefix("0x")
+    if not re.fullmatch("[0-7]?[0-9a-f]", text):
+        raise InputError(f"{given!r} is not an I2C address.", "Give its 7 bits in hex, like 0x27.")
+    return int(text, 16)

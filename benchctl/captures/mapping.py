@@ -1,0 +1,178 @@
+"""Which channel is which signal, from the channels' names and from `--map`."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+from benchctl.errors import InputError
+from decoders.edges import I2C_SIGNALS, PARALLEL_SIGNALS
+
+SIGNALS = (*PARALLEL_SIGNALS, *I2C_SIGNALS, "VDD")
+DATA_SIGNALS = PARALLEL_SIGNALS[:8]
+_PRINT_ORDER = ("E", "E2", "RS", "RW", *DATA_SIGNALS, *I2C_SIGNALS, "VDD")
+
+_ALIASES = {
+    "E": ("e", "en", "ena", "enable", "e1", "en1"),
+    "E2": ("e2", "en2", "enable2"),
+    "RS": ("rs", "regsel", "registerselect"),
+    "RW": ("rw", "rnw", "rwn", "readwrite"),
+    "SCL": ("scl", "i2cscl"),
+    "SDA": ("sda", "i2csda"),
+    "RST": ("rst", "xreset", "xrst", "nrst", "rstn"),
+    "VDD": ("vdd", "vcc"),
+}
+_SIGNAL_BY_ALIAS = {alias: signal for signal, aliases in _ALIASES.items() for alias in aliases}
+_DATA_NAME = re.compile(r"(d|db|dat|data|databus|dataout|dout|dq)([0-9]{1,2})")
+_PROBE_NUMBER = re.compile(r"(?:d|ch|channel)?\s*([0-9]{1,4})", re.IGNORECASE)
+_VECTOR = re.compile(r"(.*?)\s*(?:\[([0-9]{1,4}):([0-9]{1,4})\])?")
+_MOST_LISTED = 24
+
+Signals = dict[str, int]
+"""Signal name -> channel index."""
+
+
+def _bare(name: str) -> str:
+    """`top.LCD_R/W` and `rw` are one name."""
+    leaf = re.sub(r"[^a-z0-9]", "", name.rpartition(".")[2].lower())
+    return leaf.removeprefix("lcd").removesuffix("lcd")
+
+
+def listed(channels: Sequence[str]) -> str:
+    more = f" and {len(channels) - _MOST_LISTED} more" if len(channels) > _MOST_LISTED else ""
+    return ", ".join(channels[:_MOST_LISTED]) + more
+
+
+def map_text(signals: Mapping[str, int], channels: Sequence[str]) -> str:
+    """The mapping as `--map` takes it."""
+
+    def spelled(channel: int) -> str:
+        name = channels[channel]
+        return name if channels.count(name) == 1 and not set(name) & set(",=") else f"#{channel}"
+
+    return ",".join(f"{name}={spelled(signals[name])}" for name in _PRINT_ORDER if name in signals)
+
+
+def _outermost_first(channels: Sequence[str], skip: set[int]) -> list[int]:
+    """A simulation repeats a signal in each scope that it passes through."""
+    rest = (index for index in range(len(channels)) if index not in skip)
+    return sorted(rest, key=lambda index: channels[index].count("."))
+
+
+def named_controls(channels: Sequence[str], taken: set[int]) -> Signals:
+    """Every signal but the data lines whose channel goes by a usual name."""
+    signals: Signals = {}
+    # A name that says LCD beats a bare `enable` elsewhere in a design.
+    order = _outermost_first(channels, taken)
+    for index in sorted(order, key=lambda i: "lcd" not in channels[i].rpartition(".")[2].lower()):
+        if signal := _SIGNAL_BY_ALIAS.get(_bare(channels[index])):
+            signals.setdefault(signal, index)
+    return signals
+
+
+def named_data(channels: Sequence[str], taken: set[int]) -> Signals:
+    """The data lines, if some channels are numbered 0 to 7, 4 to 7, or 0 to 3 for a nibble."""
+    groups: dict[tuple[str, str], dict[int, int]] = {}
+    for index in _outermost_first(channels, taken):
+        if match := _DATA_NAME.fullmatch(_bare(channels[index])):
+            scope = channels[index].rpartition(".")[0]
+            stem = re.sub(r"[^a-z]", "", channels[index].rpartition(".")[2].lower())
+            groups.setdefault((scope, stem), {})[int(match[2])] = index
+    # A bare D may be the analyzer's own name for a probe, so it comes last.
+    for (_, stem), lines in sorted(
+        groups.items(), key=lambda g: ("lcd" not in g[0][1], g[0][1] == "d")
+    ):
+        numbers = sorted(lines)
+        if numbers in ([*range(8)], [*range(4, 8)], [*range(4)]):
+            return _data_lines([lines[number] for number in numbers])
+        if stem != "d" and {4, 5, 6, 7} <= lines.keys():
+            return _data_lines([lines[number] for number in range(4, 8)])
+    return {}
+
+
+def parse_map(
+    text: str, channels: Sequence[str], probe_numbers: Sequence[int]
+) -> tuple[Signals, set[str]]:
+    """`E=D3,RS=0,DB=data[7:4],RW=none`: the signals given, and those declared absent."""
+    signals: Signals = {}
+    absent: set[str] = set()
+    for entry in filter(None, (entry.strip() for entry in text.split(","))):
+        key, _, channel = (part.strip() for part in entry.partition("="))
+        signal = _signal_named(key) if channel else None
+        if signal is None:
+            raise InputError(
+                f"--map cannot take {entry!r}.",
+                "Write SIGNAL=CHANNEL, where SIGNAL is E, E2, RS, RW, DB0 to DB7, DB for a "
+                "vector, SCL, SDA, RST or VDD.",
+            )
+        if signal in signals:
+            raise InputError(f"--map gives {signal} twice.", "Keep one.")
+        if signal == "DB":
+            signals |= _vector(channel, channels)
+        elif channel.lower() == "none":
+            absent.add(signal)
+        else:
+            signals[signal] = _channel(channel, channels, probe_numbers)
+    for signal, index in signals.items():
+        twins = [other for other in signals if signals[other] == index and other != signal]
+        if twins:
+            raise InputError(
+                f"--map puts both {signal} and {twins[0]} on {channels[index]}.",
+                "Give each signal its own channel.",
+            )
+    return signals, absent
+
+
+def _signal_named(key: str) -> str | None:
+    bare = _bare(key)
+    if bare in ("db", "d", "data"):
+        return "DB"
+    match = _DATA_NAME.fullmatch(bare)
+    signal = f"DB{int(match[2])}" if match else _SIGNAL_BY_ALIAS.get(bare)
+    return signal if signal in SIGNALS else None
+
+
+def _by_name(wanted: str, channels: Sequence[str]) -> int | None:
+    if wanted in channels:
+        return channels.index(wanted)
+    folded = wanted.casefold().replace(" ", "")
+    for index in _outermost_first(channels, set()):
+        name = channels[index].casefold().replace(" ", "")
+        if name == folded or name.endswith(f".{folded}"):
+            return index
+    return None
+
+
+def _channel(wanted: str, channels: Sequence[str], probe_numbers: Sequence[int]) -> int:
+    index = _by_name(wanted, channels)
+    if index is not None:
+        return index
+    if re.fullmatch("#[0-9]{1,6}", wanted) and int(wanted[1:]) < len(channels):
+        return int(wanted[1:])
+    number = _PROBE_NUMBER.fullmatch(wanted)
+    if number and int(number[1]) in probe_numbers:
+        return probe_numbers.index(int(number[1]))
+    raise InputError(f"The capture has no channel {wanted!r}.", f"It has {listed(channels)}.")
+
+
+def _vector(wanted: str, channels: Sequence[str]) -> Signals:
+    """`data`, or a slice like `port[5:2]` from DB7 downwards."""
+    match = _VECTOR.fullmatch(wanted)
+    assert match is not None
+    name = match[1]
+    if match[2]:
+        top, bottom = int(match[2]), int(match[3])
+        bits = [*range(bottom, top + 1)] if top >= bottom else [*range(bottom, top - 1, -1)]
+    else:
+        bits = [bit for bit in range(64) if _by_name(f"{name}[{bit}]", channels) is not None]
+    found = [_by_name(f"{name}[{bit}]", channels) for bit in bits[:9]]
+    lines = [index for index in found if index is not None]
+    if len(lines) not in (4, 8) or len(lines) != len(bits):
+        raise InputError(
+            f"{wanted!r} is not a vector of 4 or 8 lines in this capture.",
+            f"Pick its bits like DB=port[7:4]. The capture has {listed(channels)}.",
+        )
+    return _data_lines(lines)
+
+
+def _data_lines(channels: Sequence[int]) -> Signals:
+    """Lowest first; four channels are DB4 to DB7."""
+    return dict(zip(DATA_SIGNALS[-len(channels) :], channels, strict=True))

@@ -1,0 +1,135 @@
+"""Runs a job over saved captures: one in this process, several in parallel with a summary."""
+
+import io
+import json
+import os
+import signal
+from collections import Counter
+from collections.abc import Generator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from benchctl.cli.examine import Job
+from benchctl.cli.output import EXIT_CODES, make_console, print_error, print_json
+from benchctl.cli.progress import progress_bar
+from benchctl.errors import BenchctlError
+from benchctl.record import SCHEMA
+from benchctl.reports.outputs import check_outputs
+
+_BAD_INPUT = 2
+# The exit code of a batch is the first of these that any file earned.
+_SEVEREST_FIRST = (_BAD_INPUT, EXIT_CODES["fail"], EXIT_CODES["inconclusive"], EXIT_CODES["pass"])
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    word: str
+    exit_code: int
+    text: str = ""
+    error: BenchctlError | None = None
+
+
+def run_job(job: Job, paths: Sequence[Path]) -> int:
+    """Returns the exit code."""
+    job.request.validate()
+    if len(paths) > 1:
+        return _run_many(job, paths)
+    check_outputs(job.outputs, paths)
+    with progress_bar(f"Reading {paths[0].name}") as advance:
+        analysis, record = job.finish(job.request.open(paths[0], advance))
+    if job.as_json:
+        print_json(record.to_json())
+    else:
+        job.show(make_console(), analysis, record)
+    return EXIT_CODES[record.verdict]
+
+
+def _jobs(job: Job, paths: Sequence[Path]) -> list[Job]:
+    """Each capture gets its own files: `sheet.html` becomes `sheet-boot.html` for `boot.sr`."""
+    stems = [path.stem for path in paths]
+    if len({stem.casefold() for stem in stems}) < len(stems):
+        stems = [f"{number}-{stem}" for number, stem in enumerate(stems, 1)]
+    check_outputs(job.outputs)
+    jobs = [
+        replace(job, outputs=[out.with_stem(f"{out.stem}-{stem}") for out in job.outputs])
+        for stem in stems
+    ]
+    check_outputs([output for each in jobs for output in each.outputs], paths)
+    return jobs
+
+
+def _examine(job: Job, path: Path, width: int, coloured: bool) -> _Outcome:
+    try:
+        analysis, record = job.finish(job.request.open(path))
+        text = io.StringIO()
+        if job.as_json:
+            text.write(record.to_json().decode())
+        else:
+            job.show(make_console(file=text, width=width, coloured=coloured), analysis, record)
+    except BenchctlError as error:
+        return _Outcome("error", _BAD_INPUT, error=error)
+    return _Outcome(record.verdict or "decoded", EXIT_CODES[record.verdict], text.getvalue())
+
+
+def _outcomes(
+    jobs: Sequence[Job], paths: Sequence[Path], width: int, coloured: bool
+) -> Generator[_Outcome, None, None]:
+    from concurrent.futures import ProcessPoolExecutor
+    from multiprocessing import active_children, get_context
+
+    # Ctrl-C is the parent's to handle; a worker would print a traceback.
+    pool = ProcessPoolExecutor(
+        min(len(paths), os.cpu_count() or 1, 8),
+        get_context("spawn"),
+        signal.signal,
+        (signal.SIGINT, signal.SIG_IGN),
+    )
+    futures = [
+        pool.submit(_examine, *pair, width, coloured) for pair in zip(jobs, paths, strict=True)
+    ]
+    try:
+        for future in futures:
+            yield future.result()
+    finally:
+        if not all(future.done() for future in futures):
+            for worker in active_children():
+                worker.terminate()
+        pool.shutdown(cancel_futures=True)
+
+
+def _run_many(job: Job, paths: Sequence[Path]) -> int:
+    from benchctl.reports.terminal import STYLES, printable
+
+    console = make_console()
+    outcomes = _outcomes(_jobs(job, paths), paths, console.width, console.color_system is not None)
+    results = []
+    with closing(outcomes):
+        for path, outcome in zip(paths, outcomes, strict=True):
+            results.append((outcome.word, outcome.exit_code))
+            _print_outcome(job, path, outcome)
+    if not job.as_json:
+        for path, (word, _) in zip(paths, results, strict=True):
+            console.print(f"{word:13}", style=STYLES.get(word, ""), end="")
+            console.print(printable(str(path)), soft_wrap=True)
+        tally = Counter(word for word, _ in results)
+        console.print(
+            f"{len(paths)} files: " + ", ".join(f"{n} {word}" for word, n in tally.items())
+        )
+    return min((code for _, code in results), key=_SEVEREST_FIRST.index)
+
+
+def _print_outcome(job: Job, path: Path, outcome: _Outcome) -> None:
+    if outcome.error is not None:
+        print_error(outcome.error)
+        if job.as_json:
+            document = {
+                "schema": SCHEMA,
+                "capture": {"path": str(path)},
+                "error": str(outcome.error),
+            }
+            print_json(json.dumps(document).encode())
+    elif job.as_json:
+        print_json(outcome.text.encode())
+    else:
+        print(outcome.text, flush=True)
