@@ -91,6 +91,7 @@ def facts(record: Record) -> dict[str, str]:
             f"{format_ns(capture.resolution_ns)}, from {capture.resolution_source}"
         )
         found["Channels"] = capture.map.replace(",", ", ")
+        found["Inferred from"] = capture.map_inferred
         found["SHA-256"] = capture.sha256
     found["Settings"] = _listed(*(f"{name} {value}" for name, value in record.settings.items()))
     found["Recorded"] = f"{record.created} by benchctl {record.tool_version}"
@@ -127,11 +128,10 @@ def _checks(checks: dict[str, Check]) -> Table:
 
 
 def _findings(findings: list[Finding]) -> Table:
-    tones = {"error": "fail", "warning": "inconclusive", "info": ""}
     rows = [
         Row(
             (found.id, found.severity, format_time(found.t_ns), found.count, found.characters),
-            tones[found.severity],
+            figures.SEVERITY_TONES[found.severity],
             f"{found.message} {found.fix}",
         )
         for found in findings

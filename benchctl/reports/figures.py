@@ -9,6 +9,8 @@ VERDICT_WORDS = {
     "inconclusive": "Inconclusive",
     "not-measured": "Not measured",
 }
+SEVERITY_TONES = {"error": "fail", "warning": "inconclusive", "info": "not-measured"}
+"""The verdict whose colour a finding takes."""
 
 
 def amount(value: float, unit: str | None) -> str:

@@ -53,6 +53,10 @@ def write_outputs(
 def _render(record: Record, extension: str, analysis: "Analysis | None") -> bytes:
     if extension == ".json":
         return record.to_json() + b"\n"
+    if extension == ".html" and analysis is not None:
+        from benchctl.reports.viewer.page import render
+
+        return render(record, analysis)
     content: bytes = importlib.import_module(f"{__package__}.{_RENDERERS[extension]}").render(
         record
     )

@@ -7,6 +7,7 @@ import jinja2
 from markupsafe import Markup
 
 from benchctl.reports.cjk_font import font_face_css
+from benchctl.reports.shapes import TEXT_PT
 from benchctl.reports.text import printable
 
 
@@ -30,7 +31,7 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals["inline"] = _inline
+    environment.globals.update(inline=_inline, text_pt=TEXT_PT)
     return environment
 
 

@@ -49,6 +49,7 @@ class Label:
 class Picture:
     title: str
     height: float
+    width: float = WIDTH_PT
     boxes: list[Box] = field(default_factory=list)
     strokes: list[Stroke] = field(default_factory=list)
     labels: list[Label] = field(default_factory=list)

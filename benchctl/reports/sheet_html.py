@@ -1,7 +1,6 @@
 """The feedback sheet and its annex as one HTML file."""
 
 from benchctl.record import Record
-from benchctl.reports import shapes
 from benchctl.reports.annex import annex_blocks
 from benchctl.reports.form import RESULT_WORDS, SIMULATED, fill_form
 from benchctl.reports.pages import render_page
@@ -15,7 +14,6 @@ def sheet_context(record: Record) -> dict[str, object]:
         "annex": annex_blocks(record, form),
         "result_words": RESULT_WORDS,
         "simulated_notice": SIMULATED,
-        "shapes": shapes,
     }
 
 

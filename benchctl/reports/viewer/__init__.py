@@ -1,0 +1,1 @@
+"""The page that `decode` and `check` write. Its scripts are in templates/viewer."""

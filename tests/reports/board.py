@@ -1,0 +1,38 @@
+"""A board's traffic to a display on the 8-bit bus, saved as a VCD with 10 ns ticks."""
+
+CLEAR = 0x01
+HEART = [0x00, 0x0A, 0x1F, 0x1F, 0x1F, 0x0E, 0x04, 0x00]
+
+
+class Board:
+    def __init__(self, *, function_set=0x38):
+        """After the HD44780U's init: 8 transfers, ending with the display on and clear."""
+        self.now_ns = 50_000_000
+        self.lines = [
+            '$timescale 10 ns $end $var wire 1 e E $end ',
+            "$var wire 1 r RS $end $var wire 8 d DB [7:0] $end $enddefinitions $end",
+            "#0 0e 0r b0 d",
+        ]
+        for code in (0x30, 0x30, 0x30, function_set, 0x08, CLEAR, 0x06, 0x0C):
+            self.send(code, wait_ns=5_000_000)
+
+    def _after(self, delay_ns, change):
+        self.now_ns += delay_ns
+        self.lines.append(f"#{self.now_ns // 10} {change}")
+
+    def send(self, value, *, rs=0, pulse_ns=500, wait_ns=100_000):
+        """`wait_ns` runs to the fall of E in the next byte."""
+        self._after(500, f"{rs}r b{value:b} d")
+        self._after(500, "1e")
+        self._after(pulse_ns, "0e")
+        self.now_ns += wait_ns - 1500
+        return self
+
+    def write(self, content, **timing):
+        for value in content.encode("latin-1") if isinstance(content, str) else content:
+            self.send(value, rs=1, **timing)
+        return self
+
+    def save(self, path):
+        path.write_text("\n".join([*self.lines, f"#{self.now_ns // 10}", ""]))
+        return path
