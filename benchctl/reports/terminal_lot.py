@@ -1,0 +1,81 @@
+"""Lots in the terminal: plans, counts against Ac and Re, and lists."""
+
+from collections.abc import Iterable, Sequence
+
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from benchctl.record import LotInfo, LotUnit
+from benchctl.reports.text import printable
+
+STYLES = {
+    "": "",
+    "quiet": "dim",
+    "heading": "bold",
+    "good": "bold green",
+    "bad": "bold red",
+    "warning": "bold yellow",
+}
+DECISION_TONES = {"accept": "good", "reject": "bad", "open": "warning"}
+
+_BAR_WIDTH = 16
+
+
+def say(console: Console, text: str = "", tone: str = "") -> None:
+    console.print(Text(printable(text), STYLES[tone]))
+
+
+def print_table(
+    console: Console, headings: Sequence[str], rows: Iterable[Sequence[object]]
+) -> None:
+    """A heading that starts with `>` is over a right-aligned column."""
+    table = Table(box=None, pad_edge=False, padding=(0, 1), show_header=any(headings))
+    for heading in headings:
+        right = heading.startswith(">")
+        table.add_column(heading.lstrip(">"), justify="right" if right else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*(c if isinstance(c, Text) else Text(printable(str(c))) for c in row))
+    console.print(table)
+
+
+def print_counts(console: Console, lot: LotInfo) -> None:
+    headings = ("Class", ">AQL", "Severity", ">Inspected", "", ">Defective", ">Ac", ">Re")
+    rows = []
+    for name, counts in lot.classes.items():
+        filled = _BAR_WIDTH * counts.inspected // counts.n
+        tone = "bad" if counts.defective >= counts.re else ""
+        rows.append(
+            (
+                name,
+                f"{counts.aql:g}",
+                counts.severity,
+                f"{counts.inspected}/{counts.n}",
+                "#" * filled + "." * (_BAR_WIDTH - filled),
+                Text(str(counts.defective), STYLES[tone]),
+                counts.ac,
+                counts.re,
+            )
+        )
+    print_table(console, headings, rows)
+
+
+def print_units(console: Console, units: list[LotUnit]) -> None:
+    rows = [(u.position, u.serial, u.result, "\n".join(u.defects)) for u in units]
+    print_table(console, (">No.", "Serial", "Result", "Defects"), rows)
+
+
+def print_risk(console: Console, chances: dict[str, dict[float, float]]) -> None:
+    """`chances` gives, for each class, the chance of accepting by percent defective."""
+    rates = list(next(iter(chances.values())))
+    say(console, "Chance of passing each plan, if this share of the units is defective:")
+    print_table(
+        console,
+        ("", *(f">{rate:g} %" for rate in rates)),
+        [(name, *map(_percent, chance.values())) for name, chance in chances.items()],
+    )
+
+
+def _percent(chance: float) -> str:
+    """Rounding must not make a risk look like a certainty."""
+    return "<1 %" if chance < 0.01 else ">99 %" if chance > 0.99 else f"{chance * 100:.0f} %"
