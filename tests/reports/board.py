@@ -9,7 +9,7 @@ class Board:
         """After the HD44780U's init: 8 transfers, ending with the display on and clear."""
         self.now_ns = 50_000_000
         self.lines = [
-            '$timescale 10 ns $end $var wire 1 e E $end ',
+            "$timescale 10 ns $end $var wire 1 e E $end ",
             "$var wire 1 r RS $end $var wire 8 d DB [7:0] $end $enddefinitions $end",
             "#0 0e 0r b0 d",
         ]
@@ -36,3 +36,30 @@ class Board:
     def save(self, path):
         path.write_text("\n".join([*self.lines, f"#{self.now_ns // 10}", ""]))
         return path
+
+
+class BackpackBoard(Board):
+    """The same through a PCF8574 at 0x27, with RS on P0, E on P2 and DB4 to DB7 on P4 to P7."""
+
+    def __init__(self):
+        self.now_ns = 50_000_000
+        self.lines = [
+            "$timescale 10 ns $end $var wire 1 c SCL $end $var wire 1 d SDA $end",
+            "$enddefinitions $end #0 1c 1d",
+        ]
+        for nibble in (3, 3, 3, 2):
+            self._frame([nibble], 0, 5_000_000)
+        for code in (0x28, 0x08, CLEAR, 0x06, 0x0C):
+            self.send(code, wait_ns=5_000_000)
+
+    def _frame(self, nibbles, rs, wait_ns):
+        ports = [nibble << 4 | 0x08 | e | rs for nibble in nibbles for e in (0, 0x04, 0)]
+        bits = "".join(f"{byte:08b}0" for byte in (0x27 << 1, *ports))
+        clocked = [change for bit in bits for change in ("0c", f"{bit}d", "1c", "1c")]
+        for change in ("0d", "0d", *clocked, "0c", "0d", "1c", "1c", "1d"):
+            self._after(2600, change)
+        self.now_ns += wait_ns
+
+    def send(self, value, *, rs=0, wait_ns=100_000):
+        self._frame([value >> 4, value & 0x0F], rs, wait_ns)
+        return self

@@ -14,7 +14,7 @@ from benchctl.reports.dots import rom_dots
 from decoders.hd44780 import Hd44780
 from decoders.replay import Replay, Step, new_chip
 from decoders.result import Decoded
-from decoders.screen import character, shown_address
+from decoders.screen import CUSTOM_CODES, character, shown_address
 from decoders.target import Target
 
 _UNKNOWN = _BLANK = -1
@@ -151,8 +151,11 @@ def _entry(step: Step, *, name_enable: bool) -> _Entry:
             words = f"{verb} {'CGRAM' if step.ram == 'cgram' else 'icon'}{place}"
         elif transfer.value is None:
             words = f"{verb} an undefined byte{place}"
+        elif transfer.value < CUSTOM_CODES:
+            words = f"{verb} custom glyph {transfer.value & 7}{place}"
         else:
-            words, short, shown = f'{verb} "{step.meaning}"{place}', step.meaning, step.meaning
+            words, shown = f'{verb} "{step.meaning}"{place}', step.meaning
+            short = shown.strip() or code
     if name_enable:
         words = f"{('E', 'E2', 'E and E2')[transfer.enables - 1]}: {words}"
     return _Entry(transfer.kind, code, words, short, shown, transfer.at_risk)
@@ -171,6 +174,7 @@ def replay_data(decoded: Decoded, target: Target, count: int) -> dict[str, Any]:
             log.note(position, step, replay.chips)
     transfers = {
         "tick_steps": steps_between(decoded.transfers.ticks()[:count]),
+        "trimmed": len(decoded.transfers) > count,
         "ids": ids,
         "distinct": [entry._asdict() for entry in distinct],
     }

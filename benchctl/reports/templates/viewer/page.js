@@ -107,9 +107,17 @@ class Page {
     button?.setAttribute("aria-pressed", true);
     this.mark = button && this.marks[button.dataset.mark];
     byId("inspector").hidden = !this.mark;
-    if (this.mark && !keepPosition) this.moveTo(nearestIndex(this.transfers.times, this.mark.to) + 1);
+    if (this.mark && !keepPosition) this.moveToMark();
     this.waveform.showMark(this.mark);
     this.drawDiagram();
+  }
+
+  moveToMark() {
+    const { times, count, trimmed } = this.transfers;
+    this.moveTo(nearestIndex(times, this.mark.to) + 1);
+    if (!trimmed || this.mark.from <= times[count - 1]) return;
+    this.list.select(-1);
+    byId("moment").textContent = "The replay ends before this mark";
   }
 
   drawDiagram() {

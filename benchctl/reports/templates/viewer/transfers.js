@@ -6,6 +6,7 @@ class Transfers {
   constructor(data, trace) {
     this.times = trace.timesOf(data.tick_steps);
     this.count = this.times.length;
+    this.trimmed = data.trimmed;
     this.ids = data.ids;
     this.distinct = data.distinct;
   }

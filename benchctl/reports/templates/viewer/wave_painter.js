@@ -1,6 +1,6 @@
 // One frame of the waveform. The work goes by pixels, not by edges, so any zoom is as quick.
 
-const GUTTER_PX = 84;
+const GUTTER_PX = 96;
 const AXIS_PX = 22;
 const LANE_PX = 24;
 const SWING_PX = 15;
@@ -45,7 +45,7 @@ class WavePainter {
     for (let n = Math.ceil(this.from / step); n * step <= this.to; n++) {
       const x = Math.round(this.x(n * step));
       this.box(x, AXIS_PX - 4, 1, this.bottom - AXIS_PX + 4, "line", 0.6);
-      this.text(this.trace.time(n * step, step), x + 3, 9, "muted", "left");
+      this.label([this.trace.time(n * step, step)], x + 1, this.right, 0, "muted", "left");
     }
   }
 
@@ -94,6 +94,7 @@ class WavePainter {
 
   transfers(transfers, row) {
     this.stretches(transfers.times, (index, x0, x1, next) => {
+      if (x0 < GUTTER_PX) return;
       const entry = transfers.at(index);
       let atRisk = entry.at_risk;
       for (let other = index; other < next && !atRisk; other++) atRisk = transfers.at(other).at_risk;
@@ -101,7 +102,7 @@ class WavePainter {
       const width = Math.min(x1 - x0 - 1, this.context.measureText(entry.words).width + 9);
       if (width > 1) this.box(x0, laneTop(row), width, SWING_PX + 1, name, 0.16);
       this.box(x0, laneTop(row), 1, SWING_PX + 1, name);
-      if (x0 >= GUTTER_PX) this.label([entry.words, entry.short], x0 + 1, x1, laneTop(row), "ink", "left");
+      this.label([entry.words, entry.short], x0 + 1, x1, laneTop(row), "ink", "left");
     });
   }
 
@@ -136,7 +137,7 @@ class WavePainter {
       const y = laneTop(row) + SWING_PX / 2 + 1;
       this.text(name, 0, y, "ink", "left");
       if (channel && channel !== name) {
-        this.text(channel.length > 7 ? `…${channel.slice(-6)}` : channel, GUTTER_PX - 8, y, "muted", "right");
+        this.text(channel.length > 9 ? `…${channel.slice(-7)}` : channel, GUTTER_PX - 8, y, "muted", "right");
       }
     });
   }
