@@ -1,0 +1,95 @@
+"""A module on a bench, with every instrument open."""
+
+import math
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+
+from benchctl.bench.analyzer import Analyzer
+from benchctl.bench.backpack import BackpackBus
+from benchctl.bench.bus import Bus
+from benchctl.bench.meter import Meter
+from benchctl.bench.parallel import ParallelBus
+from benchctl.bench.st7032 import St7032Bus
+from benchctl.bench.station import Glass, Station
+from benchctl.bench.supply import init_listing, supply_v
+from benchctl.errors import InputError
+from benchctl.specs.module import Module
+from benchctl.specs.targets import TargetChoice
+from decoders.target import Target
+
+
+@dataclass
+class Bench:
+    station: Station
+    module: Module
+    target: Target
+    bus: Bus
+    analyzer: Analyzer | None
+    meter: Meter | None
+    init_listing: tuple[int, ...]
+    """The ST7032's, for this supply."""
+
+    @property
+    def simulated(self) -> bool:
+        return self.station.simulated
+
+    @property
+    def glass(self) -> Glass | None:
+        return self.station.glass
+
+
+@contextmanager
+def termination_as_interrupt() -> Iterator[None]:
+    """Let a kill or a closed terminal unwind like Ctrl-C, so that the pins are left safe."""
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    # One that is ignored, as under nohup, or that has a handler, stays so.
+    taken = [n for n in numbers if in_main_thread and signal.getsignal(n) == signal.SIG_DFL]
+    for number in taken:
+        signal.signal(number, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        for number in taken:
+            signal.signal(number, signal.SIG_DFL)
+
+
+def target_on(station: Station, module: Module) -> Target:
+    target = TargetChoice(module=module, vdd_v=supply_v(station, module)).resolve()
+    if target.geometry.controllers > 1:
+        raise InputError(
+            f"The {module.part_number} has two controllers, and the fixture has one E line.",
+            "Test each half as a 40x2 module, with E wired to that half.",
+        )
+    return target
+
+
+@contextmanager
+def connect(station: Station, module: Module) -> Iterator[Bench]:
+    target = target_on(station, module)
+    listing = init_listing(module, target) if station.connection == "st7032" else ()
+    analyzer_settings = station.analyzer_settings()
+    sample_ns = math.ceil(1e9 / analyzer_settings.samplerate_hz) if analyzer_settings else 0
+    with ExitStack() as stack:
+        stack.enter_context(termination_as_interrupt())
+        bus = _open_bus(station, target, sample_ns)
+        stack.callback(bus.close)
+        analyzer = station.open_analyzer(analyzer_settings) if analyzer_settings else None
+        if analyzer:
+            stack.callback(analyzer.close)
+        meter = station.open_meter()
+        if meter:
+            stack.callback(meter.close)
+        yield Bench(station, module, target, bus, analyzer, meter, listing)
+
+
+def _open_bus(station: Station, target: Target, sample_ns: int) -> Bus:
+    settings, clock = station.settings, station.clock
+    if station.backpack:
+        return BackpackBus(settings.url, settings.i2c, clock, station.backpack, sample_ns)
+    if station.connection == "st7032":
+        return St7032Bus(settings.url, settings.i2c, clock, target.limits, sample_ns)
+    return ParallelBus(settings.url, settings.pins, clock, target.limits, sample_ns)

@@ -1,0 +1,132 @@
+"""The bench file. Its defaults are the fixture of docs/wiring.md."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated
+
+from msgspec import Meta, field
+from msgspec.structs import replace
+
+from benchctl.bench.analyzer_settings import AnalyzerSettings
+from benchctl.bench.meter import MeterSettings
+from benchctl.specs.loading import FORMAT, Document, Table, load_file
+
+PIN_NAMES = tuple(f"{port}{bit}" for port in ("AD", "AC") for bit in range(8))
+NO_PIN = "none"
+# The seven lines of a 4-bit bus come first, so that an 8-channel analyzer has them.
+_PARALLEL_PROBES = ("E", "RS", "RW", "DB4", "DB5", "DB6", "DB7", "DB0", "DB1", "DB2", "DB3")
+DEFAULT_PROBES = {
+    signal: f"D{channel}"
+    for signals in (_PARALLEL_PROBES, ("SCL", "SDA", "RST"))
+    for channel, signal in enumerate(signals)
+}
+# All that an FX2 keeps up on more than eight channels.
+DEFAULT_SAMPLERATE_HZ = 12_000_000
+
+Address = Annotated[int, Meta(ge=0x08, le=0x77)]
+Delay = Annotated[float, Meta(ge=0, le=100_000)]
+
+
+def pin_mask(name: str) -> int:
+    """ADBUS is the low byte of the FT232H's pin word, and ACBUS the high one."""
+    return 0 if name == NO_PIN else 1 << PIN_NAMES.index(name)
+
+
+def _check_pins(names: Iterable[str], reserved: int, reason: str) -> None:
+    taken = set()
+    for name in names:
+        if name not in PIN_NAMES:
+            raise ValueError(f"{name!r} is not a pin; they are AD0 to AD7 and AC0 to AC7")
+        if pin_mask(name) & reserved:
+            raise ValueError(f"{name} {reason}")
+        if name in taken:
+            raise ValueError(f"{name} is given twice")
+        taken.add(name)
+
+
+class Pins(Table, kw_only=True):
+    """The parallel fixture."""
+
+    db: tuple[str, ...] = PIN_NAMES[8:]
+    """DB0 to DB7, or DB4 to DB7 on a 4-bit fixture."""
+    rs: str = "AD4"
+    e: str = "AD5"
+    rw: str = "AD6"
+    dir: str = "AD3"
+    """The level shifter's direction: high towards the module."""
+    oe: str = "AD7"
+    """The level shifter's enable, active low."""
+
+    def __post_init__(self) -> None:
+        if len(self.db) not in (4, 8):
+            raise ValueError("db lists eight pins (DB0 to DB7) or four (DB4 to DB7)")
+        shifter = [name for name in (self.dir, self.oe) if name != NO_PIN]
+        names = (*self.db, self.rs, self.e, self.rw, *shifter)
+        _check_pins(names, 0b1, "carries the clock that times the delays, and must stay free")
+
+    @property
+    def data_masks(self) -> dict[int, int]:
+        """By the number of the data line."""
+        return dict(enumerate(map(pin_mask, self.db), 8 - len(self.db)))
+
+    def data_word(self, value: int) -> int:
+        return sum(mask for line, mask in self.data_masks.items() if value >> line & 1)
+
+    def data_value(self, word: int) -> int:
+        return sum(1 << line for line, mask in self.data_masks.items() if word & mask)
+
+
+class I2cSettings(Table, kw_only=True):
+    """The I2C fixture. SCL is AD0, and SDA is AD1 and AD2 tied together."""
+
+    rst: str = "AD3"
+    frequency_khz: Annotated[int, Meta(ge=10, le=400)] = 100
+    backpack: str | None = None
+    address: Address | None = None
+    """The backpack's. Left out, it is looked for."""
+    other_addresses: tuple[Address, ...] = ()
+    """Devices that share the bus, whose answers are not the module's."""
+
+    def __post_init__(self) -> None:
+        _check_pins([self.rst], 0b111, "belongs to SCL and SDA")
+
+
+class Simulation(Table, kw_only=True):
+    """Its presence makes the bench a simulated one. A figure left out is a typical module's."""
+
+    seed: Annotated[int, Meta(ge=0)] = 0
+    set_bits_ns: Annotated[float, Meta(ge=0, le=700)] = 150
+    meter: bool = True
+    oscillator_khz: Annotated[float, Meta(ge=1, le=10_000)] | None = None
+    supply_current_ma: Annotated[float, Meta(ge=0, le=10_000)] | None = None
+    read_delay_ns: Delay | None = None
+    read_hold_ns: Delay | None = None
+    min_cycle_ns: Delay | None = None
+    min_pulse_ns: Delay | None = None
+    min_setup_ns: Delay | None = None
+
+
+class BenchFile(Document, kw_only=True):
+    url: str = "ftdi://ftdi:232h/1"
+    supply_v: Annotated[float, Meta(gt=0, le=30)] | None = None
+    pins: Pins = field(default_factory=Pins)
+    i2c: I2cSettings = field(default_factory=I2cSettings)
+    analyzer: AnalyzerSettings | None = None
+    meter: MeterSettings | None = None
+    simulation: Simulation | None = None
+
+    def __post_init__(self) -> None:
+        # pyftdi answers a question mark by ending the program.
+        if not self.url.startswith("ftdi://") or "?" in self.url:
+            raise ValueError("url names one device, like ftdi://ftdi:232h/1")
+        if self.simulation and self.meter:
+            raise ValueError("a simulated bench has its own meter, so [meter] does not apply")
+        if self.analyzer and not self.analyzer.probes:
+            self.analyzer = replace(self.analyzer, probes=dict(DEFAULT_PROBES))
+
+
+def load_bench_file(path: Path | None) -> BenchFile:
+    if path is None:
+        analyzer = AnalyzerSettings(samplerate_hz=DEFAULT_SAMPLERATE_HZ)
+        return BenchFile(format=FORMAT, analyzer=analyzer)
+    return load_file(path, BenchFile)

@@ -1,0 +1,79 @@
+"""A bench's instruments before any is opened, and the module that is to go on it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from msgspec.structs import replace
+
+from benchctl.bench.analyzer import Analyzer
+from benchctl.bench.analyzers import AnalyzerSettings, analyzer_steps, open_analyzer
+from benchctl.bench.backpack import can_read
+from benchctl.bench.bus import Connection
+from benchctl.bench.clock import Clock
+from benchctl.bench.meter import Meter, open_meter
+from benchctl.bench.settings import BenchFile
+from benchctl.errors import InputError
+from benchctl.specs.controller import load_controller
+from benchctl.specs.module import Module
+from decoders.screen import Screen
+from decoders.target import Backpack
+
+Glass = Callable[[Screen], str]
+"""How the glass differs from a picture; empty if it does not."""
+
+
+def connection_of(module: Module | None, backpack: Backpack | None) -> Connection:
+    if module and load_controller(module.controller).family == "st7032":
+        if backpack:
+            raise InputError(
+                f"The {module.part_number} is an I2C module, and takes no backpack.",
+                "Leave out --backpack, and backpack in the bench file.",
+            )
+        return "st7032"
+    if backpack:
+        return "backpack" if can_read(backpack) else "write_only_backpack"
+    return "parallel"
+
+
+@dataclass
+class Station:
+    name: str
+    settings: BenchFile
+    connection: Connection
+    backpack: Backpack | None
+    clock: Clock
+    simulated: bool = False
+    faults: Sequence[str] = ()
+    glass: Glass | None = None
+    """Only a simulated bench can see its own."""
+
+    @property
+    def signals(self) -> list[str]:
+        """The lines between the fixture and the module."""
+        if self.connection == "parallel":
+            return ["E", "RS", "RW", *(f"DB{line}" for line in self.settings.pins.data_masks)]
+        return ["SCL", "SDA", "RST"] if self.connection == "st7032" else ["SCL", "SDA"]
+
+    def analyzer_settings(self) -> AnalyzerSettings | None:
+        """With the probes of this connection alone."""
+        settings = self.settings.analyzer
+        if settings is None:
+            return None
+        optional = ("DB0", "DB1", "DB2", "DB3", "RST")
+        missing = [s for s in self.signals if s not in settings.probes and s not in optional]
+        if missing:
+            raise InputError(
+                f"{self.name} has no probe on {', '.join(missing)}.",
+                "Add it to probes under [analyzer], or give --no-analyzer.",
+            )
+        probes = {s: settings.probes[s] for s in self.signals if s in settings.probes}
+        return replace(settings, probes=probes)
+
+    def open_analyzer(self, settings: AnalyzerSettings, *, all_channels: bool = False) -> Analyzer:
+        return open_analyzer(settings, all_channels=all_channels)
+
+    def analyzer_steps(self, settings: AnalyzerSettings) -> dict[str, Callable[[], str]]:
+        return analyzer_steps(settings)
+
+    def open_meter(self) -> Meter | None:
+        return open_meter(self.settings.meter) if self.settings.meter else None

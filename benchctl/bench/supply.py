@@ -1,0 +1,68 @@
+"""The supply that a module gets, and the ST7032 init that suits it."""
+
+from benchctl.bench.station import Station
+from benchctl.errors import InputError
+from benchctl.specs.module import Module
+from decoders.st7032 import St7032
+from decoders.target import Target
+
+_CORRECT = "Set the supply, and supply_v in the bench file, to"
+
+
+def supply_v(station: Station, module: Module) -> float:
+    given_v = station.settings.supply_v
+    if given_v is None and station.connection == "st7032":
+        raise InputError(
+            f"The {module.part_number}'s init depends on its supply, and the wrong one harms it.",
+            "Give a bench file that states the supply, such as supply_v = 3.3.",
+        )
+    vdd_v = given_v or module.vdd_v
+    allowed = module.limits.supply_voltage_v
+    low_v, high_v = allowed.min or module.vdd_v, allowed.max or module.vdd_v
+    if not low_v <= vdd_v <= high_v:
+        raise InputError(
+            f"The bench's supply of {vdd_v:g} V is outside the {module.part_number}'s "
+            f"{low_v:g} to {high_v:g} V ({allowed.source}).",
+            f"{_CORRECT} {module.vdd_v:g} V.",
+        )
+    return vdd_v
+
+
+def state_after(instructions: tuple[int, ...]) -> St7032:
+    chip = St7032()
+    for code in instructions:
+        chip.instruction(code)
+    return chip
+
+
+def init_listing(module: Module, target: Target) -> tuple[int, ...]:
+    """The datasheet's instructions for this supply, unless they would harm the module."""
+    vdd_v, drive = target.vdd_v, target.drive
+    listing = next((item for item in module.init if item.min_v <= vdd_v <= item.max_v), None)
+    if listing is None or drive is None:
+        ranges = " or ".join(f"{item.min_v:g} to {item.max_v:g} V" for item in module.init)
+        raise InputError(
+            f"The {module.part_number} has no init for a supply of {vdd_v:g} V.",
+            f"{_CORRECT} {ranges}." if ranges else "Add an [[init]] table to the module file.",
+        )
+    remedy = "Correct the [[init]] table of the module file, or the supply."
+    for count in range(len(listing.instructions)):
+        chip = state_after(listing.instructions[: count + 1])
+        if chip.booster_on and vdd_v > drive.booster_max_vdd_v:
+            raise InputError(
+                f"The init of {listing.source} switches the booster on, which harms the module "
+                f"above {drive.booster_max_vdd_v:g} V. The supply is {vdd_v:g} V.",
+                remedy,
+            )
+    final = state_after(listing.instructions)
+    # V0 cannot rise above what feeds it: the supply, or twice that from the booster.
+    v0_v = min(
+        drive.v0_v(vdd_v, final.follower_ratio, final.contrast), vdd_v * (1 + final.booster_on)
+    )
+    if v0_v > drive.v0_max_v:
+        raise InputError(
+            f"The init of {listing.source} drives the glass at {v0_v:.1f} V from a supply of "
+            f"{vdd_v:g} V. It is rated {drive.v0_max_v:g} V.",
+            remedy,
+        )
+    return listing.instructions

@@ -1,0 +1,26 @@
+"""Why a module failed. A cause's id is stable: two units that share it failed alike."""
+
+from dataclasses import dataclass
+
+NO_RESPONSE, NO_ACK, BUSY_STUCK = "no-response", "no-ack", "busy-stuck"
+SOCKET_TOO = (
+    "A fault in the socket would look the same: reseat the module, and if the next one fails "
+    "alike, run `benchctl doctor`."
+)
+
+
+@dataclass(frozen=True)
+class Cause:
+    id: str
+    message: str
+    fix: str = ""
+    lines: int = 0
+    """The data lines that read-back shows to be at fault, so that the probes may see it too."""
+
+
+def bus_fault(id: str, message: str, lines: int = 0) -> Cause:
+    return Cause(id, message, SOCKET_TOO, lines=lines)
+
+
+def line_names(lines: int) -> list[str]:
+    return [f"DB{line}" for line in range(8) if lines >> line & 1]

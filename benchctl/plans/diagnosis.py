@@ -1,0 +1,134 @@
+"""After a step has failed: is a line at fault, and which?
+
+A faulty line garbles instructions too, so this leans on data writes and reads, which need only RS,
+RW and E. It may touch undefined behaviour, since it names a failure and never decides one.
+"""
+
+import random
+from dataclasses import dataclass
+from functools import reduce
+from itertools import combinations
+from operator import and_, or_
+
+from benchctl.bench.connect import Bench
+from benchctl.plans.causes import BUSY_STUCK, NO_RESPONSE, Cause, bus_fault, line_names
+from benchctl.plans.script import INCREMENT, Script
+from decoders.hd44780 import BUSY_FLAG, CLEAR, SET_DDRAM
+
+# More than twice round the DDRAM in bytes, and once in nibbles.
+_STIR = random.Random(0).randbytes(176)
+_RESTING_READS = 12
+_ENDLESS_PATIENCE = 40
+_LOW_LINES, _HIGH_LINES = 0x0F, 0xF0
+
+
+@dataclass(frozen=True)
+class _Answers:
+    statuses: list[int]
+    """One after each write."""
+    resting: list[int]
+    """Status reads in a row."""
+    data: list[int]
+
+
+def diagnose(bench: Bench) -> Cause | None:
+    cause = _far_too_slow(bench) or _explain(_stir(bench), bench)
+    script = Script(bench)
+    script.initialise()
+    script.run()
+    return cause
+
+
+def _far_too_slow(bench: Bench) -> Cause | None:
+    """Such a module loses writes, which would pass for any other fault."""
+    script, patient = Script(bench), Script(bench, _ENDLESS_PATIENCE)
+    patient.wake_up()
+    patient.instruction(CLEAR, wait_ns=script.clear_ns)
+    patient.status(patient.clear_ns)
+    patient.status()
+    patient.status()
+    soon, *later = patient.run().values
+    if soon != BUSY_FLAG or any(later):
+        return None
+    message = "The controller is still busy at twice the slowest execution time."
+    return Cause("slow-oscillator", message)
+
+
+def _stir(bench: Bench) -> _Answers:
+    script = Script(bench)
+    script.wake_up()
+    # Either half of the last one, taken alone, also points at the DDRAM.
+    script.instruction(CLEAR, INCREMENT, SET_DDRAM | 0x08, wait_ns=script.clear_ns)
+    for value in _STIR:
+        script.data([value])
+        script.status(script.data_ns)
+    for _ in range(_RESTING_READS):
+        script.status(script.data_ns)
+    for _ in _STIR:
+        script.read()
+    values = script.run().values
+    count = len(_STIR)
+    # The first data read follows a write, and the second is its other half in 4-bit mode.
+    return _Answers(values[:count], values[count:-count], values[2 - count :])
+
+
+def _explain(answers: _Answers, bench: Bench) -> Cause | None:
+    samples, wired = {*answers.statuses, *answers.data}, 0xFF
+    if bench.bus.bits == 4:
+        samples = {half & _HIGH_LINES for value in samples for half in (value, value << 4)}
+        wired = _HIGH_LINES
+    if len(samples) == 1:
+        return _no_response(wired & ~samples.pop(), bench)
+    if set(answers.statuses) == {BUSY_FLAG}:
+        return Cause(BUSY_STUCK, "The busy flag never clears.")
+    if _writes_act_as_reads(answers):
+        return bus_fault("rw-open", "Reads work, but no write has any effect: RW is open.")
+    found = _line_faults(samples, wired)
+    if found is None and len(set(answers.resting)) > 2:
+        return bus_fault("rs-open", "Status reads return the RAM's content: RS is open.")
+    return found
+
+
+def _no_response(low_lines: int, bench: Bench) -> Cause:
+    message = "The module does not respond: it is dead, absent or unpowered, or E is open."
+    if bench.station.backpack:
+        message += f" Or the backpack is not wired like the {bench.station.backpack.name}."
+    return bus_fault(NO_RESPONSE, message, low_lines)
+
+
+def _writes_act_as_reads(answers: _Answers) -> bool:
+    """The address counter steps, yet the DDRAM keeps the spaces of the power-on reset."""
+    # Never told otherwise, it is in 8-bit mode: a 4-bit bus sees the upper half twice.
+    return set(answers.data) in ({0x20}, {0x22}) and len(set(answers.statuses)) > 2
+
+
+def _line_faults(samples: set[int], wired: int) -> Cause | None:
+    high, low = reduce(and_, samples) & wired, ~reduce(or_, samples) & wired
+    moving = [line for line in range(8) if (wired & ~high & ~low) >> line & 1]
+    bridges = [
+        1 << first | 1 << second
+        for first, second in combinations(moving, 2)
+        if all(sample >> first & 1 == sample >> second & 1 for sample in samples)
+    ]
+    suspects = reduce(or_, bridges, high | low)
+    # A garbled Function Set selects 4-bit mode, in which the low lines just float.
+    if suspects & _LOW_LINES == _LOW_LINES and suspects & _HIGH_LINES:
+        high &= _HIGH_LINES
+    found = {
+        **{f"{name}-stuck-low": f"{name} is stuck low." for name in line_names(low)},
+        **{f"{name}-stuck-high": f"{name} is stuck high, or open." for name in line_names(high)},
+        **{
+            f"{'-'.join(names)}-bridge": f"{' and '.join(names)} are bridged."
+            for names in map(line_names, bridges)
+        },
+    }
+    return bus_fault("+".join(found).lower(), " ".join(found.values()), suspects) if found else None
+
+
+def told_apart(cause: Cause, following_lines: int) -> Cause:
+    """A line that always reads high is open if the probes saw it follow the writes."""
+    for line in range(8):
+        if cause.id == f"db{line}-stuck-high" and following_lines >> line & 1:
+            message = f"DB{line} is open: it follows the writes, but the controller does not."
+            return bus_fault(f"db{line}-open", message, cause.lines)
+    return cause

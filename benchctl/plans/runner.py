@@ -1,0 +1,182 @@
+"""Runs a plan on a bench, and makes its record."""
+
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from benchctl.analysis.recording import target_info
+from benchctl.bench.bus import READABLE
+from benchctl.bench.connect import Bench
+from benchctl.bench.i2c import I2cBus
+from benchctl.bench.operator import Operator
+from benchctl.captures.capture import Capture
+from benchctl.captures.sr_writer import write_sr
+from benchctl.errors import InputError
+from benchctl.plans.causes import Cause
+from benchctl.plans.conclusion import conclude
+from benchctl.plans.diagnosis import diagnose, told_apart
+from benchctl.plans.evidence import Evidence, examine, without_capture
+from benchctl.plans.plan import Plan, Terms
+from benchctl.plans.session import Session
+from benchctl.plans.steps.i2c import Ack, refusal
+from benchctl.plans.steps.step import Result, Step
+from benchctl.record import BenchInfo, Record, new_record
+from decoders.verdicts import Finding
+
+log = logging.getLogger(__name__)
+
+
+def run_plan(
+    plan: Plan,
+    bench: Bench,
+    *,
+    serial: str | None = None,
+    operator: Operator | None = None,
+    operator_name: str | None = None,
+    save_capture: Path | None = None,
+    tell: Callable[[str], None] = log.info,
+) -> Record:
+    """Raises BenchError where the bench is at fault. With no operator, the patterns stay open."""
+    terms = plan.terms(bench.station.connection)
+    steps = [step for step in plan.step if step.is_meant_for(bench.station.connection)]
+    if save_capture and not (bench.analyzer and terms.capture_s):
+        raise InputError(
+            "There is no capture to save: "
+            + (
+                f"the plan {plan.name} makes none."
+                if bench.analyzer
+                else "the bench has no analyzer."
+            ),
+            "Leave out --save-capture.",
+        )
+    record = _new_record(plan, bench)
+    record.serial = serial
+    record.operator = operator.name if operator else operator_name
+    run = _Run(Session(bench, operator, tell))
+    evidence = run.perform_captured([s for s in steps if s.is_captured], terms, save_capture)
+    record.bench = _bench_info(bench, run)
+    run.perform([step for step in steps if not step.is_captured])
+    if isinstance(bench.bus, I2cBus):
+        run.results[Ack.check_id] = Ack().so_far(bench.bus)
+    _fill(record, run.results, evidence)
+    conclude(record, bench, steps, terms.requires)
+    return record
+
+
+class _Run:
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._bench = session.bench
+        self._diagnosed = False
+        self._bus_fault: Cause | None = None
+        self.results: dict[str, Result] = {}
+        self.bus_time_ns = self.round_trips = 0
+
+    def perform_captured(self, steps: Sequence[Step], terms: Terms, save: Path | None) -> Evidence:
+        bench = self._bench
+        analyzer = bench.analyzer if terms.capture_s else None
+        if analyzer is None:
+            self._perform_timed(steps)
+            return without_capture(bench) if terms.capture_s else Evidence({})
+        analyzer.start(terms.capture_s)
+        bench.bus.begin_log()
+        self._perform_timed(steps)
+        bench.bus.end_log()
+        return self._examine(analyzer.finish(), save)
+
+    def perform(self, steps: Sequence[Step]) -> None:
+        for step in steps:
+            log.debug("step %s", step.id)
+            self.results[step.id] = self._result_of(step)
+
+    def _perform_timed(self, steps: Sequence[Step]) -> None:
+        clock, bus = self._bench.station.clock, self._bench.bus
+        began_ns, trips = clock.now_ns(), bus.round_trips
+        self.perform(steps)
+        self.bus_time_ns, self.round_trips = clock.now_ns() - began_ns, bus.round_trips - trips
+
+    def _result_of(self, step: Step) -> Result:
+        if obstacle := step.obstacle(self._bench):
+            return Result(step.check("not-measured", obstacle))
+        fault, bus = self._bus_fault, self._bench.bus
+        if fault and not (fault.lines and step.outlives_a_bus_fault):
+            return Result(step.check("not-measured", "Skipped after the failure."))
+        result = step.run(self._session)
+        failed = result.check.verdict == "fail"
+        if isinstance(bus, I2cBus) and (refused := refusal(bus)):
+            self._bus_fault = refused
+        elif failed and step.is_captured and not self._diagnosed:
+            self._diagnosed = True
+            if self._bench.station.connection in READABLE:
+                self._bus_fault = diagnose(self._bench)
+        return replace(result, cause=self._bus_fault or result.cause) if failed else result
+
+    def _examine(self, capture: Capture, save: Path | None) -> Evidence:
+        # Saved first: it is most wanted when the bench turns out to be at fault.
+        if save:
+            write_sr(capture, save)
+            capture.path = save
+        evidence = examine(capture, self._bench, self._bus_fault)
+        witness = evidence.witness
+        for id, result in self.results.items() if witness else ():
+            assert witness
+            if result.cause and result.cause == self._bus_fault:
+                cause = told_apart(result.cause, witness.following_lines)
+                self.results[id] = replace(result, cause=cause)
+            elif result.with_capture:
+                self.results[id] = result.with_capture(witness)
+        return evidence
+
+
+def _new_record(plan: Plan, bench: Bench) -> Record:
+    record = new_record("run", simulated=bench.simulated)
+    record.plan = plan.name
+    record.module = bench.module.part_number
+    record.target = target_info(bench.target)
+    record.target.assumed = [] if bench.station.settings.supply_v else [f"{bench.target.vdd_v:g} V"]
+    if bench.station.connection == "parallel":
+        record.bus = "parallel8" if bench.bus.wired_bits == 8 else "parallel4"
+    else:
+        record.bus = "backpack" if bench.station.backpack else "i2c"
+    return record
+
+
+def _bench_info(bench: Bench, run: _Run) -> BenchInfo:
+    return BenchInfo(
+        name=bench.station.name,
+        driver=bench.bus.description,
+        analyzer=bench.analyzer.description if bench.analyzer else None,
+        faults=list(bench.station.faults),
+        bus_time_ns=run.bus_time_ns,
+        usb_round_trips=run.round_trips,
+    )
+
+
+def _fill(record: Record, results: dict[str, Result], evidence: Evidence) -> None:
+    causes: dict[str, Finding] = {}
+    logged: list[Finding] = []
+    for id, result in results.items():
+        check, cause = result.check, result.cause
+        if cause:
+            if cause.message not in check.detail:
+                check = replace(check, detail=f"{cause.message} {check.detail}")
+            causes.setdefault(cause.id, _finding(cause, id))
+        logged += [_finding(Cause("logged-error", line), id) for line in result.log]
+        record.checks[id] = check
+    record.checks |= evidence.checks
+    record.findings = [*causes.values(), *logged]
+    record.margins = [result.margin for result in results.values() if result.margin]
+    record.capture = evidence.capture
+    record.settings = evidence.settings or {}
+
+
+def _finding(cause: Cause, check_id: str) -> Finding:
+    return Finding(
+        id=cause.id,
+        severity="error",
+        t_ns=None,
+        message=cause.message,
+        fix=cause.fix,
+        check=check_id,
+    )

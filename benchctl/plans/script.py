@@ -1,0 +1,151 @@
+"""Operations for one trip to the module, with what each read should return."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from benchctl.bench.bus import Op
+from benchctl.bench.connect import Bench
+from benchctl.bench.supply import state_after
+from decoders import hd44780 as hd
+from decoders.st7032 import FOLLOWER
+from decoders.target import Target
+
+# Waits are this many times the slowest oscillator's, so that a slow module loses no write and
+# fails EXEC_TIME alone.
+PATIENCE = 2
+INCREMENT = hd.ENTRY_MODE | 0x02
+DISPLAY_ON = hd.DISPLAY_CONTROL | 0x04
+_EIGHT_BIT, _TWO_LINES = 0x10, 0x08
+
+Ram = Literal["ddram", "cgram"]
+# Clones differ on whether CGRAM keeps bits 7 to 5.
+DEFINED_BITS: dict[Ram, int] = {"ddram": 0xFF, "cgram": 0x1F}
+_SET_ADDRESS: dict[Ram, int] = {"ddram": hd.SET_DDRAM, "cgram": hd.SET_CGRAM}
+
+
+def has_two_lines(target: Target) -> bool:
+    return target.geometry.rows > 1 or target.geometry.split
+
+
+def address_runs(target: Target, ram: Ram) -> list[range]:
+    """Every valid address. The datasheets do not say where the counter goes after each run."""
+    if ram == "cgram":
+        return [range(hd.CGRAM_SIZE)]
+    if has_two_lines(target):
+        return [range(start, start + hd.LINE_LENGTH) for start in (0, hd.SECOND_LINE)]
+    return [range(2 * hd.LINE_LENGTH)]
+
+
+def function_set(target: Target, bits: int) -> int:
+    return hd.FUNCTION_SET | _EIGHT_BIT * (bits == 8) | _TWO_LINES * has_two_lines(target)
+
+
+class Expectation(NamedTuple):
+    value: int
+    mask: int
+    what: str
+    address: int | None = None
+
+
+class Mismatch(NamedTuple):
+    expected: Expectation
+    got: int
+
+    def __str__(self) -> str:
+        value, mask, what, address = self.expected
+        place = what if address is None else f"{what} {address:02X}"
+        return f"{place} read {self.got & mask:02X}, not {value & mask:02X}"
+
+
+@dataclass(frozen=True)
+class ReadBack:
+    values: list[int]
+    compared: int
+    mismatches: list[Mismatch]
+
+
+class Script:
+    def __init__(self, bench: Bench, patience: float = PATIENCE) -> None:
+        self._bench = bench
+        self._ops: list[Op] = []
+        self._expected: list[Expectation | None] = []
+        times = bench.target.execution
+        self.instruction_ns, self.data_ns, self.clear_ns = (
+            math.ceil(times.at_slowest(rated_ns) * patience)
+            for rated_ns in (times.instruction_ns, times.data_ns, times.clear_ns)
+        )
+
+    def instruction(self, *codes: int, wait_ns: int | None = None) -> None:
+        for code in codes:
+            usual_ns = self.clear_ns if hd.is_slow(code) else self.instruction_ns
+            self._ops.append(Op("instruction", code, usual_ns if wait_ns is None else wait_ns))
+
+    def point_at(self, ram: Ram, address: int) -> None:
+        self.instruction(_SET_ADDRESS[ram] | address)
+
+    def data(self, values: Iterable[int], wait_ns: int | None = None) -> None:
+        wait_ns = self.data_ns if wait_ns is None else wait_ns
+        self._ops += [Op("data", value, wait_ns) for value in values]
+
+    def write(self, ram: Ram, address: int, values: Iterable[int]) -> None:
+        self.point_at(ram, address)
+        self.data(values)
+
+    def status(self, wait_ns: int = 0) -> None:
+        self._ops.append(Op("status-read", 0, wait_ns))
+        self._expected.append(None)
+
+    def read(self, expected: Expectation | None = None) -> None:
+        self._ops.append(Op("data-read", 0, self.data_ns))
+        self._expected.append(expected)
+
+    def expect_address(self, address: int, after: str) -> None:
+        """The controller is ready, and its address counter is here."""
+        self.status()
+        self._expected[-1] = Expectation(address, 0xFF, f"After {after}, the status")
+
+    def expect(self, ram: Ram, address: int, values: Iterable[int], after: str = "") -> None:
+        """The address is set first: without that, a read after a write is undefined."""
+        what = f"After {after}, {ram.upper()}" if after else ram.upper()
+        self.point_at(ram, address)
+        for at, value in enumerate(values, address):
+            self.read(Expectation(value, DEFINED_BITS[ram], what, at))
+
+    def wake_up(self, bits: int | None = None) -> None:
+        """3, 3, 3 and for 4 bits 2, which work from any state, and leave the RAM as it is.
+
+        The bus changes its width at once, so this begins a script.
+        """
+        bus, target = self._bench.bus, self._bench.target
+        assert not self._ops
+        bus.bits = bits or bus.wired_bits
+        # The first may complete half a byte, and that byte may be Home.
+        usual_ns = (self.clear_ns, self.instruction_ns, self.instruction_ns)
+        for asked_ns, wait_ns in zip((*target.init.wake_ns, 0, 0, 0), usual_ns, strict=False):
+            wait_ns = max(PATIENCE * asked_ns, wait_ns)
+            self._ops.append(Op("instruction", hd.FUNCTION_SET | _EIGHT_BIT, wait_ns, single=True))
+        if bus.bits == 4:
+            self._ops.append(Op("instruction", hd.FUNCTION_SET, self.instruction_ns, single=True))
+        self.instruction(function_set(target, bus.bits))
+
+    def initialise(self, bits: int | None = None) -> None:
+        """A cleared display that is on, and counts up."""
+        listing, target = self._bench.init_listing, self._bench.target
+        if not listing:
+            self.wake_up(bits)
+            self.instruction(hd.DISPLAY_CONTROL, hd.CLEAR, INCREMENT, DISPLAY_ON)
+            return
+        for position, code in enumerate(listing):
+            settles = state_after(listing[:position]).extended_opcode(code) == FOLLOWER
+            self.instruction(code, wait_ns=target.init.follower_ns if settles else None)
+        # The listings end in instruction table 1, which has no Set CGRAM Address.
+        self.instruction(function_set(target, 8), INCREMENT)
+
+    def run(self) -> ReadBack:
+        values = self._bench.bus.run(self._ops)
+        pairs = [(e, value) for e, value in zip(self._expected, values, strict=True) if e]
+        self._ops, self._expected = [], []
+        wrong = [Mismatch(e, value) for e, value in pairs if (value ^ e.value) & e.mask]
+        return ReadBack(values, len(pairs), wrong)

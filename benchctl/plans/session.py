@@ -1,0 +1,40 @@
+"""What the steps of one run share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from benchctl.bench.connect import Bench
+from benchctl.bench.operator import Operator
+from benchctl.bench.st7032 import St7032Bus
+from benchctl.plans.script import PATIENCE, Script
+
+
+@dataclass
+class Session:
+    bench: Bench
+    operator: Operator | None
+    tell: Callable[[str], None]
+    """For what cannot wait for the end of the run."""
+    _initialised: bool = field(default=False, init=False)
+
+    def script(self) -> Script:
+        """For a module that is initialised: a plan need not begin with `init`."""
+        if not self._initialised:
+            self.start_up()
+        return Script(self.bench)
+
+    def start_up(self) -> None:
+        """The module may have been put in the socket a moment ago."""
+        self.reset()
+        script = Script(self.bench)
+        script.initialise()
+        script.run()
+        self._initialised = True
+
+    def reset(self) -> None:
+        """Pulse RST where there is one, and wait out the controller's own reset."""
+        bus, waits = self.bench.bus, self.bench.target.init
+        if isinstance(bus, St7032Bus):
+            bus.reset(PATIENCE * waits.reset_pulse_ns)
+        bus.pause(waits.power_on_ns * 5 // 4)
+        self._initialised = False

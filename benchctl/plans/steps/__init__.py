@@ -1,0 +1,1 @@
+"""The steps that plan files name. Each states its expectations from the datasheet."""

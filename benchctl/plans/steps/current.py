@@ -1,0 +1,64 @@
+"""The supply current, from the bench's meter."""
+
+from typing import Annotated, Any
+
+from msgspec import Meta
+
+from benchctl.bench.bus import EVERY_CONNECTION
+from benchctl.bench.connect import Bench
+from benchctl.errors import BenchError
+from benchctl.plans.causes import Cause
+from benchctl.plans.session import Session
+from benchctl.plans.steps.step import Result, Step
+from benchctl.specs.module import Range
+
+_KEY = "supply_current_ma"
+# Far below what any controller draws, and above a meter's offset.
+_NO_CURRENT_MA = 0.01
+
+
+class SupplyCurrent(Step, tag="supply-current"):
+    check_id = "SUPPLY_CURRENT"
+    check_title = "Supply current"
+    possible_on = EVERY_CONNECTION
+    is_captured = False
+
+    max_ma: Annotated[float, Meta(gt=0)] | None = None
+    """In place of the datasheet's maximum, which some do not give."""
+
+    def obstacle(self, bench: Bench) -> str:
+        return "" if bench.meter and _KEY in bench.meter.keys else "The bench has no meter for it."
+
+    def run(self, session: Session) -> Result:
+        bench = session.bench
+        assert bench.meter
+        script = session.script()
+        script.initialise()
+        script.run()
+        value = bench.meter.read(_KEY)
+        # The steps before this one found a module that works.
+        if value < _NO_CURRENT_MA:
+            raise BenchError(
+                f"The meter reads {value:g} mA, which no working module draws.",
+                "Put it in series with VDD, the right way round, and check its fuse.",
+            )
+        limit = bench.module.limits.supply_current_ma or Range(source="")
+        low, high = limit.min, self.max_ma or limit.max
+        source = "the plan" if self.max_ma else limit.source
+        figures: dict[str, Any] = {
+            "value": value,
+            "unit": "mA",
+            "low": low,
+            "high": high,
+            "source": source,
+        }
+        if high is not None and value > high:
+            cause = Cause("high-current", f"It draws {value:g} mA; the maximum is {high:g} mA.")
+        elif low is not None and value < low:
+            cause = Cause("low-current", f"It draws {value:g} mA; the minimum is {low:g} mA.")
+        elif high is None:
+            detail = f"It draws {value:g} mA. The datasheet gives no maximum."
+            return Result(self.check("not-measured", detail, **figures))
+        else:
+            return Result(self.check("pass", count=1, **figures))
+        return Result(self.check("fail", cause.message, count=1, violations=1, **figures), cause)

@@ -1,0 +1,188 @@
+"""EXEC_TIME: how long the controller stays busy.
+
+Only the least that a wait lasts is known. So a poll that shows busy is proof, while one that shows
+ready may have been held up: it counts by its captured time, or else only if every repeat agrees.
+"""
+
+import math
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Annotated
+
+import numpy as np
+from msgspec import Meta
+
+from benchctl.bench.parallel import RW, ParallelBus
+from benchctl.plans.causes import Cause
+from benchctl.plans.script import INCREMENT, Script
+from benchctl.plans.session import Session
+from benchctl.plans.steps.functional import WALKING_BITS
+from benchctl.plans.steps.step import Result, Step
+from benchctl.plans.witness import Witness
+from decoders.hd44780 import BUSY_FLAG, CLEAR, HOME, is_slow
+from decoders.target import Execution
+from decoders.verdicts import Verdict
+from decoders.wording import format_ns
+
+_REPEATS_AT_THE_LIMIT, _REPEATS = 8, 2
+# The datasheets give the oscillator's range in whole kHz.
+_ROUNDING_KHZ = Fraction(1, 2)
+
+
+@dataclass
+class _Bracket:
+    """One instruction's execution time lies above `busy_ns` and below `ready_ns`."""
+
+    name: str
+    code: int | None
+    """None for a data write."""
+    rated_ns: int
+    limit_ns: int
+    busy_ns: int = 0
+    ready_ns: float = math.inf
+    polls: list[int] = field(default_factory=list)
+    """The numbers of those that showed ready."""
+
+    @property
+    def is_slow(self) -> bool:
+        return is_slow(self.code or 0)
+
+
+class ExecutionTimes(Step, tag="execution-times"):
+    check_id = "EXEC_TIME"
+    check_title = "Execution times"
+    possible_on = ("parallel",)
+
+    halvings: Annotated[int, Meta(ge=3, le=16)] = 7
+    """Each narrows the measurement by half."""
+    trust_busy_after_ns: Annotated[int, Meta(ge=0, le=10**6)] = 0
+    """A busy flag read sooner than this after an instruction fails no module."""
+
+    def run(self, session: Session) -> Result:
+        script, bus = session.script(), session.bench.bus
+        assert isinstance(bus, ParallelBus)
+        times = session.bench.target.execution
+        brackets = [
+            _Bracket(name, code, rated_ns, math.ceil(times.at_slowest(rated_ns)))
+            for name, code, rated_ns in (
+                ("Clear", CLEAR, times.clear_ns),
+                ("Home", HOME, times.clear_ns),
+                ("an instruction", INCREMENT, times.instruction_ns),
+                ("a write", None, times.data_ns),
+            )
+        ]
+        stretch = bus.mark()
+        count = self._bisect(script, brackets, bus.poll_overhead_ns)
+        bus.mark()
+        loses_writes = _loses_writes_at_the_limit(session)
+
+        def with_capture(witness: Witness) -> Result:
+            seen = witness.stretches[stretch]
+            reads = seen.words & RW != 0
+            rows = np.flatnonzero(reads[1:] & ~reads[:-1])
+            waited_ns = seen.falls_ns[rows + 1] - seen.falls_ns[rows] + witness.uncertainty_ns
+            for bracket in brackets:
+                bracket.ready_ns = float(waited_ns[bracket.polls].min(initial=math.inf))
+            return self._judge(brackets, times, count, loses_writes)
+
+        result = self._judge(brackets, times, count, loses_writes)
+        return Result(result.check, result.cause, with_capture=with_capture)
+
+    def _bisect(self, script: Script, brackets: list[_Bracket], overhead_ns: int) -> int:
+        """One poll for each instruction: a train of them would add up unknown delays."""
+        count = 0
+        waits_ns = [bracket.limit_ns for bracket in brackets]
+        for halving in range(1, self.halvings + 2):
+            repeats = _REPEATS_AT_THE_LIMIT if halving == 1 else _REPEATS
+            for bracket, wait_ns in zip(brackets, waits_ns, strict=True):
+                for _ in range(repeats):
+                    _poll_after(script, bracket, wait_ns)
+            statuses = iter(script.run().values)
+            for row, bracket in enumerate(brackets):
+                ready = [n for n in range(count, count + repeats) if next(statuses) < BUSY_FLAG]
+                count += repeats
+                bracket.polls += ready
+                if len(ready) < repeats:
+                    bracket.busy_ns = waits_ns[row]
+                    waits_ns[row] += bracket.limit_ns >> halving
+                else:
+                    bracket.ready_ns = waits_ns[row] + overhead_ns
+                    waits_ns[row] -= bracket.limit_ns >> halving
+        return count
+
+    def _judge(
+        self, brackets: list[_Bracket], times: Execution, count: int, loses_writes: bool
+    ) -> Result:
+        """Clear and Home measure the oscillator finely enough to pass it; any of them can fail."""
+        late = [b for b in brackets if b.busy_ns >= max(b.limit_ns, self.trust_busy_after_ns)]
+        slow = [bracket for bracket in brackets if bracket.is_slow]
+        rounded = times.slowest_khz / (times.slowest_khz - _ROUNDING_KHZ)
+        worst = max(late or slow, key=lambda bracket: (bracket.is_slow, bracket.busy_ns))
+        measured = ", ".join(f"{bracket.name} {_span(bracket)}" for bracket in brackets)
+        verdict: Verdict = "pass"
+        cause, detail = None, f"{measured}."
+        if late or loses_writes:
+            verdict = "fail"
+            cause = _slow_oscillator(worst if late else None, times)
+            detail = f"{cause.message} {detail}"
+        elif not all(b.busy_ns and b.ready_ns <= b.limit_ns * rounded for b in slow):
+            verdict = "inconclusive"
+            detail = f"No poll fell both after a busy one and surely within the limit. {detail}"
+        spread_ns = 0 if math.isinf(worst.ready_ns) else abs(worst.ready_ns - worst.busy_ns) / 2
+        worst_ns = round(worst.busy_ns + spread_ns)
+        check = self.check(
+            verdict,
+            detail,
+            source=f"{times.source}, at {times.slowest_khz} kHz",
+            count=count,
+            violations=len(late) or int(loses_writes),
+            bound="max",
+            limit_ns=worst.limit_ns,
+            worst_ns=worst_ns,
+            uncertainty_ns=round(spread_ns) or None,
+            margin_ns=worst.limit_ns - worst_ns,
+        )
+        return Result(check, cause)
+
+
+def _poll_after(script: Script, bracket: _Bracket, wait_ns: int) -> None:
+    if bracket.code is None:
+        script.point_at("ddram", 0)
+        script.data(b" ", wait_ns)
+    else:
+        script.instruction(bracket.code, wait_ns=wait_ns)
+    patient_ns = script.clear_ns if bracket.is_slow else script.data_ns
+    script.status(max(0, patient_ns - wait_ns))
+
+
+def _loses_writes_at_the_limit(session: Session) -> bool:
+    """It needs no busy flag, which some controllers do not show so soon."""
+    kept = []
+    for script in (session.script(), Script(session.bench, patience=1)):
+        script.instruction(CLEAR)
+        script.write("ddram", 0, WALKING_BITS)
+        script.run()
+        reader = session.script()
+        # A last wait that was too short must not cost the read-back its address.
+        reader.status(reader.clear_ns)
+        reader.expect("ddram", 0, WALKING_BITS)
+        kept.append(not reader.run().mismatches)
+    return kept == [True, False]
+
+
+def _span(bracket: _Bracket) -> str:
+    if math.isinf(bracket.ready_ns):
+        return f"over {format_ns(bracket.busy_ns)}"
+    return f"{format_ns(bracket.busy_ns)} to {format_ns(bracket.ready_ns)}"
+
+
+def _slow_oscillator(late: _Bracket | None, times: Execution) -> Cause:
+    if late is None:
+        symptom = f"writes are lost at the pace that {times.slowest_khz} kHz allows"
+    else:
+        at_most_khz = times.rated_khz * late.rated_ns / late.busy_ns
+        symptom = (
+            f"it is still busy {format_ns(late.busy_ns)} after {late.name}, so it runs below "
+            f"{math.ceil(at_most_khz)} kHz, and {times.slowest_khz} kHz is the least allowed"
+        )
+    return Cause("slow-oscillator", f"The oscillator is slow: {symptom}.")

@@ -1,0 +1,153 @@
+"""Pictures that the operator confirms."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Literal
+
+from benchctl.bench.bus import EVERY_CONNECTION, Connection
+from benchctl.bench.connect import Bench
+from benchctl.bench.operator import Answer, Pattern
+from benchctl.bench.supply import state_after
+from benchctl.plans.script import DISPLAY_ON, Script, function_set
+from benchctl.plans.session import Session
+from benchctl.plans.steps.step import Result, Step
+from decoders.hd44780 import HOME, SPACE
+from decoders.screen import Screen, character
+from decoders.st7032 import CONTRAST, POWER
+from decoders.target import Target
+
+Picture = Literal[
+    "all-dots",
+    "blank",
+    "checkerboard",
+    "inverse-checkerboard",
+    "character-set",
+    "row-labels",
+    "text",
+    "contrast-sweep",
+    "reset",
+]
+_WORDING: dict[Picture, tuple[str, str]] = {
+    "all-dots": ("All dots on", "Is every dot on, and evenly so?"),
+    "blank": ("All dots off", "Is every dot off, and the background even?"),
+    "checkerboard": ("Checkerboard", "Is the checkerboard whole in every cell?"),
+    "inverse-checkerboard": ("Inverse checkerboard", "Is the checkerboard whole in every cell?"),
+    "character-set": ("Character set", "Are the characters those of the picture?"),
+    "row-labels": ("Row labels", "Is each row in its place, from its first cell to its last?"),
+    "text": ("Text", "Does it show the text of the picture?"),
+    "contrast-sweep": ("Contrast sweep", "Did the text fade out and come back smoothly?"),
+    "reset": ("Blank after RST", "Did the text go, and leave the glass blank?"),
+}
+# Through CGRAM, since only some ROMs have a solid block.
+_GLYPHS: dict[Picture, list[int]] = {
+    "all-dots": [0x1F] * 8,
+    "blank": [0x00] * 8,
+    "checkerboard": [0x15, 0x0A] * 4,
+    "inverse-checkerboard": [0x0A, 0x15] * 4,
+}
+_SWEEP_STEP_NS = 50_000_000
+_LOOK_NS = 1_000_000_000
+
+
+class Show(Step, tag="pattern"):
+    possible_on = EVERY_CONNECTION
+    is_captured = False
+
+    show: Picture
+    name: str = ""
+    """Tells two patterns of one kind apart."""
+    rows: tuple[str, ...] = ()
+    """For `text`. What does not fit is cut, and what the ROM lacks is shown as a question mark."""
+    sheet: tuple[str, ...] = ()
+    """The lines of the feedback sheet that it is evidence for."""
+
+    def __post_init__(self) -> None:
+        if bool(self.rows) != (self.show == "text"):
+            raise ValueError("rows goes with show = 'text', and only with that")
+
+    @property
+    def id(self) -> str:
+        return f"PATTERN_{self.name or self.show}".upper().replace("-", "_").replace(" ", "_")
+
+    @property
+    def title(self) -> str:
+        return self.name or _WORDING[self.show][0]
+
+    def is_meant_for(self, connection: Connection) -> bool:
+        return connection == "st7032" or self.show not in ("contrast-sweep", "reset")
+
+    def run(self, session: Session) -> Result:
+        operator = session.operator
+        if operator is None:
+            return Result(self.check("not-measured", "It needs an operator."))
+        answer = Answer("again")
+        while answer.result == "again":
+            screen = self._draw(session)
+            answer = operator.confirm(Pattern(self.id, self.title, _WORDING[self.show][1], screen))
+        remark = f": {answer.remark.rstrip('.')}" if answer.remark else ""
+        if answer.result == "skip":
+            return Result(self.check("not-measured", f"Skipped by {operator.name}{remark}."))
+        if answer.result == "ng":
+            detail = f"Rejected by {operator.name}{remark}."
+            return Result(self.check("fail", detail, count=1, violations=1))
+        return Result(self.check("pass", f"Confirmed by {operator.name}{remark}.", count=1))
+
+    def _draw(self, session: Session) -> Screen:
+        script, target = session.script(), session.bench.target
+        glyph, codes = _GLYPHS.get(self.show), self._codes(target)
+        script.instruction(HOME, DISPLAY_ON)
+        if glyph:
+            script.write("cgram", 0, glyph)
+        following = None
+        for row, row_codes in enumerate(codes):
+            for column, code in enumerate(row_codes):
+                address = target.geometry.address(row, column)
+                if address != following:
+                    script.point_at("ddram", address)
+                script.data([code])
+                following = address + 1
+        script.run()
+        screen = _screen(codes, glyph, target)
+        if self.show == "contrast-sweep":
+            _sweep_contrast(script, session.bench)
+        elif self.show == "reset":
+            session.bench.bus.pause(_LOOK_NS)
+            session.reset()
+            blank = [[SPACE] * len(row) for row in codes]
+            return replace(_screen(blank, None, target), display_on=False)
+        return screen
+
+    def _codes(self, target: Target) -> list[list[int]]:
+        columns, rows = target.geometry.columns, target.geometry.rows
+        if self.show in _GLYPHS:
+            return [[0] * columns for _ in range(rows)]
+        if self.show == "character-set":
+            # Evenly from the whole ROM, whose upper half tells one font option from another.
+            known = sorted(code for code in target.rom if code > SPACE)
+            spread = [known[n * len(known) // (columns * rows)] for n in range(columns * rows)]
+            return [spread[row * columns : (row + 1) * columns] for row in range(rows)]
+        texts = self.rows or [f"Row {row + 1}".ljust(columns - 1, "-") + ">" for row in range(rows)]
+        lines = [text.ljust(columns)[:columns] for text in (*texts, *[""] * rows)][:rows]
+        code_of = {shape: code for code, shape in sorted(target.rom.items(), reverse=True)}
+        return [[code_of.get(shape, ord("?")) for shape in line] for line in lines]
+
+
+def _screen(codes: Sequence[Sequence[int]], glyph: list[int] | None, target: Target) -> Screen:
+    return Screen(
+        rows=["".join(character(code, target.rom) for code in row) for row in codes],
+        codes=[[*row] for row in codes],
+        display_on=True,
+        glyphs={0: [*glyph]} if glyph else {},
+    )
+
+
+def _sweep_contrast(script: Script, bench: Bench) -> None:
+    """Down from the datasheet's setting and back, so never above the drive that it asks for."""
+    chip, plain = state_after(bench.init_listing), function_set(bench.target, 8)
+    power = POWER | chip.icons_on << 3 | chip.booster_on << 2
+    script.instruction(plain | 0x01)
+    for contrast in (*range(chip.contrast, 0, -1), *range(chip.contrast + 1)):
+        script.instruction(power | contrast >> 4)
+        script.instruction(CONTRAST | contrast & 0x0F, wait_ns=_SWEEP_STEP_NS)
+    script.instruction(plain)
+    script.run()

@@ -1,0 +1,76 @@
+"""Writing and reading back over and over, as in a climate chamber. Memory use stays flat."""
+
+import random
+from datetime import datetime, timedelta
+from typing import Annotated
+
+from msgspec import Meta
+
+from benchctl.bench.bus import READABLE
+from benchctl.bench.i2c import I2cBus
+from benchctl.plans.causes import Cause
+from benchctl.plans.script import Ram, address_runs
+from benchctl.plans.session import Session
+from benchctl.plans.steps.step import Result, Step
+from decoders.wording import counted, format_ns
+
+_ERRORS_IN_THE_RECORD = 20
+_RAMS: tuple[Ram, ...] = ("ddram", "cgram")
+
+
+class Soak(Step, tag="soak"):
+    check_id = "SOAK"
+    check_title = "Soak"
+    possible_on = (*READABLE, "st7032")
+    is_captured = False
+
+    count: Annotated[int, Meta(ge=1)] | None = None
+    duration_s: Annotated[float, Meta(gt=0, le=10**8)] | None = None
+    """With both, it ends at whichever comes first."""
+
+    def __post_init__(self) -> None:
+        if self.count is None and self.duration_s is None:
+            raise ValueError("give count or duration_s")
+
+    def run(self, session: Session) -> Result:
+        clock = session.bench.station.clock
+        began, began_ns = datetime.now().astimezone(), clock.now_ns()
+        rounds = failed = elapsed_ns = 0
+        errors: list[str] = []
+        while rounds != self.count and elapsed_ns < (self.duration_s or float("inf")) * 1e9:
+            rounds += 1
+            problem = _one_round(session, rounds)
+            elapsed_ns = clock.now_ns() - began_ns
+            if problem:
+                failed += 1
+                time = began + timedelta(microseconds=elapsed_ns / 1000)
+                line = f"{time.isoformat(timespec='milliseconds')} round {rounds}: {problem}."
+                session.tell(line)
+                errors += [line] * (failed <= _ERRORS_IN_THE_RECORD)
+        extent = f"{counted(rounds, 'round')} in {format_ns(elapsed_ns)}"
+        if not failed:
+            return Result(self.check("pass", f"{extent}.", count=rounds))
+        detail = f"{failed:,} of {extent} failed."
+        check = self.check("fail", detail, count=rounds, violations=failed)
+        return Result(check, Cause("soak-errors", detail), log=errors)
+
+
+def _one_round(session: Session, number: int) -> str:
+    """Each begins with an init, so that one upset does not fail all that follow."""
+    script, bench = session.script(), session.bench
+    bus, chance = bench.bus, random.Random(number)
+    refused = bus.refused_frames if isinstance(bus, I2cBus) else 0
+    script.initialise()
+    contents = [
+        (ram, run[0], chance.randbytes(len(run)))
+        for ram in _RAMS
+        for run in address_runs(bench.target, ram)
+    ]
+    for content in contents:
+        script.write(*content)
+    for content in contents if bench.station.connection in READABLE else ():
+        script.expect(*content)
+    wrong = script.run().mismatches
+    if isinstance(bus, I2cBus) and bus.refused_frames > refused:
+        return f"{counted(bus.refused_frames - refused, 'frame')} met a NACK"
+    return f"{wrong[0]} ({counted(len(wrong), 'wrong read')})" if wrong else ""

@@ -1,0 +1,74 @@
+"""What every step has in common."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from benchctl.bench.bus import EVERY_CONNECTION, READABLE, Connection
+from benchctl.bench.connect import Bench
+from benchctl.plans.causes import Cause
+from benchctl.plans.script import ReadBack
+from benchctl.plans.session import Session
+from benchctl.plans.witness import Witness
+from benchctl.record import Margin
+from benchctl.specs.loading import Table
+from decoders.verdicts import Check, Verdict
+
+_OBSTACLES: dict[Connection, str] = {
+    "st7032": "The ST7032 cannot be read.",
+    "backpack": "Through a backpack, a read comes too late to time the controller.",
+    "write_only_backpack": "This backpack cannot read the module.",
+}
+
+
+@dataclass(frozen=True)
+class Result:
+    check: Check
+    cause: Cause | None = None
+    margin: Margin | None = None
+    with_capture: "Callable[[Witness], Result] | None" = None
+    """The same, judged on the intervals as captured and not as requested."""
+    log: Sequence[str] = ()
+    """Errors, each with its time."""
+
+
+class Step(Table, kw_only=True, tag_field="do"):
+    check_id: ClassVar[str]
+    check_title: ClassVar[str]
+    meant_for: ClassVar[tuple[Connection, ...]] = EVERY_CONNECTION
+    """On any other connection it is left out."""
+    possible_on: ClassVar[tuple[Connection, ...]] = READABLE
+    """On any other connection it is listed as not measured."""
+    is_captured: ClassVar[bool] = True
+    """Those that wait for a person or a meter run after the capture."""
+    outlives_a_bus_fault: ClassVar[bool] = False
+
+    @property
+    def id(self) -> str:
+        return self.check_id
+
+    @property
+    def title(self) -> str:
+        return self.check_title
+
+    def is_meant_for(self, connection: Connection) -> bool:
+        return connection in self.meant_for
+
+    def obstacle(self, bench: Bench) -> str:
+        """Why it cannot be done on this bench, if it cannot."""
+        connection = bench.station.connection
+        return "" if connection in self.possible_on else _OBSTACLES[connection]
+
+    def run(self, session: Session) -> Result:
+        raise NotImplementedError
+
+    def check(self, verdict: Verdict, detail: str = "", **figures: Any) -> Check:
+        return Check(verdict=verdict, owner="module", title=self.title, detail=detail, **figures)
+
+    def graded(self, *read_backs: ReadBack) -> Result:
+        count = sum(read_back.compared for read_back in read_backs)
+        wrong = [mismatch for read_back in read_backs for mismatch in read_back.mismatches]
+        if wrong:
+            return Result(self.check("fail", f"{wrong[0]}.", count=count, violations=len(wrong)))
+        assert count
+        return Result(self.check("pass", count=count))

@@ -1,0 +1,135 @@
+"""The faults that the simulated bench can be given."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+from benchctl.bench.bus import EVERY_CONNECTION, ON_I2C, READABLE, Connection
+from benchctl.bench.station import Station
+from benchctl.errors import InputError
+
+_PARALLEL: tuple[Connection, ...] = ("parallel",)
+_ST7032: tuple[Connection, ...] = ("st7032",)
+
+
+@dataclass(frozen=True)
+class Fault:
+    name: str
+    owner: Literal["module", "glass", "bench", "none"]
+    """`glass` is a module fault that only the operator can see; `none` is no fault at all."""
+    description: str
+    connections: tuple[Connection, ...] = EVERY_CONNECTION
+    instrument: Literal["analyzer", "meter"] | None = None
+
+
+FAULTS = (
+    Fault("db<N>-stuck-low", "module", "Data line N is shorted to ground", READABLE),
+    Fault("db<N>-stuck-high", "module", "Data line N is shorted to the supply", READABLE),
+    Fault("db<N>-open", "module", "Data line N does not reach the controller", READABLE),
+    Fault("db<N>-db<M>-bridge", "module", "Two data lines are joined", READABLE),
+    Fault("rs-open", "module", "RS does not reach the controller", READABLE),
+    Fault("rw-open", "module", "RW does not reach the controller", READABLE),
+    Fault("e-open", "module", "E does not reach the controller", READABLE),
+    Fault("ddram-cell", "module", "One bit of DDRAM 53 is stuck", READABLE),
+    Fault("cgram-cell", "module", "One bit of CGRAM 2A is stuck", READABLE),
+    Fault("address-aliasing", "module", "DDRAM 60-67 are the same cells as 20-27", READABLE),
+    Fault("busy-stuck", "module", "The controller is always busy", READABLE),
+    Fault("never-busy", "module", "The busy flag never rises", _PARALLEL),
+    Fault("no-decrement", "module", "Entry Mode's direction has no effect", READABLE),
+    Fault("no-4-bit", "module", "The controller stays in 8-bit mode", _PARALLEL),
+    Fault("slow-oscillator", "module", "The oscillator runs at 150 kHz", _PARALLEL),
+    Fault("slow-read", "module", "Read data comes after 160 ns (tDDR)", _PARALLEL, "analyzer"),
+    Fault("short-read-hold", "module", "Read data goes as E falls", _PARALLEL, "analyzer"),
+    Fault("dead", "module", "The controller does nothing"),
+    Fault("high-current", "module", "It draws ten times its usual current", instrument="meter"),
+    Fault("no-ack", "module", "Nothing is acknowledged", ON_I2C),
+    Fault("intermittent-ack", "module", "One byte in forty is not acknowledged", ON_I2C),
+    Fault("extra-address", "module", "It also answers at 0x3F", _ST7032),
+    Fault("dead-row", "glass", "One row of dots never lights"),
+    Fault("dead-column", "glass", "One column of dots never lights"),
+    Fault("dead-dot", "glass", "One dot never lights"),
+    Fault("stuck-dot", "glass", "One dot is always lit"),
+    Fault("rst-open", "glass", "RST does not reach the controller", _ST7032),
+    Fault("usb-unplug", "bench", "The FT232H is unplugged in mid-run"),
+    Fault("usb-timeout", "bench", "A USB transfer times out"),
+    Fault(
+        "analyzer-overrun", "bench", "The capture ends early, with no error", instrument="analyzer"
+    ),
+    Fault(
+        "probes-swapped", "bench", "DB5 and DB6, or SCL and SDA, swap probes", instrument="analyzer"
+    ),
+    Fault(
+        "probe-loose", "bench", "The probe of DB6, or of SDA, has come off", instrument="analyzer"
+    ),
+    Fault("meter-timeout", "bench", "The meter does not answer", instrument="meter"),
+    Fault("usb-pauses", "none", "The command stream stalls for up to 3 ms at random"),
+)
+
+
+@dataclass
+class Faults:
+    """Those injected. The line faults are masks over DB0 to DB7."""
+
+    names: set[str] = field(default_factory=set)
+    stuck_low: int = 0
+    stuck_high: int = 0
+    open: int = 0
+    bridges: list[int] = field(default_factory=list)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.names
+
+    def on_wires(self, data: int) -> int:
+        """A short wins against any driver, and of two joined lines the low one wins."""
+        data = (data | self.stuck_high) & ~self.stuck_low
+        for bridge in self.bridges:
+            if data & bridge != bridge:
+                data &= ~bridge
+        return data
+
+
+def parse_faults(station: Station) -> Faults:
+    faults = Faults()
+    for name in station.faults:
+        fault, lines = _look_up(name)
+        _check_applies(name, fault, lines, station)
+        faults.names.add(name)
+        mask = sum(1 << line for line in lines)
+        if fault.name == "db<N>-stuck-low":
+            faults.stuck_low |= mask
+        elif fault.name == "db<N>-stuck-high":
+            faults.stuck_high |= mask
+        elif fault.name == "db<N>-open":
+            faults.open |= mask
+        elif lines:
+            faults.bridges.append(mask)
+    return faults
+
+
+def _look_up(name: str) -> tuple[Fault, list[int]]:
+    for fault in FAULTS:
+        match = re.fullmatch(re.sub("<[NM]>", "([0-7])", fault.name), name)
+        if match and len(set(match.groups())) == len(match.groups()):
+            return fault, [int(line) for line in match.groups()]
+    raise InputError(
+        f"Unknown fault {name!r}.", "See `benchctl list faults`; N and M are lines from 0 to 7."
+    )
+
+
+def _check_applies(name: str, fault: Fault, lines: Sequence[int], station: Station) -> None:
+    """A fault that had no effect would look like one that the bench missed."""
+    settings = station.settings
+    four_bit = station.backpack or len(settings.pins.db) == 4
+    if station.connection not in fault.connections or (four_bit and min(lines, default=4) < 4):
+        raise InputError(
+            f"The fault {name} does not apply to a module that is connected this way.",
+            "See `benchctl list faults`.",
+        )
+    has_meter = settings.simulation and settings.simulation.meter
+    instruments = {"analyzer": settings.analyzer, "meter": has_meter}
+    if fault.instrument and not instruments[fault.instrument]:
+        raise InputError(
+            f"The fault {name} needs the {fault.instrument}, and this bench has none.",
+            "Use --bench sim as it comes.",
+        )

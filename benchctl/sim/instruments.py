@@ -1,0 +1,107 @@
+"""The simulated logic analyzer and meter."""
+
+import random
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from benchctl.bench.settings import DEFAULT_PROBES
+from benchctl.captures.capture import Capture, MemoryCapture, repack
+from benchctl.errors import BenchError
+from benchctl.sim.faults import Faults
+from benchctl.sim.wires import Wires
+from benchctl.specs.module import Module
+from decoders.edges import EdgeBlock, Timebase
+
+CHANNELS = tuple(f"D{number}" for number in range(16))
+_OVERRUN_AT_SHARE = 0.6
+_UNKNOWN_CURRENT_MA = 1.0
+_HIGH_CURRENT_FACTOR = 10
+
+
+def clip_probes(signals: tuple[str, ...], faults: Faults) -> dict[str, int]:
+    """The bit of the level word that each channel is really on: as on the wiring page."""
+    on = {signal: bit for bit, signal in enumerate(signals) if signal in DEFAULT_PROBES}
+    first, second = ("DB5", "DB6") if "DB5" in on else ("SCL", "SDA")
+    if "probes-swapped" in faults:
+        on[first], on[second] = on[second], on[first]
+    if "probe-loose" in faults:
+        del on[second]
+    return {DEFAULT_PROBES[signal]: bit for signal, bit in on.items()}
+
+
+class SimulatedAnalyzer:
+    description = "simulated analyzer"
+
+    def __init__(
+        self,
+        wires: Wires,
+        now_ns: Callable[[], float],
+        probes: Mapping[str, int | None],
+        samplerate_hz: int,
+        faults: Faults,
+        chance: random.Random,
+    ) -> None:
+        """`probes` gives each channel's bit of the wires; one that is on nothing floats high."""
+        self._wires = wires
+        self._now_ns = now_ns
+        self._probes = probes
+        self._overruns = "analyzer-overrun" in faults
+        self._chance = chance
+        self.samplerate_hz = samplerate_hz
+        self._start_ns = self._duration_ns = 0.0
+
+    def start(self, duration_s: float) -> None:
+        # Its sample clock has nothing to do with the FT232H's.
+        self._start_ns = self._now_ns() - self._chance.random() * 1e9 / self.samplerate_hz
+        self._duration_ns = duration_s * 1e9
+        self._wires.history = [(self._start_ns, self._wires.levels)]
+
+    def finish(self) -> Capture:
+        length_ns = min(self._now_ns() - self._start_ns, self._duration_ns)
+        if self._overruns:
+            length_ns *= _OVERRUN_AT_SHARE
+        history = np.array(self._wires.history)
+        self.close()
+        ticks_per_ns = self.samplerate_hz / 1e9
+        end_tick = int(length_ns * ticks_per_ns) + 1
+        ticks = np.ceil((history[:, 0] - self._start_ns) * ticks_per_ns).astype(np.int64)
+        # A sample sees only the last of the changes since the one before.
+        seen = np.append(ticks[1:] != ticks[:-1], True) & (ticks <= end_tick)
+        bits = list(self._probes.values())
+        floating = sum(1 << position for position, bit in enumerate(bits) if bit is None)
+        levels = repack(history[seen, 1].astype(np.uint32), bits) | np.uint32(floating)
+        timebase = Timebase.from_rate(self.samplerate_hz, "the analyzer's sample rate")
+        block = EdgeBlock(ticks[seen], levels, end_tick)
+        capture = MemoryCapture(list(self._probes), timebase, [block], "simulated capture")
+        capture.simulated = True
+        return capture
+
+    def close(self) -> None:
+        self._wires.history = None
+
+
+class SimulatedMeter:
+    description = "simulated meter"
+    keys: tuple[str, ...] = ("supply_current_ma",)
+
+    def __init__(
+        self, module: Module, given_ma: float | None, faults: Faults, chance: random.Random
+    ) -> None:
+        self._times_out = "meter-timeout" in faults
+        limit = module.limits.supply_current_ma
+        usual_ma = limit and (limit.typ or (limit.max and 0.8 * limit.max) or limit.min)
+        unit_ma = (usual_ma or _UNKNOWN_CURRENT_MA) * chance.uniform(1, 1.08)
+        self._current_ma = unit_ma if given_ma is None else given_ma
+        if "high-current" in faults:
+            self._current_ma *= _HIGH_CURRENT_FACTOR
+
+    def read(self, limit_key: str) -> float:
+        if self._times_out:
+            raise BenchError(
+                "The meter did not answer in time.", "Check its cable and remote mode."
+            )
+        return round(self._current_ma, 3)
+
+    def close(self) -> None:
+        """It holds nothing."""

@@ -1,0 +1,18 @@
+"""An operator for demonstrations, who looks at the simulated glass."""
+
+from dataclasses import dataclass
+
+from benchctl.bench.operator import Answer, Pattern
+from benchctl.bench.station import Glass
+
+
+@dataclass
+class SimulatedOperator:
+    name: str
+    glass: Glass | None
+
+    def confirm(self, pattern: Pattern) -> Answer:
+        if self.glass is None:
+            return Answer("skip")
+        difference = self.glass(pattern.screen)
+        return Answer("ng" if difference else "pass", difference)
