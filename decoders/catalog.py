@@ -23,6 +23,11 @@ CHECKS: dict[str, tuple[Owner, str]] = {
     "TSU_STO": ("host", "STOP set-up"),
     "TBUF": ("host", "Bus free time"),
     "ACK": ("module", "Every byte acknowledged"),
+    "VIH": ("host", "High level"),
+    "VIL": ("host", "Low level"),
+    # The host chooses the pull-ups, and a capture cannot show that they are within the rating.
+    "ACK_LEVEL": ("host", "Low level of the ACK"),
+    "POWER_ON": ("host", "Wait after power-on"),
     "BUSY": ("host", "Wait for the controller"),
     "INIT": ("host", "Initialisation waits"),
     "PROTOCOL": ("host", "Well-formed traffic"),

@@ -66,17 +66,39 @@ def analyse(
     capture: Capture, choice: TargetChoice | None = None, options: InputOptions | None = None
 ) -> Analysis:
     choice, options = choice or TargetChoice(), options or InputOptions()
+    analysis = _sized(_examined(capture, choice, options))
+    if glitches := analysis.source.glitch_finding():
+        analysis.decoded.findings.insert(0, glitches)
+    if options.expect_text:
+        analysis.decoded.checks["TEXT"] = text_check(analysis.decoded.screen, options.expect_text)
+    return replace(analysis, module=choice.module)
+
+
+def _digital(capture: Capture, choice: TargetChoice, options: InputOptions) -> Analysis:
     probes = find_probes(capture, options.map)
     source = Source(capture, probes, options)
     findings = Findings(capture.timebase)
     if capture.warnings:
         findings.add("capture-file", "warning", 0, " ".join(capture.warnings))
-    analysis = _sized((_on_i2c if probes.i2c else _on_parallel)(source, choice, findings))
-    if glitches := source.glitch_finding():
-        analysis.decoded.findings.insert(0, glitches)
-    if options.expect_text:
-        analysis.decoded.checks["TEXT"] = text_check(analysis.decoded.screen, options.expect_text)
-    return replace(analysis, module=choice.module)
+    return (_on_i2c if probes.i2c else _on_parallel)(source, choice, findings)
+
+
+def _examined(capture: Capture, choice: TargetChoice, options: InputOptions) -> Analysis:
+    """The decode, and what any analog channels or a probe on the supply add to it."""
+    analysis = None if capture.analog_channels else _digital(capture, choice, options)
+    if analysis and "VDD" not in analysis.source.probes.signals:
+        return analysis
+    from benchctl.analysis.analog import ThresholdedCapture, with_analog_checks
+
+    cut = ThresholdedCapture(capture, choice.resolve().levels)
+    analysis = analysis or _digital(cut, choice, options)
+    if capture.analog_channels and analysis.target.levels != cut.levels:
+        # The traffic showed another controller than was assumed.
+        cut = ThresholdedCapture(capture, analysis.target.levels)
+        analysis = _digital(cut, choice, options)
+    board = analysis.display.backpack if analysis.display else None
+    decoded = with_analog_checks(cut, analysis.source, analysis.target, analysis.decoded, board)
+    return replace(analysis, decoded=decoded)
 
 
 def _on_parallel(source: Source, choice: TargetChoice, findings: Findings) -> Analysis:

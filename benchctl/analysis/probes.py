@@ -58,6 +58,8 @@ def find_probes(capture: Capture, map_option: str | None) -> Probes:
         return Probes(_parallel_only(known))
     if not asked_parallel and known.keys() >= _I2C:
         return Probes(_only(known, I2C_SIGNALS))
+    if len(channels) == 1 and not known and not absent:
+        return Probes({"E": 0}, "it is the only channel")
     if "E" in known and not asked_i2c and len(channels) < len(_PARALLEL):
         return Probes({name: known[name] for name in ("E", "RS", "RW", "VDD") if name in known})
     if asked_i2c or asked_parallel:

@@ -15,6 +15,7 @@ from benchctl.captures.streams import even_pieces, read_ahead, whole_units
 from benchctl.errors import InputError
 from decoders.edges import AnalogBlock, EdgeBlock
 
+NOTES_FORMAT = "1"
 _ESCAPES = {"s": " ", "t": "\t", "n": "\n", "r": "\r", "\\": "\\"}
 _FRACTION = re.compile(r"-?[0-9]{1,30}(/[1-9][0-9]{0,30})?")
 _ANALOG_PIECE_BYTES = 256 << 10
@@ -51,7 +52,7 @@ class SrCapture(Capture):
             raise no_samples(archive.path)
         file_hz = stated_rate(archive.path, device.get("samplerate"))
         self.timebase, self.warnings = choose_rate(file_hz, samplerate_hz)
-        self._restore_axis(metadata.get("benchctl", {}))
+        self._restore_notes(metadata.get("benchctl", {}))
 
     def _check_version(self) -> None:
         if "version" not in self._archive.members:
@@ -83,10 +84,13 @@ class SrCapture(Capture):
         self._bits = tuple(number - 1 for number in probes if 1 <= number <= 8 * self._word_bytes)
         self.channels = tuple(_unescaped(probes[bit + 1]) or str(bit) for bit in self._bits)
 
-    def _restore_axis(self, notes: Mapping[str, str]) -> None:
-        """What `write_sr` kept of a capture whose ticks were not its samples."""
+    def _restore_notes(self, notes: Mapping[str, str]) -> None:
+        """What `write_sr` knew and the format has no place for. sigrok skips this section."""
         if not notes:
             return
+        if notes.get("format") != NOTES_FORMAT:
+            raise InputError(f"{self.path} was saved by a newer benchctl.", "Upgrade benchctl.")
+        self.simulated = notes.get("simulated") != "no"
         resolution, origin = notes.get("resolution samples", ""), notes.get("origin ns", "")
         if not (_FRACTION.fullmatch(resolution) and _FRACTION.fullmatch(origin)):
             raise damaged(self._archive.path, "its note of the resolution is unreadable")

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from benchctl.captures.capture import Capture
+from benchctl.captures.sr import NOTES_FORMAT
 from benchctl.captures.streams import even_pieces
 from benchctl.errors import InputError
 from benchctl.files import atomic_writer
@@ -97,8 +98,10 @@ def _metadata(capture: Capture, sampling: _Sampling, word_bytes: int) -> str:
         lines.append(f"unitsize={word_bytes}")
     resolution = Fraction(timebase.resolution_ticks, sampling.step_ticks)
     origin_ns = timebase.origin_ns + sampling.first_tick * (timebase.tick_ns or 0)
-    if resolution > 1 or origin_ns:
-        lines += ["", "[benchctl]", f"resolution samples={resolution.limit_denominator(10**9)}"]
+    if resolution > 1 or origin_ns or capture.simulated:
+        lines += ["", "[benchctl]", f"format={NOTES_FORMAT}"]
+        lines.append(f"simulated={'yes' if capture.simulated else 'no'}")
+        lines.append(f"resolution samples={resolution.limit_denominator(10**9)}")
         lines.append(f"origin ns={Fraction(origin_ns).limit_denominator(10**9)}")
     return "\n".join(lines) + "\n"
 

@@ -1,0 +1,102 @@
+"""Analog channels: as logic levels for the decoders, and as voltages for the analog checks."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from benchctl.analysis.source import Source
+from benchctl.captures.capture import Capture, Selection
+from benchctl.captures.edge_streams import merged, positions_by_channel
+from benchctl.captures.mapping import named_controls
+from decoders.analog import AnalogEvidence, analog_checks
+from decoders.analog_edges import Trace, thresholded
+from decoders.analog_profile import Profile, profile_of
+from decoders.changes import ChangeStream
+from decoders.edges import I2C_SIGNALS, PARALLEL_SIGNALS, AnalogBlock, EdgeBlock, Ticks
+from decoders.filters import window
+from decoders.result import Decoded
+from decoders.target import Backpack, LogicLevels, Target
+
+
+class ThresholdedCapture(Capture):
+    """A capture whose analog channels follow its digital ones, cut at `levels` with hysteresis."""
+
+    def __init__(self, capture: Capture, levels: LogicLevels) -> None:
+        self.original, self.levels = capture, levels
+        self.format, self.path, self.timebase = capture.format, capture.path, capture.timebase
+        self.simulated, self.warnings = capture.simulated, capture.warnings
+        self.channels = (*capture.channels, *capture.analog_channels)
+        self._profiles: dict[int, Profile] = {}
+
+    @property
+    def probe_numbers(self) -> tuple[int, ...]:
+        """A scope counts its channels from 1."""
+        numbers = self.original.probe_numbers
+        first = max(numbers, default=0) + 1
+        return (*numbers, *range(first, first + len(self.original.analog_channels)))
+
+    def trace(self, analog: int, span_ticks: tuple[int, int] | None = None) -> Trace:
+        if analog not in self._profiles:
+            self._profiles[analog] = profile_of(self._samples(analog, None), self.levels)
+        return Trace(partial(self._samples, analog, span_ticks), self._profiles[analog])
+
+    def _samples(self, analog: int, span_ticks: tuple[int, int] | None) -> Iterator[AnalogBlock]:
+        for block in self.original.analog_blocks([analog]):
+            if span_ticks is None:
+                yield block
+                continue
+            rows = slice(*np.searchsorted(block.ticks, (span_ticks[0], span_ticks[1] + 1)))
+            yield AnalogBlock(block.ticks[rows], block.volts[:, rows])
+
+    def blocks(self, selection: Selection) -> Iterator[EdgeBlock]:
+        count = len(self.original.channels)
+        masks = positions_by_channel(selection)
+        streams = []
+        if digital_mask := sum(mask for channel, mask in masks.items() if channel < count):
+            digital = [c if c is not None and c < count else None for c in selection]
+            streams.append((self.original.blocks(digital), digital_mask))
+        for channel, mask in masks.items():
+            if channel >= count:
+                trace = self.trace(channel - count)
+                low_v, high_v = trace.profile.low_v, trace.profile.high_v
+                streams.append((thresholded(trace.blocks(), low_v, high_v, mask), mask))
+        return streams[0][0] if len(streams) == 1 else merged(streams)
+
+
+def _supply_rises(capture: ThresholdedCapture, source: Source) -> Ticks:
+    rises, stream = [np.empty(0, np.int64)], ChangeStream()
+    channel = source.probes.signals.get("VDD")
+    if channel is not None and channel < len(capture.original.channels) and source.span_ticks:
+        for block in window(capture.blocks([channel]), *source.span_ticks):
+            changes = stream.take(block)
+            rises.append(changes.ticks[changes.rose(1)])
+    return np.concatenate(rises)
+
+
+def with_analog_checks(
+    capture: ThresholdedCapture,
+    source: Source,
+    target: Target,
+    decoded: Decoded,
+    backpack: Backpack | None,
+) -> Decoded:
+    """`decoded` with what the voltages add to it. `source` must have been read through."""
+    assert source.span_ticks is not None
+    count, signals = len(capture.original.channels), source.probes.signals
+    mapped = {name: channel - count for name, channel in signals.items() if channel >= count}
+    # A mixed-signal analyzer can record one line both ways, under one name.
+    twins = named_controls(capture.original.analog_channels, set(mapped.values()))
+    analogs = {name: index for name, index in twins.items() if name in signals} | mapped
+    if not analogs and "VDD" not in signals:
+        return decoded
+    evidence = AnalogEvidence(
+        traces={name: capture.trace(index, source.span_ticks) for name, index in analogs.items()},
+        thresholded=frozenset(mapped),
+        signals=I2C_SIGNALS if source.probes.i2c else PARALLEL_SIGNALS,
+        blocks=source.blocks,
+        supply_rises=_supply_rises(capture, source),
+        span_ticks=source.span_ticks,
+        timebase=capture.timebase,
+    )
+    return analog_checks(evidence, target, decoded, backpack)

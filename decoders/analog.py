@@ -1,0 +1,189 @@
+"""The checks that need voltages: edges, levels, the power-on wait, and E by its true definition."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from decoders.analog_edges import Trace
+from decoders.analog_findings import report_analog
+from decoders.analog_levels import Evidence, clock_levels, judge_levels, latched_levels
+from decoders.analog_power import from_supply_probe, from_supply_trace
+from decoders.analog_profile import EDGE_SHARES
+from decoders.analog_pulses import CLOCKS, pulses_of
+from decoders.analog_timing import ENDING_EDGES, SpanGauge, allow_for_edges, time_enable
+from decoders.catalog import in_order
+from decoders.edges import EdgeBlock, Flags, Ticks, Timebase
+from decoders.i2c.bits import CLOCKS_PER_BYTE
+from decoders.result import Decoded, histograms_of
+from decoders.target import Backpack, Limit, LogicLevels, Target
+from decoders.verdicts import Bound
+
+_I2C_SOURCE = "NXP UM10204 table 11"
+
+
+@dataclass(frozen=True, kw_only=True)
+class AnalogEvidence:
+    traces: Mapping[str, Trace]
+    """By signal name."""
+    thresholded: frozenset[str]
+    """The signals that were decoded from their traces, having no digital channel."""
+    signals: tuple[str, ...]
+    blocks: Callable[[], Iterable[EdgeBlock]]
+    """The edges that were decoded; bit n is `signals[n]`."""
+    supply_rises: Ticks
+    """When a logic probe on the supply went high."""
+    span_ticks: tuple[int, int]
+    timebase: Timebase
+
+
+class _Examiner:
+    def __init__(
+        self, evidence: AnalogEvidence, target: Target, decoded: Decoded, backpack: Backpack | None
+    ) -> None:
+        self._evidence, self._target, self._decoded = evidence, target, decoded
+        self._traces, self._timebase = evidence.traces, evidence.timebase
+        self._limits, self.levels = target.limits, target.levels
+        self._is_st7032 = decoded.frames is not None and backpack is None
+        if backpack:
+            low_v, high_v = (share * target.vdd_v for share in EDGE_SHARES)
+            self._limits, self.levels = backpack.limits, LogicLevels(_I2C_SOURCE, low_v, high_v)
+        self._pulses = pulses_of(evidence.blocks(), evidence.signals)
+        self.checks = dict(decoded.checks)
+        self.gauges: dict[str, SpanGauge] = {}
+
+    def _gauge(self, check_id: str) -> SpanGauge:
+        gauge = SpanGauge(check_id, self._limits[check_id], self._timebase)
+        return self.gauges.setdefault(check_id, gauge)
+
+    def allow_for_edges(self) -> None:
+        tick_ns = self._timebase.tick_ns
+        traces = {n: t for n, t in self._traces.items() if n in self._evidence.thresholded}
+        edges = {n: t.edges(t.profile.low_v, t.profile.high_v) for n, t in traces.items()}
+        for check_id, (names, directions) in ENDING_EDGES.items():
+            if check_id in self.checks and tick_ns is not None:
+                lines = [edges[name] for name in names if name in edges]
+                check = self.checks[check_id]
+                self.checks[check_id] = allow_for_edges(check, lines, directions, tick_ns)
+
+    def time_enables(self) -> None:
+        traces = [self._traces[name] for name in ("E", "E2") if name in self._traces]
+        if not traces:
+            return
+        low_v, high_v = self.levels.vil_max_v, self.levels.vih_min_v
+        gauges = {name: self._gauge(name) for name in ("TC", "TPW", "TR", "TF")}
+        for trace in traces:
+            gets_low, gets_high = trace.clears(low_v, high_v)
+            edges = trace.edges(low_v, high_v if gets_high else trace.profile.high_v)
+            if gets_low:
+                time_enable(edges, gauges["TC"], gauges["TPW"] if gets_high else None)
+            if gets_low and gets_high:
+                for check_id, rows in (("TR", edges.rising), ("TF", ~edges.rising)):
+                    gauges[check_id].add_spans(edges.leaves[rows], edges.arrives[rows])
+        swings = all(all(trace.clears(low_v, high_v)) for trace in traces)
+        short_swing = f"E does not always swing clear of both {low_v:.3g} V and {high_v:.3g} V."
+        why = "The capture has too few whole edges of E." if swings else short_swing
+        for check_id, gauge in gauges.items():
+            check, logic = gauge.check(why), self.checks[check_id]
+            # Pulses that were decoded but cannot be timed here must not leave a pass behind.
+            untimed = check.count < logic.count - len(traces) or (logic.count and not check.count)
+            if untimed and check.verdict != "fail":
+                del self.gauges[check_id]
+                left_open = replace(check, verdict="inconclusive", detail=short_swing)
+                check = logic if logic.verdict == "fail" else left_open
+            self.checks[check_id] = check
+
+    def time_i2c_edges(self) -> None:
+        """Between 30 % and 70 % of the level that the pull-ups reach, on the whole bus."""
+        traces = [self._traces[name] for name in ("SCL", "SDA") if name in self._traces]
+        for trace in traces:
+            rail_v = trace.profile.rail_v
+            edges = trace.edges(EDGE_SHARES[0] * rail_v, EDGE_SHARES[1] * rail_v)
+            for check_id, rows in (("TR", edges.rising), ("TF", ~edges.rising)):
+                rows = rows & ~self._rests_midway(trace, edges.leaves.after, edges.arrives.before)
+                self._gauge(check_id).add_spans(edges.leaves[rows], edges.arrives[rows])
+                self.checks[check_id] = self.gauges[check_id].check("The bus has no whole edge.")
+
+    def _rests_midway(self, trace: Trace, begins: Ticks, ends: Ticks) -> Flags:
+        """An "edge" of SDA that spans a whole clock pulse is a weak ACK, resting on its way."""
+        pulses = self._pulses
+        spanned = np.searchsorted(pulses.falls, ends) > np.searchsorted(pulses.rises, begins)
+        return spanned & (trace is self._traces.get("SDA"))
+
+    def _i2c_pulses(self) -> tuple[Flags, Flags]:
+        """The clocks of bits that the host sends to the display, and of the display's ACKs."""
+        frames, rises = self._decoded.frames, self._pulses.rises
+        assert frames is not None
+        rows, _ = frames.bytes_of(
+            (frames.addresses == self._decoded.display_address) & ~frames.reads
+        )
+        ninths = np.searchsorted(rises, frames.byte_ticks[rows])
+        places = np.arange(len(rises))
+        bits = ninths[:, None] - np.arange(1, CLOCKS_PER_BYTE)
+        return np.isin(places, bits), np.isin(places, ninths)
+
+    def _latched(self, name: str, chosen: Flags) -> Evidence:
+        pulses = self._pulses
+        return latched_levels(self._traces[name], pulses.rises[chosen], pulses.falls[chosen])
+
+    def _judge(self, check_id: str, lines: Mapping[str, Evidence], limit_v: float) -> None:
+        bound: Bound = "min" if check_id == "VIH" else "max"
+        source = self.levels.source
+        self.checks[check_id] = judge_levels(
+            check_id, lines, limit_v, bound, source, self._timebase
+        )
+
+    def judge_levels(self) -> None:
+        """Clocks always count; other lines only when the host drives them and they are latched."""
+        from_host, acks = ~self._pulses.reads, None
+        if self._decoded.frames is not None:
+            from_host, acks = self._i2c_pulses()
+        lines = {}
+        for name in self._traces:
+            if name in CLOCKS:
+                lines[name] = clock_levels(self._traces[name], *self._evidence.span_ticks)
+            elif name not in ("VDD", "RST"):
+                lines[name] = self._latched(name, from_host | (name in ("RS", "RW")))
+        highs = {name: lines[name].volts > self._traces[name].profile.split_v for name in lines}
+        self._judge("VIH", {n: line[highs[n]] for n, line in lines.items()}, self.levels.vih_min_v)
+        self._judge("VIL", {n: line[~highs[n]] for n, line in lines.items()}, self.levels.vil_max_v)
+        if self._is_st7032 and acks is not None and "SDA" in self._traces:
+            ninth = self._latched("SDA", acks)
+            # A line left at the rail is a plain NACK, which the ACK check reports.
+            pulled = ninth[ninth.volts < EDGE_SHARES[1] * self._traces["SDA"].profile.rail_v]
+            limit_v = self.levels.vol_max_v or self.levels.vil_max_v
+            self._judge("ACK_LEVEL", {"SDA": pulled}, limit_v)
+
+    def time_power_on(self) -> None:
+        init = self._target.init
+        gauge = SpanGauge("POWER_ON", Limit(init.source, init.power_on_ns), self._timebase)
+        begins, ends = self._pulses.rises, self._pulses.falls
+        if (frames := self._decoded.frames) is not None:
+            begins = ends = frames.starts[frames.addresses == self._decoded.display_address]
+        if "VDD" in self._traces:
+            check = from_supply_trace(self._traces["VDD"], init.supply_good_v, begins, ends, gauge)
+        else:
+            check = from_supply_probe(self._evidence.supply_rises, begins, ends, gauge)
+        self.checks["POWER_ON"] = check
+
+
+def analog_checks(
+    evidence: AnalogEvidence, target: Target, decoded: Decoded, backpack: Backpack | None
+) -> Decoded:
+    if decoded.frames is not None and decoded.display_address is None:
+        return decoded
+    examiner = _Examiner(evidence, target, decoded, backpack)
+    examiner.allow_for_edges()
+    examiner.time_enables()
+    examiner.time_i2c_edges()
+    if evidence.traces.keys() - {"VDD", "RST"}:
+        examiner.judge_levels()
+    examiner.time_power_on()
+    return replace(
+        decoded,
+        checks=in_order(examiner.checks),
+        findings=report_analog(
+            decoded, examiner.checks, examiner.gauges, target, evidence.timebase
+        ),
+        histograms=decoded.histograms | histograms_of(examiner.gauges),
+    )

@@ -1,0 +1,106 @@
+"""Voltages held against the datasheet's logic levels."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from decoders.analog_edges import Readings, Trace, Volts, read_levels, switches_of
+from decoders.catalog import plain_check
+from decoders.edges import Flags, Ticks, Timebase
+from decoders.verdicts import Bound, Check, Verdict
+
+# No file states its oscilloscope's gain error; this is usual for a bench model.
+GAIN_ERROR = 0.02
+_AT_REST_V = 0.3
+_FEWEST_SAMPLES = 3
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """One line's readings, and how far each may be from the truth."""
+
+    ticks: Ticks
+    volts: Volts
+    error_v: Volts
+    may_be_edge: Flags
+    """Too brief to tell a level from a passing edge: it can pass, but cannot fail."""
+
+    @classmethod
+    def of(cls, trace: Trace, readings: Readings, may_be_edge: Flags) -> "Evidence":
+        error_v = trace.profile.error_v(readings.samples) + GAIN_ERROR * np.abs(readings.volts)
+        return cls(readings.ticks, readings.volts, error_v, may_be_edge)
+
+    def __getitem__(self, rows: Flags) -> "Evidence":
+        return Evidence(
+            self.ticks[rows], self.volts[rows], self.error_v[rows], self.may_be_edge[rows]
+        )
+
+
+def _at_rest(trace: Trace, readings: Readings) -> Flags:
+    return readings.spread_v < _AT_REST_V + 2 * trace.profile.error_v()
+
+
+def clock_levels(trace: Trace, first_tick: int, last_tick: int) -> Evidence:
+    """The middle of every high and low of a clock: overshoot does not count, and a runt does."""
+    split_v, error_v = trace.profile.split_v, max(float(trace.profile.error_v()), _AT_REST_V / 2)
+    ((switches, _),) = switches_of(trace.blocks(), (split_v - error_v, split_v + error_v))
+    begins, ends = np.append(first_tick, switches.before), np.append(switches.after, last_tick)
+    quarters = (ends - begins) // 4
+    readings = read_levels(trace.blocks(), begins + quarters, ends - quarters)
+    # What the ends of the capture cut off may be a slow edge, or a pin that is not yet driven.
+    is_cut = (readings.ticks < begins[1:2].min(initial=last_tick)) | (readings.ticks >= begins[-1])
+    readings = readings[~is_cut | (_at_rest(trace, readings) & (readings.volts < split_v))]
+    return Evidence.of(trace, readings, readings.samples < _FEWEST_SAMPLES)
+
+
+def latched_levels(trace: Trace, rises: Ticks, falls: Ticks) -> Evidence:
+    """A line's level late in each of these clock pulses, short of the clock's own edge."""
+    lengths = falls - 1 - rises
+    readings = read_levels(trace.blocks(), rises + lengths * 5 // 8, rises + lengths * 7 // 8)
+    moving = ~_at_rest(trace, readings)
+    # A line that moves there, as late data does, is for the timing checks to judge.
+    return Evidence.of(trace, readings, (readings.samples < 2) & ~moving)[~moving]
+
+
+def judge_levels(
+    check_id: str,
+    lines: Mapping[str, Evidence],
+    limit_v: float,
+    bound: Bound,
+    source: str,
+    timebase: Timebase,
+) -> Check:
+    check = replace(
+        plain_check(check_id, "not-measured", "No analog line is at this level when it counts."),
+        source=source,
+        bound=bound,
+        unit="V",
+        low=round(limit_v, 3) if bound == "min" else None,
+        high=round(limit_v, 3) if bound == "max" else None,
+    )
+    counts = [len(line.ticks) for line in lines.values()]
+    if not sum(counts):
+        return check
+    columns = zip(*(vars(line).values() for line in lines.values()), strict=True)
+    joined = Evidence(*map(np.concatenate, columns))
+    margin_v = joined.volts - limit_v if bound == "min" else limit_v - joined.volts
+    failed = (margin_v <= -joined.error_v) & ~joined.may_be_edge
+    undecided = (margin_v < joined.error_v) & ~failed
+    worst = int(np.lexsort((margin_v, ~undecided, ~failed))[0])
+    name = list(lines)[np.searchsorted(np.cumsum(counts), worst, "right")]
+    verdict: Verdict = "fail" if failed.any() else "inconclusive" if undecided.any() else "pass"
+    detail = f"On {name}, to within {joined.error_v[worst]:.2f} V."
+    if verdict == "inconclusive":
+        brief = joined.may_be_edge[worst]
+        detail += " Sample faster." if brief else " Use a finer vertical scale, or widen the swing."
+    return replace(
+        check,
+        verdict=verdict,
+        detail=detail,
+        count=len(margin_v),
+        violations=int(failed.sum()),
+        undecided=int(undecided.sum()),
+        value=round(float(joined.volts[worst]), 2),
+        worst_at_ns=timebase.time_ns(int(joined.ticks[worst])),
+    )

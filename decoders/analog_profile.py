@@ -1,0 +1,105 @@
+"""Where an analog trace rests, how noisy it is, and where to cut it into highs and lows."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from decoders.edges import AnalogBlock
+from decoders.target import LogicLevels
+
+Counts = NDArray[np.int64]
+
+EDGE_SHARES = (0.3, 0.7)
+"""The points of a swing between which I2C times its edges."""
+
+_BIN_V = 0.01
+_RANGE_V = 20
+_VOLTS = np.arange(-_RANGE_V, _RANGE_V + _BIN_V / 2, _BIN_V)
+_STEADY_V = 0.25
+_SHELF_BINS = 21
+_SMALLEST_SWING_V = 0.8
+# The upper quartile of |a - 2b + c| for Gaussian noise of unit deviation.
+_QUARTILE_BEND = 1.15 * 6**0.5
+# Half a step of an 8-bit oscilloscope at 1 V a division.
+_HALF_STEP_V = 0.02
+
+
+@dataclass(frozen=True)
+class Profile:
+    noise_v: float
+    """One standard deviation."""
+    base_v: float | None
+    top_v: float | None
+    """The usual low and high, if the trace has any."""
+    rail_v: float
+    """Where its highs settle, given the time."""
+    low_v: float
+    high_v: float
+    """VIL and VIH; or points of its own swing, if it rests short of them."""
+    split_v: float
+    """A level above this is meant as a high."""
+
+    def error_v(self, samples: NDArray[np.intp] | int = 1) -> NDArray[np.float64]:
+        """How far the median of so many samples may lie from the true level."""
+        error_v: NDArray[np.float64] = _HALF_STEP_V + 3.5 * self.noise_v / np.sqrt(samples)
+        return error_v
+
+
+def _counts(volts: NDArray[np.floating]) -> Counts:
+    bins = np.rint((np.clip(volts, -_RANGE_V, _RANGE_V) + _RANGE_V) / _BIN_V).astype(np.intp)
+    return np.bincount(bins, minlength=len(_VOLTS))
+
+
+def _quantile_v(counts: Counts, share: float) -> float | None:
+    total = np.cumsum(counts)
+    return float(_VOLTS[np.searchsorted(total, share * total[-1])]) if total[-1] else None
+
+
+def _shelves_v(steady: Counts, levels: LogicLevels, side: NDArray[np.bool_]) -> list[float]:
+    """Levels between VIL and VIH at which the trace dwells: a weak ACK, or a second driver."""
+    dwell = np.convolve(steady, np.ones(_SHELF_BINS, np.int64), "same")
+    between = (levels.vil_max_v - 0.1 < _VOLTS) & (levels.vih_min_v + 0.1 > _VOLTS)
+    least = max(4 * float(np.median(dwell[between])), steady[side].sum() / 50, 8)
+    peaks = (dwell >= np.roll(dwell, _SHELF_BINS)) & (dwell >= np.roll(dwell, -_SHELF_BINS))
+    return list(_VOLTS[between & side & peaks & (dwell >= least) & (steady > 0)].tolist())
+
+
+def profile_of(blocks: Iterable[AnalogBlock], levels: LogicLevels) -> Profile:
+    """`blocks` holds one channel."""
+    every, steady, bends = (np.zeros(len(_VOLTS), np.int64) for _ in range(3))
+    held = np.empty(0, np.float32)
+    for block in blocks:
+        fresh = np.clip(block.volts[0][np.isfinite(block.volts[0])], -_RANGE_V, _RANGE_V)
+        volts = np.concatenate((held, fresh))
+        held = volts[-2:]
+        steps = np.diff(volts)
+        calm = np.abs(steps) < _STEADY_V
+        every += _counts(fresh)
+        steady += _counts(volts[1:-1][calm[1:] & calm[:-1]])
+        bends += _counts(np.abs(np.diff(steps)))
+    # With only a few samples to a pulse, the bends are its edges and not noise.
+    noise_v = min(abs(_quantile_v(bends, 0.75) or 0) / _QUARTILE_BEND, _STEADY_V)
+    return _cut(every, steady, noise_v, levels)
+
+
+def _cut(every: Counts, steady: Counts, noise_v: float, levels: LogicLevels) -> Profile:
+    low_v, high_v = levels.vil_max_v, levels.vih_min_v
+    seen = _VOLTS[every > 0]
+    split_v = (low_v + high_v) / 2
+    if len(seen) and seen[-1] - seen[0] > 2 * _SMALLEST_SWING_V:
+        split_v = min(max(float(seen[0] + seen[-1]) / 2, low_v), split_v)
+    above = split_v < _VOLTS
+    base_v, top_v = _quantile_v(every * ~above, 0.5), _quantile_v(every * above, 0.5)
+    if base_v is not None and top_v is not None and top_v - base_v > _SMALLEST_SWING_V:
+        floor_v = max([base_v, *_shelves_v(steady, levels, ~above)])
+        ceiling_v = min([top_v, *_shelves_v(steady, levels, above)])
+        clearance_v = _HALF_STEP_V + 3.5 * noise_v
+        if floor_v + clearance_v > low_v:
+            low_v = floor_v + EDGE_SHARES[0] * (ceiling_v - floor_v)
+        if ceiling_v - clearance_v < high_v:
+            high_v = floor_v + EDGE_SHARES[1] * (ceiling_v - floor_v)
+        low_v, high_v = min(low_v, high_v), max(low_v, high_v)
+    rail_v = (_quantile_v(every * above, 0.85) or high_v) - noise_v
+    return Profile(noise_v, base_v, top_v, rail_v, low_v, high_v, split_v)
