@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
-from decoders.catalog import CHECKS, NO_SAMPLE_RATE
+from decoders.catalog import CHECKS, NEEDS_ANALOG, NO_SAMPLE_RATE
 from decoders.edges import Flags, Ticks, Timebase
 from decoders.target import Limit
 from decoders.verdicts import Bound, Check, Overall, plain
@@ -186,8 +186,8 @@ class Gauge:
             undecided=self._counts[UNDECIDED],
         )
         worst = self._worst
-        if self.timebase.tick_ns is None:
-            return replace(check, detail=NO_SAMPLE_RATE)
+        if self.timebase.tick_ns is None and why_unmeasured != NEEDS_ANALOG:
+            return replace(check, verdict="inconclusive", detail=NO_SAMPLE_RATE)
         if worst is None:
             return check if check.count else replace(check, detail=why_unmeasured)
         return replace(

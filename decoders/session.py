@@ -9,7 +9,7 @@ from decoders.edges import Flags, Timebase
 from decoders.findings import Findings
 from decoders.hd44780 import FUNCTION_SET, SET_DDRAM, Hd44780, is_slow
 from decoders.intervals import Gauge
-from decoders.replay import new_chip
+from decoders.replay import UNDEFINED_MARK, new_chip
 from decoders.screen import character
 from decoders.target import Limit, Target
 from decoders.transfers import DATA, INSTRUCTION, STATUS_READ, UNDEFINED, Batch, TransferLog
@@ -121,7 +121,9 @@ class Session:
         )
         address = self.chip.address
         if kind == DATA and self.chip.ram == "ddram":
-            self.findings.affects(finding_id, character(value, self.target.rom))
+            self.findings.affects(
+                finding_id, UNDEFINED_MARK if value is None else character(value, self.target.rom)
+            )
         elif finding_id == "cgram-too-fast" and address is not None:
             self.findings.affects(finding_id, character(address >> 3, {}), once=True)
 

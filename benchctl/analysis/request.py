@@ -11,6 +11,7 @@ from benchctl.captures.capture import Capture
 from benchctl.captures.formats import open_capture
 from benchctl.errors import InputError
 from benchctl.quantities import parse_rate_hz, parse_time_s
+from benchctl.specs.backpacks import load_backpack
 from benchctl.specs.module import load_module
 from benchctl.specs.targets import TargetChoice
 
@@ -60,6 +61,8 @@ class Request:
         """Refuse a mistyped option once, before any capture is read."""
         self.target_choice().resolve()
         self.input_options()
+        if self.backpack is not None:
+            load_backpack(self.backpack)
         if self.samplerate is not None:
             parse_rate_hz(str(self.samplerate))
 

@@ -42,13 +42,21 @@ def listed(channels: Sequence[str]) -> str:
 
 
 def map_text(signals: Mapping[str, int], channels: Sequence[str]) -> str:
-    """The mapping as `--map` takes it."""
+    """The mapping as `--map` takes it, each channel by its shortest name."""
 
-    def spelled(channel: int) -> str:
-        name = channels[channel]
-        return name if channels.count(name) == 1 and not set(name) & set(",=") else f"#{channel}"
+    def spelled(index: int) -> str:
+        names = (channels[index].rpartition(".")[2], channels[index])
+        usable = (n for n in names if _by_name(n, channels) == index and not set(n) & set(",="))
+        return next(usable, f"#{index}")
 
-    return ",".join(f"{name}={spelled(signals[name])}" for name in _PRINT_ORDER if name in signals)
+    entries = {name: spelled(signals[name]) for name in _PRINT_ORDER if name in signals}
+    data = [entries[name] for name in DATA_SIGNALS if name in entries]
+    if lowest := data and re.fullmatch(r"(.*)\[([0-9]+)\]", data[0]):
+        stem, bits = lowest[1], range(int(lowest[2]), int(lowest[2]) + len(data))
+        if data == [f"{stem}[{bit}]" for bit in bits]:
+            entries = {name: text for name, text in entries.items() if name not in DATA_SIGNALS}
+            entries["DB"] = f"{stem}[{bits[-1]}:{bits[0]}]"
+    return ",".join(f"{name}={text}" for name, text in entries.items())
 
 
 def _outermost_first(channels: Sequence[str], skip: set[int]) -> list[int]:

@@ -1,5 +1,6 @@
 """A record in the terminal: what was examined, each check, the findings and the verdict."""
 
+import re
 import shlex
 import textwrap
 from collections.abc import Mapping, Sequence
@@ -9,6 +10,7 @@ from rich.text import Text
 
 from benchctl.record import Record
 from benchctl.reports.figures import limit_text, measured_text
+from decoders.catalog import NO_SAMPLE_RATE
 from decoders.verdicts import Check, Finding
 from decoders.wording import format_ns, format_time
 
@@ -22,6 +24,8 @@ STYLES = {
     "info": "dim",
 }
 _LABEL_WIDTH = 10
+_BEFORE_UNIT = re.compile(r"(?<=[0-9]) (?=(?:[num]?s|[kMG]?Hz|V|mA)\b)")
+_NO_BREAK = "\0"
 
 
 def printable(text: str) -> str:
@@ -33,14 +37,16 @@ def print_item(console: Console, lead: str | Text, text: str, indent: int | None
     """`lead`, then text that wraps under itself."""
     indent = len(lead) if indent is None else indent
     lines = textwrap.wrap(
-        printable(text),
+        _BEFORE_UNIT.sub(_NO_BREAK, printable(text)),
         max(console.width, indent + 20),
         initial_indent=" " * len(lead),
         subsequent_indent=" " * indent,
         break_long_words=False,
         break_on_hyphens=False,
     )
-    console.print(Text.assemble(lead, "\n".join(lines)[len(lead) :]), soft_wrap=True)
+    console.print(
+        Text.assemble(lead, "\n".join(lines)[len(lead) :].replace(_NO_BREAK, " ")), soft_wrap=True
+    )
 
 
 def print_heading(console: Console, record: Record) -> None:
@@ -60,18 +66,14 @@ def print_heading(console: Console, record: Record) -> None:
             )
         length = format_ns(capture.duration_ns) if capture.duration_ns else None
         about = ", ".join(filter(None, (capture.format, length, resolution)))
-        lines["Capture"] = f"{capture.path} ({about})" if capture.path else about
+        lines["Capture"] = capture.path or about
+        lines[""] = capture.path and about
     if target and record.bus:
         facts = (target.controller, f"{target.vdd_v:g} V", f"{target.columns}x{target.rows}")
         given = [fact for fact in facts if record.screen and fact not in target.assumed]
         lines["Bus"] = ", ".join((record.bus, *given))
         if record.screen or record.kind == "check":
             lines["Assumed"] = ", ".join(target.assumed)
-    if capture and not bench:
-        inferred = f" (worked out from the traffic: {capture.map_inferred})"
-        lines["Probes"] = f"--map {shlex.quote(capture.map)}" + inferred * bool(
-            capture.map_inferred
-        )
     if record.simulated:
         console.print(
             "SIMULATED: made with the simulated bench, not a real module.", style="magenta"
@@ -79,6 +81,12 @@ def print_heading(console: Console, record: Record) -> None:
     for label, text in lines.items():
         if text:
             print_item(console, Text(label.ljust(_LABEL_WIDTH), "dim"), text)
+    if capture and not bench:
+        # On one line however long, to be copied.
+        option = printable(f"--map {shlex.quote(capture.map)}")
+        console.print(Text.assemble(("Probes".ljust(_LABEL_WIDTH), "dim"), option), soft_wrap=True)
+        if capture.map_inferred:
+            print_item(console, " " * _LABEL_WIDTH, f"from the traffic: {capture.map_inferred}")
 
 
 def _verdict_word(check: Check) -> str:
@@ -130,7 +138,9 @@ def print_checks(console: Console, checks: Mapping[str, Check]) -> None:
     unmeasured: dict[str, list[str]] = {}
     untimed = {}
     for name, check in checks.items():
-        if check.verdict == "not-measured" and check.value is None:
+        if check.detail == NO_SAMPLE_RATE or (
+            check.verdict == "not-measured" and check.value is None
+        ):
             unmeasured.setdefault(check.detail, []).append(name)
         elif name not in timed:
             untimed[name] = check

@@ -1,12 +1,16 @@
 """The module file: everything that one part's datasheet says."""
 
+import math
 from pathlib import Path
 from typing import Annotated, Literal
 
 import msgspec
 from msgspec import Meta
 
+from benchctl.errors import InputError
+from benchctl.specs.controller import load_controller
 from benchctl.specs.loading import Document, Table, load_named
+from benchctl.specs.roms import load_rom
 from benchctl.specs.tables import Byte, ExecutionTimes, I2cTiming, Levels, ParallelTiming, Volts
 from decoders.screen import Geometry
 
@@ -57,6 +61,8 @@ class Range(Table, kw_only=True):
     condition: str = ""
 
     def __post_init__(self) -> None:
+        if not all(math.isfinite(figure or 0) for figure in (self.min, self.typ, self.max)):
+            raise ValueError("every figure must be finite")
         if self.min is not None and self.max is not None and self.min > self.max:
             raise ValueError("min is above max")
 
@@ -148,4 +154,23 @@ class Module(Document, kw_only=True):
 
 def load_module(wanted: str | Path) -> Module:
     """By part number in any case, by a unique prefix of one, or from a file."""
-    return load_named(wanted, "modules", "module", Module)
+    module = load_named(wanted, "modules", "module", Module)
+    _check_references(module, str(wanted))
+    return module
+
+
+def _check_references(module: Module, origin: str) -> None:
+    key = "rom"
+    try:
+        load_rom(module.rom)
+        key = "controller"
+        controller = load_controller(module.controller)
+        key = "vdd_v"
+        on_i2c = controller.supply_at(module.vdd_v).i2c_timing is not None
+    except InputError as error:
+        raise InputError(f"{origin}, key {key}: {error.cause}", error.remedy) from error
+    if module.timing if on_i2c else module.i2c_timing:
+        key, right = ("timing", "i2c_timing") if on_i2c else ("i2c_timing", "timing")
+        raise InputError(
+            f"{origin}, key {key}: the {controller.name} is not on that bus.", f"Use [{right}]."
+        )

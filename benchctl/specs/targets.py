@@ -52,6 +52,7 @@ class TargetChoice:
             "vdd": self.vdd_v is None and not (module and module.timing) and f"{vdd_v:g} V",
             "size": not (module or self.size) and "16x2",
             "rom": not (module or self.rom) and f"ROM {rom_name}",
+            "limits": "unverified" in timing.source and f"limits: {timing.source}",
         }
         return Target(
             name=module.part_number if module else controller.name,

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from decoders.catalog import in_order, plain_check
+from decoders.catalog import NO_SAMPLE_RATE, in_order, plain_check
 from decoders.edges import EdgeBlock
 from decoders.findings import Findings
 from decoders.i2c.backpack import EXPANDER_ADDRESSES, backlight_on, fit, port_edges, recognise
@@ -73,6 +73,8 @@ def without_display(frames: Frames, findings: Findings) -> Decoded:
         else "Check that SCL and SDA are mapped the right way round.",
     )
     reason = "There is no display on the bus."
+    if frames.timebase.tick_ns is None:
+        reason += f" {NO_SAMPLE_RATE}"
     names = (*WHY_UNMEASURED, "ACK", "BUSY", "INIT")
     checks = {name: plain_check(name, "not-measured", reason) for name in names}
     return Decoded(

@@ -54,14 +54,16 @@ def decode_parallel(
         doubtful = missed or "phase-uncertain" in findings
         port.steps.report(findings, port.startup.resync_ticks, doubtful=doubtful)
     report_timing(findings, gauges, checks, behind_expander=wiring.behind_expander)
+    found = findings.in_order()
+    derailed = "strobes-may-be-missing" in findings or "data-lines-missing" in findings
     if checks["BUSY"].verdict == "fail" and (
-        "phase-uncertain" in findings or "strobes-may-be-missing" in findings
+        "phase-uncertain" in findings or (missed and derailed)
     ):
         detail = "Waits look too short, but the nibbles may be paired wrongly."
         checks["BUSY"] = replace(checks["BUSY"], verdict="inconclusive", detail=detail)
+        found = [replace(f, severity="warning") if f.check == "BUSY" else f for f in found]
 
     transfers = TransferLog.merged([port.session.log for port in ports])
-    found = findings.in_order()
     checks["PROTOCOL"] = protocol_check(found, len(transfers))
     chips = [port.session.chip for port in ports]
     alone, paired = ports[0].strobes_alone, ports[0].strobes_in_pairs

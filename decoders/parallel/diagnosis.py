@@ -70,11 +70,12 @@ def report_timing(
         elif check.verdict != "fail":
             continue
         worst, limit = format_ns(abs(check.worst_ns)), format_ns(check.limit_ns)
+        relation = f"{worst} after" if check.worst_ns < 0 else f"only {worst} before"
         words = {
             "worst": worst,
             "limit": limit,
             "at": format_time(check.worst_at_ns),
-            "relation": f"{worst} after" if check.worst_ns < 0 else f"only {worst} before",
+            "relation": relation if check.worst_ns else "just as",
             "lead": f"{limit} before" if check.limit_ns else "before",
         }
         gauge = gauges[check_id]
