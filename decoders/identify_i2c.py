@@ -22,11 +22,17 @@ class I2cPair:
     broken_frames: int
     data_edges: int
     """Changes of SDA within whole frames. Each could have broken its frame, and did not."""
+    clock_share: float
+    """The share of all clock pulses that lie within whole frames."""
     has_display: bool
 
     @property
     def convincing(self) -> bool:
-        return self.whole_frames >= 3 * self.broken_frames and self.data_edges >= 8
+        # One frame in nine is whole by chance, so a few must account for the whole capture.
+        enough = self.whole_frames >= 8 or self.clock_share >= (
+            0.5 if self.whole_frames > 2 else 0.9
+        )
+        return enough and self.whole_frames >= 3 * self.broken_frames and self.data_edges >= 8
 
 
 def i2c_pairs(traces: Sequence[Trace], fixed: Mapping[str, int]) -> list[I2cPair]:
@@ -55,7 +61,8 @@ def _measure(traces: Sequence[Trace], scl: int, sda: int) -> I2cPair:
     inner_edges = np.diff(conditions) - 1
     opens = (conditions[:-1] & 1) != data.starts_high
     # One more clock rises before the STOP or the repeated START.
-    whole = opens & (clocks % BYTE_CLOCKS == 1) & (clocks > BYTE_CLOCKS) & (inner_edges > 0)
+    whole = opens & (clocks % BYTE_CLOCKS == 1) & (clocks > BYTE_CLOCKS)
+    whole &= (inner_edges > 0) & (inner_edges <= 2 * clocks)
     broken = np.where(opens, ~whole, clocks > 0)
     address_clocks = clock.rises[rises_before[:-1][whole, None] + np.arange(7)]
     addresses = data.high_before(address_clocks + 1) @ (64 >> np.arange(7))
@@ -65,5 +72,6 @@ def _measure(traces: Sequence[Trace], scl: int, sda: int) -> I2cPair:
         int(whole.sum()),
         int(broken.sum()),
         int(inner_edges[whole].sum()),
+        float(clocks[whole].sum() / len(clock.rises)),
         not set(DISPLAY_ADDRESSES).isdisjoint(addresses.tolist()),
     )

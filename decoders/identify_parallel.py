@@ -8,7 +8,7 @@ import numpy as np
 
 from decoders.edges import Flags
 from decoders.identify_odds import DATA
-from decoders.identify_reading import Controls, Evidence, Reading, Wirings, pair_strobes
+from decoders.identify_reading import Controls, Evidence, Reading, pair_strobes
 from decoders.identify_strobes import Latched, likely_enables, line_mask
 from decoders.identify_traces import Trace
 
@@ -117,25 +117,25 @@ def _search(
     free = [channel for channel in channels if channel not in (controls.rs, controls.rw)]
     if len(free) + len(places) < controls.width:
         return []
-    wirings = reading.search(free, places, breadth)
-    scores = dict(zip(map(tuple, wirings.tolist()), reading.scores(wirings).tolist(), strict=True))
-    climbed = None
-    while breadth == FULL_BREADTH and (best := max(scores, key=scores.__getitem__)) != climbed:
-        climbed = best
-        nearby = _neighbours(best, free, places)
-        scores.update(
-            zip(map(tuple, nearby.tolist()), reading.scores(nearby).tolist(), strict=True)
-        )
+    scores: dict[tuple[int, ...], float] = {}
+    unscored = [tuple(data) for data in reading.search(free, places, breadth).tolist()]
+    while unscored:
+        scores.update(zip(unscored, reading.scores(np.array(unscored)).tolist(), strict=True))
+        best = max(scores, key=scores.__getitem__)
+        nearby = _neighbours(best, free, places) if breadth == FULL_BREADTH else []
+        unscored = [data for data in nearby if data not in scores]
     enables = (reading.evidence.latched,)
     return _ranked([Wiring(bits, reading, data, enables) for data, bits in scores.items()])[:8]
 
 
-def _neighbours(data: Sequence[int], free: Sequence[int], places: Mapping[int, int]) -> Wirings:
-    """The wiring itself, with any two lines swapped, and with any one replaced."""
+def _neighbours(
+    data: Sequence[int], free: Sequence[int], places: Mapping[int, int]
+) -> list[tuple[int, ...]]:
+    """The wiring with any two lines swapped, or any one replaced."""
     movable = [place for place in range(len(data)) if place not in places]
     changes = [{a: data[b], b: data[a]} for a, b in combinations(movable, 2)]
     changes += [{place: spare} for place in movable for spare in free if spare not in data]
-    return np.array([[c.get(p, line) for p, line in enumerate(data)] for c in [{}, *changes]])
+    return [tuple(c.get(place, line) for place, line in enumerate(data)) for c in changes]
 
 
 def _novel_strobes(latched: Latched) -> Flags:
