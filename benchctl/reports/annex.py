@@ -115,13 +115,13 @@ def check_row(check_id: str, check: Check) -> Row:
 
 def _checks(checks: dict[str, Check]) -> Table:
     columns = {
-        "Check": 15,
+        "Check": 18,
         "Verdict": 12,
         "Owner": 8,
-        "Limit": 13,
+        "Limit": 12,
         "Worst": 17,
-        "Margin": 10,
-        "Count": 13,
+        "Margin": 9,
+        "Count": 12,
         "Where": 12,
     }
     return Table(CHECKS, columns, [check_row(*entry) for entry in checks.items()])

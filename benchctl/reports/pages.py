@@ -35,6 +35,7 @@ def _environment() -> jinja2.Environment:
     return environment
 
 
-def render_page(template: str, **context: object) -> bytes:
+def render_page(template: str, script_text: str = "", /, **context: object) -> bytes:
+    """`script_text` has the characters that the page's scripts will add, for the embedded font."""
     page = _environment().get_template(template).render(context)
-    return page.replace("</style>", f"{font_face_css(page)}</style>", 1).encode()
+    return page.replace("</style>", f"{font_face_css(page + script_text)}</style>", 1).encode()

@@ -11,8 +11,8 @@ Measure = Callable[[str], float]
 _UNPRINTABLE = re.compile(
     "[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
 )
-# Chinese and Japanese may break after any character.
-_PIECES = re.compile("[^ \u2e80-\ud7ff]+ *|. *")
+# Chinese and Japanese may break after any character, and an id after an underscore.
+_PIECES = re.compile("[^ _\u2e80-\ud7ff]+_? *|. *")
 
 
 def code_point(character: str) -> str:

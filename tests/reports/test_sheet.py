@@ -136,8 +136,10 @@ def test_the_pdf_ticks_the_box_beside_the_right_word(tmp_path, result, word):
 
 def test_the_pdf_spells_out_a_character_that_its_font_lacks(tmp_path):
     record = unit_record()
-    record.operator = "𠮷田\x1b"
-    assert "[U+20BB7]田[U+001B]" in pdf_pages(written(record, tmp_path / "sheet.pdf"))[0]
+    record.operator = "𠮷田\x1b 25℃ ǎ"
+    assert (
+        "[U+20BB7]田[U+001B] 25°C [U+01CE]" in pdf_pages(written(record, tmp_path / "sheet.pdf"))[0]
+    )
 
 
 def test_the_margin_plot_places_each_breaking_point(open_page, tmp_path):

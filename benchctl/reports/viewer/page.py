@@ -61,7 +61,8 @@ def _notices(analysis: Analysis, edges: Edges) -> Iterator[str]:
 
 def _subject(analysis: Analysis) -> Iterator[str]:
     target, resolution_ns = analysis.target, analysis.capture.timebase.resolution_ns
-    yield target.name
+    if "controller" not in target.assumed:
+        yield target.name
     yield analysis.decoded.bus
     if resolution_ns is not None:
         yield f"resolution {format_ns(float(resolution_ns))}"
@@ -106,6 +107,7 @@ def render(record: Record, analysis: Analysis) -> bytes:
     with_sheet = record.kind != "decode"
     return render_page(
         "viewer/page.html",
+        "".join(entry["character"] for entry in data["transfers"]["distinct"]),
         record=record,
         name=capture_name(record) or analysis.capture.format,
         subject=list(_subject(analysis)),

@@ -127,5 +127,7 @@ class Page {
   }
 }
 
+// A canvas does not redraw when a font arrives.
+await Promise.allSettled([...document.fonts].map((font) => font.load()));
 new Page(await loadData());
 document.body.dataset.ready = "true";
