@@ -56,9 +56,8 @@ def decode_parallel(
     report_timing(findings, gauges, checks, behind_expander=wiring.behind_expander)
     found = findings.in_order()
     derailed = "strobes-may-be-missing" in findings or "data-lines-missing" in findings
-    if checks["BUSY"].verdict == "fail" and (
-        "phase-uncertain" in findings or (missed and derailed)
-    ):
+    mispaired = "phase-uncertain" in findings or (missed and derailed)
+    if checks["BUSY"].verdict == "fail" and mispaired:
         detail = "Waits look too short, but the nibbles may be paired wrongly."
         checks["BUSY"] = replace(checks["BUSY"], verdict="inconclusive", detail=detail)
         found = [replace(f, severity="warning") if f.check == "BUSY" else f for f in found]

@@ -1,0 +1,111 @@
+"""The public Python API. Its keywords are the command line's options, and take the same text."""
+
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Literal, TypedDict, Unpack
+
+from benchctl import record as records
+from benchctl.analysis.request import Request
+from benchctl.captures.capture import Capture
+from benchctl.errors import BenchctlError, BenchError, InputError
+from benchctl.record import Record
+from benchctl.reports.outputs import check_outputs, write_outputs
+from benchctl.specs.module import load_module
+from decoders.screen import Screen
+from decoders.verdicts import Check, Finding
+
+__all__ = [
+    "BenchError",
+    "BenchctlError",
+    "Capture",
+    "Check",
+    "Finding",
+    "InputError",
+    "Record",
+    "Screen",
+    "check",
+    "decode",
+    "load_record",
+    "open_capture",
+    "run_plan",
+    "write_report",
+]
+
+FilePath = str | PathLike[str]
+
+
+class Options(TypedDict, total=False):
+    module: str | Path
+    controller: str
+    vdd: float
+    size: str
+    rom: str
+    backpack: str
+    address: int
+    channel_map: str
+    start: str
+    end: str
+    glitch: str
+
+
+def open_capture(
+    path: FilePath, *, samplerate: str | float | None = None, word_size: int | None = None
+) -> Capture:
+    """Open a capture in any known format. `samplerate` serves when the file gives none."""
+    return Request(samplerate=samplerate, word_size=word_size).open(Path(path))
+
+
+def _examine(
+    kind: Literal["decode", "check"], capture: Capture | FilePath, request: Request
+) -> Record:
+    opened = capture if isinstance(capture, Capture) else open_capture(capture)
+    return request.analyse(opened).record(kind, traffic=kind == "decode")
+
+
+def decode(capture: Capture | FilePath, **options: Unpack[Options]) -> Record:
+    """The transfers, the final screen and the findings."""
+    return _examine("decode", capture, Request(**options))
+
+
+def check(
+    capture: Capture | FilePath,
+    *,
+    expect_text: str | Sequence[str] = (),
+    **options: Unpack[Options],
+) -> Record:
+    """The verdict, each check, the final screen and the findings."""
+    texts = [expect_text] if isinstance(expect_text, str) else expect_text
+    return _examine("check", capture, Request(expect_text=texts, **options))
+
+
+def run_plan(
+    plan: str | Path,
+    *,
+    module: str | Path,
+    bench: str | Path | None = None,
+    faults: Sequence[str] = (),
+    backpack: str | None = None,
+    serial: str | None = None,
+    save_capture: FilePath | None = None,
+) -> Record:
+    """Run a plan's automatic steps. Raises BenchError where the bench is at fault."""
+    from benchctl.plans import runner
+    from benchctl.plans.plan import load_plan
+    from benchctl.sim.benches import open_bench
+
+    steps = load_plan(plan)
+    saved = None if save_capture is None else Path(save_capture)
+    with open_bench(bench, load_module(module), faults, backpack) as opened:
+        return runner.run_plan(steps, opened, serial=serial, save_capture=saved)
+
+
+def write_report(record: Record, path: FilePath) -> None:
+    """The format follows the extension: .json, .html, .pdf, .xlsx, .csv or .xml (JUnit)."""
+    check_outputs([Path(path)])
+    write_outputs(record, [Path(path)])
+
+
+def load_record(path: FilePath) -> Record:
+    """Read a record that was saved as JSON, by this release or an earlier one."""
+    return records.load_record(Path(path))

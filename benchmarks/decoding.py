@@ -1,0 +1,115 @@
+"""Times benchctl beside sigrok-cli and the floor, as whole processes, and prints a table.
+
+Usage: python benchmarks/decoding.py [FOLDER]   The captures are made once, and kept in FOLDER.
+"""
+
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from multiprocessing import get_context
+from pathlib import Path
+
+RUNS = 5
+SLOW_RUN_S = 10
+BENCHCTL = str(Path(sys.executable).with_name("benchctl"))
+FLOOR = (sys.executable, str(Path(__file__).with_name("floor.py")))
+SIGROK_PARALLEL = "parallel:clk=E:clock_edge=falling:" + ":".join(f"d{n}=DB{n}" for n in range(8))
+SIGROK_I2C = "i2c:scl=SCL:sda=SDA"
+
+
+@dataclass(frozen=True)
+class Workload:
+    title: str
+    file_name: str
+    transfers: int
+    """What the capture holds; benchctl must have checked as many."""
+    sigrok_decoder: str | None = None
+
+
+WORKLOADS = (
+    Workload("100 M samples, 57,000 writes", "writes.sr", 57_000, SIGROK_PARALLEL),
+    Workload("1,000 M samples, 570,000 writes", "writes10.sr", 570_000, SIGROK_PARALLEL),
+    Workload("A million strobes, 95 % polls", "polls.sr", 1_000_000, SIGROK_PARALLEL),
+    Workload("I2C at 390 kHz, 50 M samples", "i2c.sr", 27_000, SIGROK_I2C),
+    Workload("VCD, a million changes", "changes.vcd", 333_334),
+    Workload("CSV, a million changes", "changes.csv", 333_334),
+)
+
+
+def make_captures(folder: Path) -> None:
+    import workloads as w
+
+    makers: dict[str, Callable[[Path], None]] = {
+        "writes.sr": lambda path: w.write_sr(path, w.writes(57_000), 10**8),
+        "writes10.sr": lambda path: w.write_sr(path, w.writes(570_000), 10**9),
+        "polls.sr": lambda path: w.write_sr(path, w.polls(10**6), 50_001_000),
+        "i2c.sr": lambda path: w.write_sr(path, w.i2c(27_000), 5 * 10**7, ("SCL", "SDA")),
+        "changes.vcd": partial(w.write_vcd, edges=w.writes(333_334)),
+        "changes.csv": partial(w.write_csv, edges=w.writes(333_334)),
+        "small.sr": lambda path: w.write_sr(path, w.writes(100), 200_000),
+    }
+    for name, make in makers.items():
+        if not (folder / name).exists():
+            make(folder / name)
+
+
+def measure(*command: str) -> tuple[float, float]:
+    """The median time in seconds, and the peak memory in MB."""
+    times_s: list[float] = []
+    peak_mb = 0.0
+    while len(times_s) < RUNS and max(times_s, default=0) < SLOW_RUN_S:
+        began = time.perf_counter()
+        process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        usage = os.wait4(process.pid, 0)[2]
+        times_s.append(time.perf_counter() - began)
+        peak_mb = max(peak_mb, usage.ru_maxrss * 1024 / 1e6)
+    return statistics.median(times_s), peak_mb
+
+
+def row(workload: Workload, folder: Path) -> str:
+    path = str(folder / workload.file_name)
+    check = (BENCHCTL, "check", path, "--controller")
+    check_it = (*check, "st7032" if workload.sigrok_decoder == SIGROK_I2C else "st7066u")
+    record = json.loads(subprocess.run((*check_it, "--json"), capture_output=True).stdout)
+    if record["checks"]["PROTOCOL"]["count"] != workload.transfers:
+        sys.exit(f"{path}: expected {workload.transfers} transfers, not {record['checks']}")
+    ours_s, peak_mb = measure(*check_it)
+    cells = [workload.title, f"{ours_s:.2f} s", f"{peak_mb:.0f} MB", "", "", ""]
+    if workload.sigrok_decoder:
+        sigrok_s, _ = measure("sigrok-cli", "-i", path, "-P", workload.sigrok_decoder)
+        floor_s, _ = measure(*FLOOR, path)
+        cells[3:] = [f"{sigrok_s:.1f} s", f"{sigrok_s / ours_s:.1f}x", f"{floor_s:.2f} s"]
+    return f"| {' | '.join(cells)} |"
+
+
+def main(folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    # In another process: a child's peak memory counts from its parent's.
+    maker = get_context("spawn").Process(target=make_captures, args=(folder,))
+    maker.start()
+    maker.join()
+    print("| Workload | `benchctl check` | Peak memory | sigrok-cli | Ratio | Floor |")
+    print("|---|--:|--:|--:|--:|--:|")
+    for workload in WORKLOADS:
+        print(row(workload, folder), flush=True)
+    for title, arguments in (
+        ("`--help`", ["--help"]),
+        ("`decode`, 100 writes", ["decode", str(folder / "small.sr")]),
+    ):
+        time_s, peak_mb = measure(BENCHCTL, *arguments)
+        print(f"| {title} | {time_s:.2f} s | {peak_mb:.0f} MB | | | |")
+
+
+if __name__ == "__main__":
+    if len(sys.argv) > 1:
+        main(Path(sys.argv[1]))
+    else:
+        with tempfile.TemporaryDirectory() as scratch:
+            main(Path(scratch))
