@@ -11,6 +11,7 @@ from benchctl.cli.lot_enter import (
     record_command,
     template_command,
 )
+from benchctl.cli.lot_inspect import inspect_command
 from benchctl.cli.lot_open import open_command, plan_command
 from benchctl.cli.lot_options import (
     DECISION_EXIT_CODES,
@@ -46,7 +47,9 @@ def command() -> None:
     """
 
 
-for _each in (plan_command, open_command, template_command, import_command, record_command):
+for _each in (plan_command, open_command, inspect_command):
+    command.add_command(_each)
+for _each in (template_command, import_command, record_command, criteria_command):
     command.add_command(_each)
 
 
@@ -187,9 +190,6 @@ def _history_row(status: "Status") -> tuple[object, ...]:
         status.defective["minor"],
         "\n".join(filter(None, remarks)),
     )
-
-
-command.add_command(criteria_command)
 
 
 @command.command("discard")

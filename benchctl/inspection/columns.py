@@ -61,7 +61,7 @@ def column_names(terms: Terms, header: Row) -> list[str | None]:
                 (f"Did you mean {near[0]}? " if near else "")
                 + "To have a column ignored, start its heading with #.",
             )
-        if name and name in names:
+        if name and name != "note" and name in names:
             raise InputError(f"{header.place}: column {name} is there twice.", "Remove one.")
         names.append(name)
     return names

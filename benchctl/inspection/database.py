@@ -134,6 +134,10 @@ class Database:
                 "What was saved before is safe. Check the path, its permissions and the free "
                 "space, then try again.",
             ) from error
+        except UnicodeEncodeError as error:
+            raise InputError(
+                f"{error.object[:80]!r} is not valid text.", "Type it again, in UTF-8."
+            ) from error
         except sqlite3.DatabaseError as error:
             raise InputError(
                 f"{self.path} is not a lot store, or is damaged: {error}.",

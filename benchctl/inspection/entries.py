@@ -7,7 +7,7 @@ import msgspec
 from benchctl.errors import InputError
 from benchctl.inspection.criteria import sheet_lines
 from benchctl.inspection.flaws import Defect, defect
-from benchctl.inspection.lots import Terms, now
+from benchctl.inspection.lots import Terms, name_key, now
 from benchctl.inspection.measurements import reliability_lines
 from benchctl.inspection.numbers import parse_count
 
@@ -35,14 +35,14 @@ class Entry(msgspec.Struct, kw_only=True, omit_defaults=True):
 
 
 def result_word(text: str) -> Result | None:
-    return next((result for result, words in _WORDS.items() if text.casefold() in words), None)
+    return next((result for result, words in _WORDS.items() if name_key(text) in words), None)
 
 
 def lot_wide_conditions(terms: Terms) -> dict[str, str]:
     return {
         LABEL: f"reads {terms.module.part_number}",
-        QUANTITY: f"{terms.quantity} units",
-        PACKAGING: "as specified",
+        QUANTITY: f"is {terms.quantity}",
+        PACKAGING: "is as specified",
     }
 
 

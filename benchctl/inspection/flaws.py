@@ -37,6 +37,12 @@ class Observation(msgspec.Struct, kw_only=True, omit_defaults=True):
     """Whether it reaches area A, the viewing area."""
     note: str = ""
 
+    def describe(self) -> str:
+        sizes = [f"{symbol} {shown(size)} mm" for symbol, size in self.sizes_mm.items()]
+        area = {True: "area A", False: "area B", None: ""}[self.in_view]
+        count = f"count {self.count}" if self.count else ""
+        return ", ".join(filter(None, [self.item, *sizes, area, count, self.note]))
+
 
 class Defect(msgspec.Struct, kw_only=True):
     item: str
@@ -62,8 +68,13 @@ def defect(criteria: Criteria, name: str, detail: str, sheet: str | None = None)
     )
 
 
-def judge_flaws(criteria: Criteria, observations: Iterable[Observation]) -> list[Defect]:
-    """The defects among one unit's observations. Raises MissingDetail rather than guess."""
+def judge_flaws(
+    criteria: Criteria, observations: Iterable[Observation], *, final: bool = True
+) -> list[Defect]:
+    """The defects among one unit's observations. Raises MissingDetail rather than guess.
+
+    Until the list is `final`, the density need not be known.
+    """
     tally = _Tally(criteria)
     defects = []
     for seen in observations:
@@ -72,7 +83,8 @@ def judge_flaws(criteria: Criteria, observations: Iterable[Observation]) -> list
             defects.append(
                 defect(criteria, seen.item, "; ".join(filter(None, [problem, seen.note])))
             )
-    tally.require_density()
+    if final:
+        tally.require_density()
     return defects
 
 

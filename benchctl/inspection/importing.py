@@ -11,8 +11,8 @@ from benchctl.inspection.columns import SIZE_COLUMNS, column_names, is_header
 from benchctl.inspection.criteria import Criteria
 from benchctl.inspection.entries import result_word
 from benchctl.inspection.flaws import MissingDetail, Observation
-from benchctl.inspection.lots import Terms, checked_name, now
-from benchctl.inspection.numbers import parse_amount, parse_count, parse_size_mm
+from benchctl.inspection.lots import Terms, checked_name, name_key, now
+from benchctl.inspection.numbers import is_doubtful, parse_amount, parse_count, parse_size_mm
 from benchctl.inspection.spreadsheets import Grid, Numeral, Row, Unreadable, read_grids
 from benchctl.inspection.status import Lot
 from benchctl.inspection.store import Store
@@ -21,7 +21,6 @@ from benchctl.inspection.units import StoredUnit, Unit, check_condition, judge_u
 _DONE = "done"
 _NOTHING = ("-", "–", "—", "n/a", "none")
 _FLAW_COLUMNS = ("count", "area", *SIZE_COLUMNS)
-_MAYBE_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}(?![0-9])")
 
 
 @dataclass
@@ -80,14 +79,15 @@ def _read(terms: Terms, path: Path, operator: str, encoding: str | None) -> list
     for grid in grids:
         names = column_names(terms, grid.header)
         rows = [(row.place, _cells(grid, names, row)) for row in grid.rows]
-        _check_decimal_marks(terms, rows, grid.delimiter)
+        mark = _decimal_mark(terms, [cells for _, cells in rows], grid.delimiter)
         for place, cells in rows:
             if cells:
                 with _at(place):
                     serial = _serial(cells.get("serial", ""))
                     unit = Unit(serial=serial, operator="", inspected_at=now())
                     draft = drafts.setdefault(serial_key(serial), _Draft(unit, place))
-                    _add_row(terms, draft, place, cells)
+                    _add_finding(terms.criteria, draft, place, cells, mark)
+                    _add_facts(terms, draft.unit, cells, mark)
     if not drafts:
         raise InputError(f"{path} has no units below its header.", "Add a row for each unit.")
     for draft in drafts.values():
@@ -104,7 +104,7 @@ def _cells(grid: Grid, names: list[str | None], row: Row) -> dict[str, str]:
             f"{row.place} has {len(row.cells)} cells, and the header {len(names)}.",
             "Put quotation marks around any value with a comma in it.",
         )
-    cells = {}
+    cells: dict[str, str] = {}
     for index, text in enumerate(row.cells):
         name = names[index] if index < len(names) else ""
         if name is None or not text:
@@ -114,30 +114,23 @@ def _cells(grid: Grid, names: list[str | None], row: Row) -> dict[str, str]:
         if isinstance(text, Unreadable):
             raise InputError(f"{row.place}: {name} holds {text}.", "Enter it again, as text.")
         if text.casefold() not in _NOTHING:
-            cells[name] = text
+            cells[name] = f"{cells[name]}; {text}" if name in cells else text
     return cells
 
 
-def _check_decimal_marks(
-    terms: Terms, rows: list[tuple[str, dict[str, str]]], delimiter: str | None
-) -> None:
-    """1,200 is read as 1.2 only where the rest of the file shows commas to be decimal marks."""
-    numbers = [
-        (place, name, text)
-        for place, cells in rows
+def _decimal_mark(terms: Terms, rows: list[dict[str, str]], delimiter: str | None) -> str | None:
+    """The one that the file's plain numbers use, which settles whether 1,200 is 1.2."""
+    plain = [
+        text
+        for cells in rows
         for name, text in cells.items()
-        if (name in SIZE_COLUMNS or name in terms.quantities) and not isinstance(text, Numeral)
+        if name in SIZE_COLUMNS or name in terms.quantities
+        if not (isinstance(text, Numeral) or is_doubtful(text))
     ]
-    plain = [text for _, _, text in numbers if not _MAYBE_THOUSANDS.match(text)]
-    marks = {mark for mark in ".," if any(mark in text for text in plain)}
-    marks = marks or (set() if delimiter == ";" else {"."})
-    for place, name, text in numbers:
-        doubtful = _MAYBE_THOUSANDS.match(text)
-        if doubtful and marks != {doubtful[1]}:
-            raise InputError(
-                f"{place}: {name} is {text}, which may be thousands or decimals.",
-                f"Write {doubtful[0].replace(doubtful[1], '')} or {doubtful[0]}0.",
-            )
+    marks = [mark for mark in ".," if any(mark in text for text in plain)]
+    if not marks:
+        return None if delimiter == ";" else "."
+    return marks[0] if len(marks) == 1 else None
 
 
 def _serial(text: str) -> str:
@@ -151,17 +144,19 @@ def _serial(text: str) -> str:
     return checked_name(text, "a serial")
 
 
-def _add_row(terms: Terms, draft: _Draft, place: str, cells: dict[str, str]) -> None:
+def _add_finding(
+    criteria: Criteria, draft: _Draft, place: str, cells: dict[str, str], mark: str | None
+) -> None:
     unit = draft.unit
     result = cells.get("result")
     if result is not None:
-        result = _DONE if result.casefold() == _DONE else result_word(result)
+        result = _DONE if name_key(result) == _DONE else result_word(result)
         if result is None:
             raise InputError(f"{cells['result']!r} is not a result.", "Give pass, ng or done.")
         draft.results.add(result)
     if "item" in cells:
-        seen = _observation(terms.criteria, cells)
-        if result == "pass" and not terms.criteria.items[seen.item].is_measured:
+        seen = _observation(criteria, cells, mark)
+        if result == "pass" and not criteria.items[seen.item].is_measured:
             raise InputError(
                 f"The result is pass, but {seen.item} is a defect whenever it is found.",
                 "List only what was found: change the result or empty the item.",
@@ -172,9 +167,12 @@ def _add_row(terms: Terms, draft: _Draft, place: str, cells: dict[str, str]) -> 
         raise InputError(f"There is {stray[0]} but no item.", "Name what was found under item.")
     elif "note" in cells:
         unit.note = "; ".join(filter(None, [unit.note, cells["note"]]))
+
+
+def _add_facts(terms: Terms, unit: Unit, cells: dict[str, str], mark: str | None) -> None:
     for key in terms.quantities.keys() & cells.keys():
         with _at(key):
-            value = parse_amount(cells[key], terms.quantities[key].unit)
+            value = parse_amount(cells[key], terms.quantities[key].unit, _mark_of(cells[key], mark))
         check_condition(terms, key, value)
         if unit.measurements.setdefault(key, value) != value:
             raise InputError(f"{key} differs from the unit's earlier row.", "Give it once.")
@@ -184,25 +182,30 @@ def _add_row(terms: Terms, draft: _Draft, place: str, cells: dict[str, str]) -> 
             raise InputError("label differs from the unit's earlier row.", "Give it once.")
         unit.label = cells["label"]
     if "powered" in cells:
-        if cells["powered"].casefold() not in ("yes", "y", "true", "no", "n", "false"):
+        powered = name_key(cells["powered"])
+        if powered not in ("yes", "y", "true", "no", "n", "false"):
             raise InputError(f"powered is {cells['powered']!r}.", "Give yes or no.")
-        unit.seen_lit |= cells["powered"][0] in "yYtT"
+        unit.seen_lit |= powered in ("yes", "y", "true")
     if "operator" in cells:
         unit.operator = unit.operator or checked_name(cells["operator"], "an operator's name")
 
 
-def _observation(criteria: Criteria, cells: dict[str, str]) -> Observation:
-    seen = Observation(item=_item(criteria, cells["item"]), note=cells.get("note", ""))
+def _mark_of(text: str, usual: str | None) -> str | None:
+    return "." if isinstance(text, Numeral) else usual
+
+
+def _observation(criteria: Criteria, cells: dict[str, str], mark: str | None) -> Observation:
+    seen = Observation(item=_item(criteria, name_key(cells["item"])), note=cells.get("note", ""))
     for column, symbol in SIZE_COLUMNS.items():
         if column in cells:
             with _at(column):
-                seen.sizes_mm[symbol] = parse_size_mm(cells[column])
+                seen.sizes_mm[symbol] = parse_size_mm(cells[column], _mark_of(cells[column], mark))
     if "count" in cells:
         seen.count = parse_count(cells["count"])
     if "area" in cells:
-        if cells["area"].upper() not in ("A", "B"):
+        if name_key(cells["area"]) not in ("a", "b"):
             raise InputError(f"area is {cells['area']!r}.", "Give A (the viewing area) or B.")
-        seen.in_view = cells["area"].upper() == "A"
+        seen.in_view = name_key(cells["area"]) == "a"
     return seen
 
 

@@ -7,10 +7,10 @@ from fractions import Fraction
 
 from benchctl.errors import InputError
 
-_NUMBER = re.compile(
-    r"\+?((?:[0-9]{1,9}(?:\.[0-9]{0,20})?|\.[0-9]{1,20})(?:e[-+]?0?[0-9])?)\s*(.*)"
-)
-_GROUPED_COUNT = re.compile(r"[1-9][0-9]{0,2}([,.' ][0-9]{3})+")
+_AMOUNT = re.compile(r"\+?([0-9.,' ]*[0-9][.,]?)(e[-+]?0?[0-9])? ?(.*)")
+_PLAIN = re.compile(r"[0-9]{0,9}([.,][0-9]{0,20})?")
+_GROUPED = re.compile(r"[1-9][0-9]{0,2}([.,' ])[0-9]{3}(?:(?!\1)[.,][0-9]{1,20})?")
+_THOUSANDS_OR_DECIMALS = re.compile(r"\+?[1-9][0-9]{0,2}([.,])[0-9]{3}(?![0-9.,])")
 
 
 def exact(limit: float) -> Fraction:
@@ -22,17 +22,38 @@ def shown(value: Fraction | Decimal | float) -> str:
     return f"{float(value):.15g}"
 
 
-def parse_amount(text: str, unit: str = "") -> Decimal:
-    """Zero or more, with a decimal point or comma, and perhaps its unit."""
-    match = _NUMBER.fullmatch(unicodedata.normalize("NFKC", text).strip().lower().replace(",", "."))
-    if match is None or match[2] not in ("", unit.lower()):
+def _plain(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).strip().lower()
+
+
+def is_doubtful(text: str) -> bool:
+    """Whether it could be thousands or decimals, like 1,200."""
+    return _THOUSANDS_OR_DECIMALS.match(_plain(text)) is not None
+
+
+def parse_amount(text: str, unit: str = "", decimal_mark: str | None = ".") -> Decimal:
+    """Zero or more, with a point or a comma, and perhaps its unit.
+
+    A doubtful number is taken only if its mark is known to be the writer's `decimal_mark`.
+    """
+    doubtful = _THOUSANDS_OR_DECIMALS.match(_plain(text))
+    if doubtful and doubtful[1] != decimal_mark:
+        raise InputError(
+            f"{text!r} may be thousands or decimals.",
+            f"Write {doubtful[0].replace(doubtful[1], '')} or {doubtful[0]}0.",
+        )
+    match = _AMOUNT.fullmatch(_plain(text))
+    digits = match[1] if match else ""
+    if not doubtful and (grouped := _GROUPED.fullmatch(digits)):
+        digits = digits.replace(grouped[1], "")
+    if not (match and _PLAIN.fullmatch(digits) and match[3] in ("", unit.lower())):
         wanted = f"a number of {unit}" if unit else "a number"
         raise InputError(f"{text!r} is not {wanted}.", "Write it like 0.25, without a sign.")
-    return Decimal(match[1])
+    return Decimal(digits.replace(",", ".") + (match[2] or ""))
 
 
-def parse_size_mm(text: str) -> Decimal:
-    size_mm = parse_amount(text, "mm")
+def parse_size_mm(text: str, decimal_mark: str | None = ".") -> Decimal:
+    size_mm = parse_amount(text, "mm", decimal_mark)
     if not size_mm:
         raise InputError("A size cannot be 0.", "Give the size in mm, like 0.25.")
     return size_mm
@@ -40,10 +61,7 @@ def parse_size_mm(text: str) -> Decimal:
 
 def parse_count(text: str) -> int:
     """A whole number from 1."""
-    digits = unicodedata.normalize("NFKC", text).strip()
-    if _GROUPED_COUNT.fullmatch(digits):
-        raise InputError(f"{text!r} could be read in two ways.", "Write it with digits alone.")
-    match = re.fullmatch(r"\+?0*([1-9][0-9]{0,8})(?:[.,]0+)?", digits)
+    match = re.fullmatch(r"\+?0*([1-9][0-9]{0,8})(?:[.,]00?)?", _plain(text))
     if match is None:
-        raise InputError(f"{text!r} is not a count.", "Give a whole number from 1.")
+        raise InputError(f"{text!r} is not a count.", "Give a whole number from 1, digits alone.")
     return int(match[1])

@@ -59,7 +59,8 @@ def unit_record(store: Store, lot: Lot, serial: str) -> Record:
     record.sheet = fill_sheet(lot.terms, [stored])
     sentences = [
         f"Unit {unit.serial} is number {stored.position} in the sample of lot {lot.name}.",
-        f"Result: {_result(stored)}. Inspected by {unit.operator} on {unit.inspected_at[:10]}.",
+        f"Result: {stored.describe_result()}.",
+        f"Inspected by {unit.operator} on {unit.inspected_at[:10]}.",
         *(f"{d.defect_class.title()}: {describe_defect(lot.terms, d)}." for d in stored.defects),
         unit.open_because and f"Not finished: {unit.open_because}.",
         record.scope,
@@ -160,12 +161,6 @@ def _lot_summary(status: Status) -> list[str]:
     ]
 
 
-def _result(stored: StoredUnit) -> str:
-    if stored.defects:
-        return f"{' and '.join(stored.classes())} defect"
-    return "pass" if stored.result == "pass" else "not finished"
-
-
 def _replacements(units: Sequence[StoredUnit], replaced: Sequence[StoredUnit]) -> list[str]:
     """A retest that turned a failure into a pass is something that both parties should see."""
     newer = {stored.position: stored for stored in units}
@@ -173,7 +168,7 @@ def _replacements(units: Sequence[StoredUnit], replaced: Sequence[StoredUnit]) -
     for old in reversed(replaced):
         if new := newer.get(old.position):
             items = ", ".join(dict.fromkeys(defect.item for defect in old.defects))
-            was = _result(old) + (f": {items}" if items else "")
+            was = old.describe_result() + (f": {items}" if items else "")
             sentences.append(f"Unit {old.unit.serial} ({was}) was replaced: {new.reason}.")
             newer[old.position] = old
     return sentences[::-1]

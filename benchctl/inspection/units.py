@@ -14,7 +14,7 @@ from decoders.verdicts import Check
 
 
 class BenchFailure(msgspec.Struct, kw_only=True):
-    role: Literal["no_display", "malfunction"]
+    role: Literal["no_display", "malfunction", "current"]
     signature: str
     """Equal for units that failed alike."""
     text: str
@@ -73,6 +73,11 @@ class StoredUnit(msgspec.Struct, kw_only=True):
             return self.classes()[0]
         return "open" if self.unit.open_because else "pass"
 
+    def describe_result(self) -> str:
+        if self.defects:
+            return f"{' and '.join(self.classes())} defect"
+        return "not finished" if self.unit.open_because else "pass"
+
 
 def serial_key(serial: str) -> str:
     """A spreadsheet turns 0042 into 42, and that is still the same unit."""
@@ -90,7 +95,7 @@ def check_condition(terms: Terms, key: str, value: Decimal) -> None:
         )
 
 
-def judge_unit(terms: Terms, unit: Unit) -> list[Defect]:
+def judge_unit(terms: Terms, unit: Unit, *, final: bool = True) -> list[Defect]:
     criteria = terms.criteria
     defects = [
         defect(criteria, getattr(criteria.roles, failure.role), failure.text)
@@ -104,7 +109,7 @@ def judge_unit(terms: Terms, unit: Unit) -> list[Defect]:
             defects.append(defect(criteria, name, quantity.describe(value), quantity.sheet))
     if unit.label and (difference := terms.label_difference(unit.label)):
         defects.append(defect(criteria, criteria.roles.label, difference))
-    return defects + judge_flaws(criteria, unit.observations)
+    return defects + judge_flaws(criteria, unit.observations, final=final)
 
 
 def describe_defect(terms: Terms, found: Defect) -> str:

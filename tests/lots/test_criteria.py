@@ -266,9 +266,16 @@ def test_any_text_is_an_amount_or_is_refused(text):
     try:
         amount = parse_amount(text, "mm")
     except InputError as error:
-        assert "is not a number" in error.cause
+        assert repr(text) in error.cause
     else:
         assert amount.is_finite() and amount >= 0
+
+
+@pytest.mark.parametrize(
+    "text", ["1260.5", "1260,5", "1,260.5", "1.260,5", "1 260,5 mm", "１２６０.５"]
+)
+def test_amounts_as_people_write_them(text):
+    assert parse_amount(text, "mm") == Decimal("1260.5")
 
 
 @pytest.mark.parametrize(

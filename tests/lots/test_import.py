@@ -72,6 +72,15 @@ def test_files_as_people_save_them(take, content):
     assert [u["operator"] for u in units()][:2] == ["Контроль-1", "QA-1"]
 
 
+@pytest.mark.parametrize(
+    ("first", "second", "read"),
+    [("1,2", "1,250", 1.25), ("1.2", "1.250", 1.25), ("1,2", "1.250", None), ("1", "1,250", None)],
+)
+def test_the_rest_of_the_file_settles_thousands_or_decimals(take, first, second, read):
+    take(f"serial;result;supply_current_ma\nA;pass;{first}\nB;pass;{second}")
+    assert [u["measurements"]["supply_current_ma"] for u in units()][1:] == ([read] if read else [])
+
+
 def test_a_code_page_is_named_and_never_guessed(take):
     assert "line 2, is not UTF-8" in take(TEXT.encode("cp1251")).stderr
     assert take(TEXT.encode("cp1251"), "--encoding", "cp1251").exit_code == 0

@@ -1,0 +1,124 @@
+"""`benchctl lot inspect`."""
+
+from typing import TYPE_CHECKING
+
+import click
+
+from benchctl.cli.bench_options import bench_options, verbose_option
+from benchctl.cli.lot_options import (
+    SIMULATED,
+    chosen_store,
+    db_option,
+    lot_argument,
+    operator_option,
+    print_status,
+)
+
+if TYPE_CHECKING:
+    from benchctl.inspection.status import Lot
+    from benchctl.inspection.store import Store
+
+_DEFAULT_FIXTURE = "default"
+_VISUAL_ONLY = (
+    "No --bench: this is a visual inspection only. Nothing is tested electrically, and the "
+    "sheet will say so."
+)
+
+
+@click.command("inspect")
+@lot_argument
+@bench_options
+@click.option("--plan", "plan_name", metavar="PLAN", default="incoming", help="Default: incoming.")
+@click.option(
+    "--measure",
+    metavar="KEY",
+    multiple=True,
+    help="Ask for this on every unit, like backlight_current_ma. Repeatable.",
+)
+@click.option("--visual-only", is_flag=True, help="Go on without the bench that the lot began on.")
+@operator_option
+@db_option
+@verbose_option
+def inspect_command(
+    name: str,
+    bench_choice: str | None,
+    faults: tuple[str, ...],
+    backpack: str | None,
+    no_analyzer: bool,
+    plan_name: str,
+    measure: tuple[str, ...],
+    visual_only: bool,
+    operator: str,
+) -> None:
+    """Walk through the sample, unit by unit.
+
+    Each unit is saved as it is finished, and the command takes up where it left off. It exits 0
+    when you quit, or 4 if that was after a bench error.
+
+    \b
+    Examples:
+      benchctl lot inspect L-0412 --bench bench.toml --operator QA-1
+      benchctl lot inspect PRACTICE --bench sim --fault dead-dot
+    """
+    from benchctl.cli.lot_terminal import LineTerminal
+    from benchctl.cli.output import make_console
+    from benchctl.errors import BenchError
+    from benchctl.inspection.automatic import Fixture
+    from benchctl.inspection.dialogue import Dialogue
+    from benchctl.plans.plan import load_plan
+    from benchctl.specs.loading import choose
+
+    if bench_choice is None and (faults or backpack or no_analyzer or plan_name != "incoming"):
+        raise click.UsageError("--fault, --backpack, --no-analyzer and --plan need --bench.")
+    if bench_choice is not None and visual_only:
+        raise click.UsageError("Give --bench or --visual-only, not both.")
+    fixture = None
+    if bench_choice is not None:
+        fixture = Fixture(
+            choice=None if bench_choice == _DEFAULT_FIXTURE else bench_choice,
+            plan=load_plan(plan_name),
+            faults=faults,
+            backpack=backpack,
+            analyzer=not no_analyzer,
+        )
+    console = make_console()
+    terminal = LineTerminal(console)
+    with chosen_store() as store:
+        lot = store.lot(name)
+        store.check_open(lot, simulated=fixture is not None and fixture.simulated)
+        keys = tuple(choose(key, list(lot.terms.quantities), "quantity") for key in measure)
+        if fixture:
+            fixture.check(lot.terms)
+        elif not visual_only:
+            _check_bench_not_forgotten(store, lot)
+        terminal.say(f"Lot {lot.name}: {lot.terms.describe()}. Operator: {operator}", "heading")
+        if fixture is None or fixture.simulated:
+            terminal.say(SIMULATED if fixture else _VISUAL_ONLY, "warning")
+        dialogue = Dialogue(terminal, store, lot, operator, fixture, keys)
+        try:
+            dialogue.run()
+        finally:
+            terminal.say()
+            if dialogue.in_hand:
+                terminal.say("The unit in hand was not saved; all before it were.", "warning")
+        print_status(console, store.status(lot))
+    if dialogue.bench_failed:
+        click.get_current_context().exit(BenchError.exit_code)
+
+
+for _option in inspect_command.params:
+    if isinstance(_option, click.Option) and _option.name == "bench_choice":
+        _option.help = (
+            f"The simulated bench, a bench file, or `{_DEFAULT_FIXTURE}` for the fixture of the "
+            "wiring page. Without it, the inspection is visual only."
+        )
+
+
+def _check_bench_not_forgotten(store: "Store", lot: "Lot") -> None:
+    from benchctl.errors import InputError
+
+    if any(stored.unit.bench for stored in store.units(lot)):
+        raise InputError(
+            f"Lot {lot.name} began on a bench, and no --bench was given.",
+            "Give --bench, or --visual-only to go on without the electrical test.",
+        )
