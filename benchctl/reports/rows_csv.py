@@ -23,7 +23,7 @@ def _field(value: Value) -> Value:
 def _content(record: Record) -> tuple[Rows, dict[str, Value]]:
     """The rows, and what each repeats so that it still makes sense when files are joined."""
     if record.kind == "decode":
-        return transfer_rows(record), {}
+        return transfer_rows(record), {"simulated": record.simulated}
     shared: dict[str, Value] = {"module": record.module, "simulated": record.simulated}
     if record.kind == "lot" and record.lot:
         lot = record.lot

@@ -13,6 +13,7 @@ from openpyxl.worksheet.pagebreak import Break
 from openpyxl.worksheet.properties import PageSetupProperties
 from openpyxl.worksheet.worksheet import Worksheet
 
+from benchctl.errors import InputError
 from benchctl.record import Record
 from benchctl.reports import annex, rows
 from benchctl.reports.form import RESULT_WORDS, SIMULATED, Form, Line, fill_form
@@ -23,6 +24,7 @@ from benchctl.reports.text import printable
 _FORM_WIDTHS = (35, 8.5, 8.5, 46)
 _LINE_PT_BY_PAGE = {1: 20, 2: 30}
 _MOST_CHARACTERS_IN_A_CELL = 32_767
+_MOST_ROWS_UNDER_HEADINGS = 2**20 - 2
 _RULED = Border(bottom=Side(style="thin", color=GREY[1:]))
 
 
@@ -174,6 +176,11 @@ def _add_pareto(sheet: Worksheet, head: int, table: annex.Table) -> None:
 
 
 def render(record: Record) -> bytes:
+    if record.kind == "decode" and len(record.transfers or ()) > _MOST_ROWS_UNDER_HEADINGS:
+        raise InputError(
+            "The capture has more transfers than a worksheet has rows.",
+            "Write a .csv file, or decode a part with --from and --to.",
+        )
     form, workbook = fill_form(record), Workbook()
     workbook.properties.creator = f"benchctl {record.tool_version}"
     _write_form(workbook.worksheets[0], form)

@@ -6,6 +6,7 @@ from xml.etree import ElementTree
 import openpyxl
 import pytest
 
+from benchctl.errors import InputError
 from benchctl.record import SheetMark, Transfer, new_record
 from tests.reports.records import NAMES, lot_record, timing, unit_record, written
 
@@ -87,10 +88,17 @@ def test_csv_lists_a_decodes_transfers(tmp_path):
         Transfer(t_ns=None, kind="instruction", value=None),
     ]
     assert written(record, tmp_path / "out.csv").read_text().splitlines() == [
-        "t_ns,kind,value,at_risk,enables,hex",
-        "1200,data,72,true,1,0x48",
-        ",instruction,,false,1,",
+        "t_ns,kind,value,at_risk,enables,hex,simulated",
+        "1200,data,72,true,1,0x48,false",
+        ",instruction,,false,1,,false",
     ]
+
+
+def test_more_transfers_than_a_worksheet_holds_are_refused(tmp_path):
+    record = new_record("decode")
+    record.transfers = [Transfer(t_ns=0, kind="data", value=0)] * 1_048_576
+    with pytest.raises(InputError, match=r"\.csv"):
+        written(record, tmp_path / "out.xlsx")
 
 
 @pytest.mark.parametrize(

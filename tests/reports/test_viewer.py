@@ -93,6 +93,25 @@ def test_the_slider_replays_and_a_finding_shows_its_strobe(view):
     assert dimension(page, "limit")[0] == "min 1.53 ms"
 
 
+def test_play_runs_through_the_changes_and_stops_at_the_end(view):
+    page = view("decode", faulty())
+    page.evaluate("""() => {
+      const text = document.getElementById("lcd-text");
+      window.seen = new Set();
+      const note = () => seen.add(text.textContent.trim());
+      new MutationObserver(note).observe(text, { childList: true });
+    }""")
+    page.click("#play")
+    page.get_by_role("button", name="Play").wait_for()
+    assert page.evaluate("[...seen]") == ["", "H", "He", "Hel", "Hell", "Hello"]
+
+
+def test_an_inconclusive_check_is_listed_with_the_findings(view):
+    page = view("check", Board().write("x", pulse_ns=140), "--module", "RC2004A")
+    page.get_by_role("button", name="inconclusive: TPW").click()
+    assert dimension(page, "inconclusive")[0] == "TPW 140 ns ± 10 ns"
+
+
 def test_a_set_up_limit_is_drawn_back_from_the_edge(view):
     page = view("check", faulty(), "--module", "RC2004A")
     page.click("[data-check=TDSW] button")

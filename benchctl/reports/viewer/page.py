@@ -81,6 +81,16 @@ def _cards(record: Record, analysis: Analysis) -> list[tuple[str, Check, list[Pi
     ]
 
 
+def _unexplained(record: Record) -> dict[str, Check]:
+    """The checks that did not pass and that no finding tells of; they are listed with those."""
+    explained = {finding.check for finding in record.findings or ()}
+    return {
+        check_id: check
+        for check_id, check in record.checks.items()
+        if check.verdict in ("fail", "inconclusive") and check_id not in explained
+    }
+
+
 def _data(record: Record, analysis: Analysis) -> tuple[dict[str, Any], Edges]:
     decoded, timebase = analysis.decoded, analysis.capture.timebase
     marks = marks_of(record.findings or [], decoded.checks)
@@ -112,6 +122,8 @@ def render(record: Record, analysis: Analysis) -> bytes:
         name=capture_name(record) or analysis.capture.format,
         subject=list(_subject(analysis)),
         notices=list(filter(None, (record.scope, *_notices(analysis, edges)))),
+        findings=record.findings or [],
+        unexplained=_unexplained(record),
         cards=_cards(record, analysis),
         figures=figures,
         packed=base64.b64encode(packed).decode(),

@@ -6,7 +6,8 @@ const hex = (value, digits = 2) => value.toString(16).toUpperCase().padStart(dig
 const grouped = (count) => count.toLocaleString("en-US");
 
 const colours = {};
-const colour = (name) => (colours[name] ??= getComputedStyle(document.body).getPropertyValue(`--${name}`));
+const colour = (name) =>
+  (colours[name] ??= getComputedStyle(document.body).getPropertyValue(`--${name}`));
 
 /** How many of the sorted values are at most `limit`. */
 function countUpTo(sorted, limit) {
@@ -32,7 +33,12 @@ function runningSum(steps) {
 
 /** To about four figures, as in the rest of the report. */
 function formatDuration(ns) {
-  const units = [[1e4, 1, 1, "ns"], [1e6, 1e3, 1, "us"], [1e9, 1e6, 2, "ms"], [Infinity, 1e9, 3, "s"]];
+  const units = [
+    [1e4, 1, 1, "ns"],
+    [1e6, 1e3, 1, "us"],
+    [1e9, 1e6, 2, "ms"],
+    [Infinity, 1e9, 3, "s"],
+  ];
   const [, size, decimals, unit] = units.find(([below]) => Math.abs(ns) < below);
   return `${Number((ns / size).toFixed(Math.abs(ns) < 1 ? 3 : decimals))} ${unit}`;
 }

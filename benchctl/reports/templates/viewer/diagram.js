@@ -59,7 +59,8 @@ class Diagram {
       const steps = [[x, value]];
       if (hasHidden) {
         const next = moments[n + 1];
-        const arriving = lane.values[lane.indexAt(next) - (lane.times[lane.indexAt(next)] === next)];
+        const arriving =
+          lane.values[lane.indexAt(next) - (lane.times[lane.indexAt(next)] === next)];
         steps.push([x + 9, LEFT_OUT], [this.x.get(next) - 9, arriving]);
       }
       for (const [at, level] of steps) {
@@ -81,7 +82,10 @@ class Diagram {
         `M${x0},${x0 > DIAGRAM.left ? middle : y} L${x0 + slope},${y} H${x1 - slope}` +
         `L${x1},${x1 < this.width ? middle : y}`;
       const levels = lane.isBus || value < 0 ? [high, low] : [value ? high : low];
-      this.add("path", { d: levels.map(side).join(""), class: value < 0 ? "signal vague" : "signal" });
+      this.add("path", {
+        d: levels.map(side).join(""),
+        class: value < 0 ? "signal vague" : "signal",
+      });
       if (lane.isBus && value !== LEFT_OUT && x1 - x0 > 4 + 3 * lane.width) {
         this.add("text", { x: (x0 + x1) / 2, y: middle + 4, class: "value" }, lane.label(value));
       }
@@ -118,7 +122,13 @@ class Diagram {
     svg.replaceChildren();
     svg.setAttribute("height", bottom + (mark.limitAt === null ? 32 : 56));
     const [x0, x1] = [this.x.get(mark.from), this.x.get(mark.to)].sort((a, b) => a - b);
-    this.add("rect", { x: x0, y: 2, width: x1 - x0, height: bottom - 4, class: `band ${mark.tone}` });
+    this.add("rect", {
+      x: x0,
+      y: 2,
+      width: x1 - x0,
+      height: bottom - 4,
+      class: `band ${mark.tone}`,
+    });
     this.lanes.forEach((lane, row) => this.drawLane(lane, row));
     this.drawCuts();
     if (mark.limitAt !== null) {

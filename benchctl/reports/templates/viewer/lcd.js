@@ -30,7 +30,9 @@ class Lcd {
     this.state = replay.states[replay.state_ids[countUpTo(this.stateFrom, position) - 1]];
     const slots = replay.views[this.state.view];
     this.codes = slots.map((row) => row.map((slot) => (slot === BLANK ? 0x20 : this.memory[slot])));
-    const rows = this.codes.map((row) => row.map((code) => replay.characters[code] ?? " ").join(""));
+    const rows = this.codes.map((row) =>
+      row.map((code) => replay.characters[code] ?? " ").join(""),
+    );
     byId("lcd-text").textContent = rows.join("\n");
     byId("lcd-off").hidden = this.state.display_on.every(Boolean);
     this.draw();

@@ -24,11 +24,16 @@ class Page {
     this.trace = new Trace(data.wave, data.timebase);
     const pins = data.pins && new Trace(data.pins, data.timebase);
     this.marks = {};
-    for (const [key, mark] of Object.entries(data.marks)) this.marks[key] = placeMark(mark, this.trace, pins);
-    const flags = Object.values(this.marks).filter((mark) => ["fail", "inconclusive"].includes(mark.tone));
+    for (const [key, mark] of Object.entries(data.marks))
+      this.marks[key] = placeMark(mark, this.trace, pins);
+    const flags = Object.values(this.marks).filter((mark) =>
+      ["fail", "inconclusive"].includes(mark.tone),
+    );
     this.transfers = new Transfers(data.transfers, this.trace);
     this.lcd = new Lcd(data.replay);
-    this.list = new TransferList(this.transfers, this.trace, (index) => this.inspectTransfer(index));
+    this.list = new TransferList(this.transfers, this.trace, (index) =>
+      this.inspectTransfer(index),
+    );
     this.waveform = new Waveform(
       { trace: this.trace, pins, transfers: this.transfers, bytes: data.bytes, flags },
       (index) => this.moveTo(index + 1),
@@ -73,7 +78,8 @@ class Page {
     if (!playing) this.pause();
     this.position = clamp(position, 0, count);
     const index = this.position - 1;
-    const when = index < 0 ? "At the start" : `${this.trace.time(times[index])}, after ${grouped(index + 1)}`;
+    const when =
+      index < 0 ? "At the start" : `${this.trace.time(times[index])}, after ${grouped(index + 1)}`;
     byId("moment").textContent = byId("slider").ariaValueText = `${when} of ${grouped(count)}`;
     byId("slider").value = this.position;
     this.lcd.show(this.position);

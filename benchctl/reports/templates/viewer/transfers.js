@@ -104,7 +104,9 @@ class TransferList {
   draw() {
     const first = Math.floor(this.box.scrollTop / ROW_PX);
     const inView = this.shown.slice(first, first + Math.ceil(this.box.clientHeight / ROW_PX) + 1);
-    this.box.firstElementChild.replaceChildren(...inView.map((index, n) => this.row(index, first + n)));
+    this.box.firstElementChild.replaceChildren(
+      ...inView.map((index, n) => this.row(index, first + n)),
+    );
     if (!inView.includes(this.selected)) this.box.removeAttribute("aria-activedescendant");
     else this.box.setAttribute("aria-activedescendant", `transfer-${this.selected}`);
   }

@@ -71,7 +71,8 @@ class WavePainter {
         this.label([value === LEFT_OUT ? "not in this page" : "undefined"], x0, x1, high, "ink");
         return;
       }
-      for (const y of lane.isBus ? [high, low] : [value ? high : low]) outline.rect(x0, y, x1 - x0, 0.01);
+      for (const y of lane.isBus ? [high, low] : [value ? high : low])
+        outline.rect(x0, y, x1 - x0, 0.01);
       if (index) outline.rect(x0, high, 0.01, SWING_PX);
       if (lane.isBus) this.label([lane.label(value)], x0, x1, high, "ink");
       else if (value) filled.rect(x0, high, x1 - x0, SWING_PX);
@@ -97,8 +98,11 @@ class WavePainter {
       if (x0 < GUTTER_PX) return;
       const entry = transfers.at(index);
       let atRisk = entry.at_risk;
-      for (let other = index; other < next && !atRisk; other++) atRisk = transfers.at(other).at_risk;
-      const name = atRisk ? "fail" : { data: "trace", instruction: "accent" }[entry.kind] ?? "muted";
+      for (let other = index; other < next && !atRisk; other++)
+        atRisk = transfers.at(other).at_risk;
+      const name = atRisk
+        ? "fail"
+        : ({ data: "trace", instruction: "accent" }[entry.kind] ?? "muted");
       const width = Math.min(x1 - x0 - 1, this.context.measureText(entry.words).width + 9);
       if (width > 1) this.box(x0, laneTop(row), width, SWING_PX + 1, name, 0.16);
       this.box(x0, laneTop(row), 1, SWING_PX + 1, name);
@@ -137,7 +141,13 @@ class WavePainter {
       const y = laneTop(row) + SWING_PX / 2 + 1;
       this.text(name, 0, y, "ink", "left");
       if (channel && channel !== name) {
-        this.text(channel.length > 9 ? `…${channel.slice(-7)}` : channel, GUTTER_PX - 8, y, "muted", "right");
+        this.text(
+          channel.length > 9 ? `…${channel.slice(-7)}` : channel,
+          GUTTER_PX - 8,
+          y,
+          "muted",
+          "right",
+        );
       }
     });
   }

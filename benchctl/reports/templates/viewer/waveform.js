@@ -50,7 +50,8 @@ class Waveform {
       const share = (event.offsetX - GUTTER_PX) / (this.canvas.clientWidth - GUTTER_PX);
       this.view(this.trace.start + share * (this.trace.end - this.trace.start), this.span);
     };
-    for (const name of ["pointerdown", "pointermove"]) byId("overview").addEventListener(name, jump);
+    for (const name of ["pointerdown", "pointermove"])
+      byId("overview").addEventListener(name, jump);
   }
 
   listenToPointer() {
@@ -201,8 +202,11 @@ class Waveform {
     const { trace } = this;
     const painter = new WavePainter(byId("overview"), OVERVIEW_PX, trace, trace.start, trace.end);
     painter.box(GUTTER_PX, 2, painter.right, OVERVIEW_PX - 4, "line", 0.4);
-    painter.stretches(this.transfers.times, (_, x) => painter.box(x, 6, 1, OVERVIEW_PX - 12, "muted"));
-    for (const mark of this.flags) painter.box(painter.x(mark.from) - 1, 2, 2, OVERVIEW_PX - 4, mark.tone);
+    painter.stretches(this.transfers.times, (_, x) =>
+      painter.box(x, 6, 1, OVERVIEW_PX - 12, "muted"),
+    );
+    for (const mark of this.flags)
+      painter.box(painter.x(mark.from) - 1, 2, 2, OVERVIEW_PX - 4, mark.tone);
     const [x, width] = [painter.x(from), Math.max(1, painter.x(to) - painter.x(from))];
     painter.box(x, 0, width, OVERVIEW_PX, "accent", 0.18);
     for (const y of [0, OVERVIEW_PX - 2]) painter.box(x - 3, y, width + 6, 2, "accent");
