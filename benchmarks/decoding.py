@@ -3,6 +3,7 @@
 Usage: python benchmarks/decoding.py [FOLDER]   The captures are made once, and kept in FOLDER.
 """
 
+import compileall
 import json
 import os
 import statistics
@@ -90,6 +91,9 @@ def row(workload: Workload, folder: Path) -> str:
 
 
 def main(folder: Path) -> None:
+    # As pip does on install; an editable checkout may have no bytecode.
+    for package in ("benchctl", "decoders"):
+        compileall.compile_dir(Path(__file__).parent.parent / package, quiet=1)
     folder.mkdir(parents=True, exist_ok=True)
     # In another process: a child's peak memory counts from its parent's.
     maker = get_context("spawn").Process(target=make_captures, args=(folder,))

@@ -1,6 +1,6 @@
-"""Filters on a stream of edge blocks: a window in time, and glitch removal."""
+"""Filters on a stream of edge blocks: a window in time, gathering, and glitch removal."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -34,6 +34,22 @@ def window(
         yield block
 
 
+def gathered(blocks: Iterable[EdgeBlock], fewest_rows: int) -> Iterator[EdgeBlock]:
+    """Fewer, larger blocks: a decoder pays a fixed price for each."""
+    held: list[EdgeBlock] = []
+    rows = 0
+    for block in blocks:
+        if held and not len(held[-1].ticks):
+            held.pop()
+        held.append(block)
+        rows += len(block.ticks)
+        if rows >= fewest_rows:
+            yield _joined(held)
+            held, rows = [], 0
+    if held:
+        yield _joined(held)
+
+
 class GlitchFilter:
     """Drops every level that lasts less than `shortest_ticks`, and counts what it dropped."""
 
@@ -53,7 +69,7 @@ class GlitchFilter:
                     continue
                 clean = block.levels[0]
                 yield _rows(block, slice(1), int(block.ticks[0]))
-            joined = _joined(held, block)
+            joined = block if held is None else _joined((held, block))
             settled_tick = block.end_tick - self._shortest_ticks
             done = max(int(np.searchsorted(joined.ticks, settled_tick, "right")), 1)
             filtered = self._filtered(joined, done, clean, max(settled_tick, int(joined.ticks[0])))
@@ -84,13 +100,14 @@ class GlitchFilter:
         return EdgeBlock(passed.ticks, levels[1:], end_tick, passed.undefined)
 
 
-def _joined(held: EdgeBlock | None, block: EdgeBlock) -> EdgeBlock:
-    if held is None:
-        return block
+def _joined(blocks: Sequence[EdgeBlock]) -> EdgeBlock:
+    if len(blocks) == 1:
+        return blocks[0]
     undefined = None
-    if held.undefined is not None or block.undefined is not None:
+    if any(block.undefined is not None for block in blocks):
         undefined = np.concatenate(
-            [np.zeros_like(b.levels) if b.undefined is None else b.undefined for b in (held, block)]
+            [np.zeros_like(b.levels) if b.undefined is None else b.undefined for b in blocks]
         )
-    ticks = np.concatenate((held.ticks, block.ticks))
-    return EdgeBlock(ticks, np.concatenate((held.levels, block.levels)), block.end_tick, undefined)
+    ticks = np.concatenate([block.ticks for block in blocks])
+    levels = np.concatenate([block.levels for block in blocks])
+    return EdgeBlock(ticks, levels, blocks[-1].end_tick, undefined)

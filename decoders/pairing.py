@@ -40,26 +40,32 @@ class Pairing:
 
         Offer the strobes that were left over again, with those that follow them.
         """
+        nibbles = [word & NIBBLE_AND_ADDRESS for word in words]
         sizes: list[int] = []
-        at, count = 0, len(words)
-        while at < count:
-            word = words[at] & NIBBLE_AND_ADDRESS
-            if not self.eight_bit:
-                if at + 1 == count:
-                    break
-                size = 2
-                self.eight_bit = word == TO_EIGHT_BIT
-            elif word != TO_FOUR_BIT:
-                size = 1
-            else:
-                ahead = [w & NIBBLE_AND_ADDRESS for w in words[at + 1 : at + 4]]
-                if len(ahead) < 3 and not final:
-                    break
-                size = 2 if _is_sitronix_switch(ahead) else 1
-                self.eight_bit = False
-            sizes.append(size)
-            at += size
-        return sizes
+        at = 0
+        while True:
+            # Only a Function Set that changes the width matters, so skip to the next one.
+            size, switch = (1, TO_FOUR_BIT) if self.eight_bit else (2, TO_EIGHT_BIT)
+            found = _find(nibbles, switch, at, size)
+            sizes += [size] * ((found - at) // size)
+            ahead = nibbles[found + 1 : found + 4]
+            needed = 1 if size == 2 else 0 if final else 3
+            if found == len(nibbles) or len(ahead) < needed:
+                return sizes
+            sizes.append(2 if size == 2 or _is_sitronix_switch(ahead) else 1)
+            at = found + sizes[-1]
+            self.eight_bit = not self.eight_bit
+
+
+def _find(nibbles: list[int], wanted: int, start: int, step: int) -> int:
+    """The first place, in steps from `start`, that holds `wanted`; else the end."""
+    try:
+        found = nibbles.index(wanted, start)
+        while (found - start) % step:
+            found = nibbles.index(wanted, found + 1)
+    except ValueError:
+        return len(nibbles)
+    return found
 
 
 def _is_sitronix_switch(ahead: Sequence[int]) -> bool:

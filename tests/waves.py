@@ -4,9 +4,11 @@ import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import pairwise
+from unittest import mock
 
 import numpy as np
 
+from benchctl.analysis import source
 from benchctl.analysis.request import Request
 from benchctl.captures.capture import MemoryCapture
 from benchctl.captures.sr_writer import write_sr
@@ -50,7 +52,8 @@ class Wave:
 
     def analyse(self, rate_hz=1_000_000_000, phase=0, cuts=(), **request):
         request.setdefault("controller", self.controller)
-        return Request(**request).analyse(self.capture(rate_hz, phase, cuts))
+        with mock.patch.object(source, "_ROWS_PER_BLOCK", 1):  # Or the cuts would be joined up.
+            return Request(**request).analyse(self.capture(rate_hz, phase, cuts))
 
     def decoded(self, *arguments, **request):
         return self.analyse(*arguments, **request).decoded

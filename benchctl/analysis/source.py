@@ -9,9 +9,11 @@ from benchctl.analysis.probes import Probes
 from benchctl.captures.capture import Capture
 from benchctl.errors import InputError
 from decoders.edges import I2C_SIGNALS, PARALLEL_SIGNALS, EdgeBlock
-from decoders.filters import GlitchFilter, window
+from decoders.filters import GlitchFilter, gathered, window
 from decoders.verdicts import Finding
 from decoders.wording import format_ns, format_time
+
+_ROWS_PER_BLOCK = 30_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,6 +62,7 @@ class Source:
         blocks = self.capture.blocks(selection)
         if options.start_s is not None or options.end_s is not None:
             blocks = window(blocks, self.tick_at(options.start_s), self.tick_at(options.end_s))
+        blocks = gathered(blocks, _ROWS_PER_BLOCK)
         glitches = None
         if options.glitch_s:
             shortest_ticks = math.ceil(self._ticks(options.glitch_s * 10**9))

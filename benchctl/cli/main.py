@@ -1,5 +1,6 @@
 """The `benchctl` command. Subcommands load on demand, which keeps `--help` quick."""
 
+import gc
 import importlib
 import os
 import sys
@@ -79,6 +80,10 @@ def cli() -> None:
 
 def main() -> NoReturn:
     survive_narrow_encodings()
+    # Nothing here multiplies matrices, and numpy would start a thread for each core.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Start-up makes many objects and little garbage.
+    gc.set_threshold(100_000)
     try:
         cli.main(prog_name="benchctl")
     except Exception:

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from decoders.edges import EdgeBlock
-from decoders.filters import GlitchFilter, window
+from decoders.filters import GlitchFilter, gathered, window
 from tests.waves import US, Parallel, finding, values
 
 SAMPLES = st.lists(st.integers(0, 3), min_size=2, max_size=60)
@@ -49,6 +49,11 @@ def test_a_window_is_a_slice(samples, cuts, data):
     first = data.draw(st.integers(0, len(samples) - 1))
     last = data.draw(st.integers(first, len(samples) + 5))
     assert samples_of(window(blocks_of(samples, cuts), first, last)) == samples[first : last + 1]
+
+
+@given(SAMPLES, CUTS, st.integers(1, 20))
+def test_gathering_changes_nothing(samples, cuts, fewest_rows):
+    assert samples_of(gathered(blocks_of(samples, cuts), fewest_rows)) == samples
 
 
 def test_a_glitch_garbles_the_text_until_it_is_filtered_and_reported():
