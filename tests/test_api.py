@@ -1,0 +1,33 @@
+import pytest
+
+import benchctl
+from tests.support import real_capture
+
+
+def test_every_public_name_exists():
+    from benchctl import api
+
+    assert [getattr(benchctl, name) for name in benchctl.__all__] == [
+        getattr(api, name) for name in api.__all__
+    ]
+
+
+def test_open_decode_and_check():
+    capture = benchctl.open_capture(str(real_capture("lcd/hd44780-blink.sr")))
+    assert benchctl.decode(capture, size="20x2").screen.rows[0] == "hello, world!".ljust(20)
+    assert benchctl.check(capture, controller="hd44780u", expect_text="world").verdict == "pass"
+    assert benchctl.check(capture, expect_text="word").verdict == "fail"
+
+
+def test_a_run_survives_being_saved(tmp_path):
+    record = benchctl.run_plan("incoming", module="RC1202", bench="sim", faults=["db3-stuck-low"])
+    benchctl.write_report(record, tmp_path / "run.json")
+    assert record.verdict == "fail"
+    assert benchctl.load_record(tmp_path / "run.json") == record
+
+
+def test_errors_tell_the_input_from_the_bench(tmp_path):
+    with pytest.raises(benchctl.InputError):
+        benchctl.decode(tmp_path / "missing.sr")
+    with pytest.raises(benchctl.BenchError):
+        benchctl.run_plan("incoming", module="RC1202", bench="sim", faults=["usb-unplug"])
