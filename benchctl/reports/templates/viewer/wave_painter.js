@@ -35,8 +35,8 @@ class WavePainter {
   label(wordings, x0, x1, y, name, textAlign = "center") {
     const [left, right] = [Math.max(x0, GUTTER_PX), Math.min(x1, this.right)];
     if (right - left < 9) return;
-    const text = wordings.find((one) => this.context.measureText(one).width < right - left - 2);
-    const x = textAlign === "left" ? left + 2 : (left + right) / 2;
+    const text = wordings.find((one) => this.context.measureText(one).width <= right - left);
+    const x = textAlign === "left" ? left + 1 : (left + right) / 2;
     if (text) this.text(text, x, y + SWING_PX / 2 + 1, name, textAlign);
   }
 
