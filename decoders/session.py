@@ -38,6 +38,7 @@ class Session:
         self.chip: Hd44780 = new_chip(target.family, with_init=False)
         self.log = TransferLog(findings.timebase)
         self.waits = WaitTimer(target.execution, findings.timebase, busy)
+        self._busy = busy
         self._enables = enables
 
     def begin_with_init(self) -> None:
@@ -129,7 +130,8 @@ class Session:
 
     def finish(self) -> None:
         tightest, tick = self.waits.tightest, self.waits.ignored_busy_tick
-        if tightest is not None:
+        # The fix for a wait that is too short outright already allows for slow modules.
+        if tightest is not None and self._busy.first_violation_tick is None:
             self.findings.add(
                 "too-fast-for-slow-modules",
                 "warning",
