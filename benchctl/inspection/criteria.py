@@ -133,6 +133,11 @@ class Look(Table, kw_only=True):
         _check_lines(*self.confirms)
 
 
+class LitLook(Look, kw_only=True):
+    menu: Annotated[tuple[str, ...], Meta(min_length=1)]
+    """The items offered when a pattern is called bad."""
+
+
 class Roles(Table, kw_only=True):
     """The items that bench failures, measurements and lot-wide findings are filed under."""
 
@@ -151,7 +156,7 @@ class Criteria(Document, kw_only=True):
     title: str
     source: str
     viewing: str = ""
-    lit: Look
+    lit: LitLook
     unlit: Look
     roles: Roles
     items: dict[ItemName, Item]
@@ -168,6 +173,9 @@ class Criteria(Document, kw_only=True):
             other = self.items.get(item.counts_as or "")
             if item.counts_as and not (other and (other.spots or other.lines or other.sizes)):
                 raise ValueError(f"items.{name}.counts_as must name an item with sizes to judge")
+        for name in self.lit.menu:
+            if name not in self.items:
+                raise ValueError(f"lit.menu names {name}, which is not an item")
         if sum(1 for item in self.items.values() if item.density) > 1:
             raise ValueError("only one item may have a density rule")
 

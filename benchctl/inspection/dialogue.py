@@ -84,7 +84,8 @@ class Dialogue:
             entry = ask_for(self._terminal, prompt, entry_of)
             if entry is None and topic in self._store.status(self._lot).entries:
                 continue
-            self._store.record(self._lot, entry or entry_of(""), simulated=self._simulated)
+            simulated = self._simulated if entry else None
+            self._store.record(self._lot, entry or entry_of(""), simulated=simulated)
             if entry and entry.result == "ng":
                 self._terminal.say(f"  {describe_entry(entry)}", "bad")
 
@@ -188,7 +189,7 @@ class Dialogue:
                 self.bench_failed = True
                 self._terminal.say(f"Bench error, which counts against no unit: {error}", "warning")
                 ask(self._terminal, "Enter to test this unit again, q to quit:")
-        self.bench_failed = False
+                self.bench_failed = False
         automatic = Unit(serial="", operator="", inspected_at="", bench=unit.bench)
         found = judge_unit(self._terms, automatic)
         for defect in found:

@@ -80,9 +80,8 @@ def judge_flaws(
     for seen in observations:
         problem = tally.add(seen)
         if problem is not None:
-            defects.append(
-                defect(criteria, seen.item, "; ".join(filter(None, [problem, seen.note])))
-            )
+            detail = "; ".join(filter(None, [problem, seen.note]))
+            defects.append(defect(criteria, seen.item, detail))
     if final:
         tally.require_density()
     return defects

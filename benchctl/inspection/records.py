@@ -32,6 +32,9 @@ def lot_record(store: Store, lot: Lot) -> Record:
     record.scope = status.scope()
     record.sheet = fill_sheet(lot.terms, units, status.entries.values())
     record.summary = [*_lot_summary(status), *_replacements(units, replaced)]
+    measured = values_by_quantity(lot.terms, units)
+    if not any(lot.terms.quantities[key].role == "dimension" for key in measured):
+        record.summary.append("No dimension was measured.")
     return record
 
 

@@ -53,10 +53,12 @@ def _defects(terms: Terms, units: Sequence[StoredUnit]) -> Marks:
         item = terms.criteria.items[name]
         serial, defects = next(iter(by_serial.items()))
         details = "; ".join(dict.fromkeys(defect.detail for defect in defects if defect.detail))
-        text = f"{name.replace('-', ' ')}: {details}" if details else item.title
+        # A measurement or a bench failure names itself; a flaw's sizes do not.
+        subject = f"{name.replace('-', ' ').capitalize()}: " if item.is_measured else ""
+        text = subject + details if details else item.title
         others = f" and {len(by_serial) - 1} more" if len(by_serial) > 1 else ""
-        where = f" (unit {serial}{others})" if len(units) > 1 else ""
-        yield line, SheetMark(result="ng", remark=f"{item.number} {text}{where}")
+        where = f", unit {serial}{others}" if len(units) > 1 else ""
+        yield line, SheetMark(result="ng", remark=f"{text} (item {item.number}{where})")
 
 
 def _measured(terms: Terms, units: Sequence[StoredUnit]) -> Marks:

@@ -45,10 +45,14 @@ class UnitDialogue:
         self._criteria = terms.criteria
         self._unit = unit
         self._glass_mm = glass_mm
+        self._patterns_begun = False
         self.name = unit.operator
         self.glass: Glass | None = None
 
     def confirm(self, pattern: Pattern) -> Answer:
+        if not self._patterns_begun:
+            self._patterns_begun = True
+            self._terminal.say(f"Look for: {self._criteria.lit.look_for}.")
         if "picture" in pattern.question:
             self._terminal.picture(pattern.screen)
         if self.glass and (difference := self.glass(pattern.screen)):
@@ -64,7 +68,7 @@ class UnitDialogue:
                 return Answer("ng" if found else "pass")
             if word == "ng" or not answer:
                 # Once it is called bad, a bare Enter no longer passes it.
-                denied = not self._choose(self._seen_when_lit())
+                denied = not self._choose(list(self._criteria.lit.menu))
             else:
                 denied = not self._enter(answer)
             prompt = (
@@ -105,13 +109,6 @@ class UnitDialogue:
     def _defects(self) -> list[str]:
         found = judge_unit(self._terms, self._unit, final=False)
         return [f"{d.defect_class}  {describe_defect(self._terms, d)}" for d in found]
-
-    def _seen_when_lit(self) -> list[str]:
-        lines, items = self._criteria.lit.confirms, self._criteria.items
-        names = self._criteria.names()
-        return [
-            n for n in names if items[n].sheet in lines or n == self._criteria.roles.malfunction
-        ]
 
     def _enter(self, answer: str) -> bool:
         """Carry out a key or look up a defect. False if that named no defect."""

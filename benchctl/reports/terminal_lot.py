@@ -23,7 +23,12 @@ _BAR_WIDTH = 16
 
 
 def say(console: Console, text: str = "", tone: str = "") -> None:
-    console.print(Text(printable(text), STYLES[tone]))
+    """An indented text wraps under itself."""
+    body = text.lstrip(" ")
+    indent = " " * (len(text) - len(body))
+    for line in Text(printable(body), STYLES[tone]).wrap(console, console.width - len(indent)):
+        line.rstrip()
+        console.print(Text.assemble(indent, line), soft_wrap=True)
 
 
 def print_table(

@@ -54,7 +54,7 @@ def test_ng_lines_carry_value_and_limit_and_the_summary_the_counts(store, lot):
         store.save(lot, each, simulated=False)
     record = lot_record(store, lot)
     assert ticks(record) == {"1.8": "pass", "2.9": "pass", "2.10": "pass", "5.2": "ng", "5.8": "ng"}
-    assert "1.9 mA, limit 1 to 1.5 mA (unit B)" in record.sheet["5.2"].remark
+    assert "1.9 mA, limit 1 to 1.5 mA (item 1.5, unit B)" in record.sheet["5.2"].remark
     assert "diameter 0.35 mm, limit 0.25 mm" in record.sheet["5.8"].remark
     assert record.sheet["5.4"].remark == "4 on 1 unit, no limit, typically 3"
     assert [(d.item, d.units) for d in record.lot.defects] == [("3.1", 2), ("1.5", 1)]
