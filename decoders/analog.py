@@ -11,7 +11,7 @@ from decoders.analog_levels import Evidence, clock_levels, judge_levels, latched
 from decoders.analog_power import from_supply_probe, from_supply_trace
 from decoders.analog_profile import EDGE_SHARES
 from decoders.analog_pulses import CLOCKS, pulses_of
-from decoders.analog_timing import ENDING_EDGES, SpanGauge, allow_for_edges, time_enable
+from decoders.analog_timing import Passages, SpanGauge, allow_for_edges, time_enable
 from decoders.catalog import in_order
 from decoders.edges import EdgeBlock, Flags, Ticks, Timebase
 from decoders.i2c.bits import CLOCKS_PER_BYTE
@@ -58,13 +58,10 @@ class _Examiner:
 
     def allow_for_edges(self) -> None:
         tick_ns = self._timebase.tick_ns
-        traces = {n: t for n, t in self._traces.items() if n in self._evidence.thresholded}
-        edges = {n: t.edges(t.profile.low_v, t.profile.high_v) for n, t in traces.items()}
-        for check_id, (names, directions) in ENDING_EDGES.items():
-            if check_id in self.checks and tick_ns is not None:
-                lines = [edges[name] for name in names if name in edges]
-                check = self.checks[check_id]
-                self.checks[check_id] = allow_for_edges(check, lines, directions, tick_ns)
+        decoded_from = self._evidence.thresholded - {"VDD"}
+        lines = {name: Passages.of(self._traces[name]) for name in decoded_from}
+        if tick_ns is not None:
+            self.checks = {n: allow_for_edges(n, c, lines, tick_ns) for n, c in self.checks.items()}
 
     def time_enables(self) -> None:
         traces = [self._traces[name] for name in ("E", "E2") if name in self._traces]

@@ -87,6 +87,12 @@ def report_analog(
         if name in checks and checks[name].verdict == "fail"
     ]
     told = {finding.id for finding in fresh}
-    kept = [f for f in decoded.findings if f.id not in told and f.check not in retimed]
+    cleared = {name for name in checks if checks[name].verdict != "fail"}
+    kept = [
+        finding
+        for finding in decoded.findings
+        if finding.id not in told and finding.check not in retimed
+        if not (finding.severity == "error" and finding.check in cleared)
+    ]
     # A wiring fault comes before whatever it garbles.
     return fresh + kept

@@ -1,26 +1,29 @@
 """Intervals between crossings of analog levels, each with its own uncertainty."""
 
 import math
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
 
-from decoders.analog_edges import Edges, Span
-from decoders.edges import Ticks, Timebase
+from decoders.analog_edges import Edges, Span, Trace
+from decoders.analog_pulses import CLOCKS
+from decoders.edges import Flags, Ticks, Timebase
 from decoders.intervals import Gauge
 from decoders.target import Limit
 from decoders.verdicts import Check, judge, plain
-from decoders.wording import format_ns
 
 _UNCERTAINTY_BITS = 5
+# Two edges, at 3.5 deviations, on a slope that flattens towards its end.
+_JITTER_DEVIATIONS = 8
+_NO_EDGE = ((), ())
 _DATA = tuple(f"DB{bit}" for bit in range(8))
 _RISE, _FALL, _EITHER = (True,), (False,), (True, False)
 
 # A thresholded edge stands where the line arrives. These intervals end where a line sets out, so
 # they read too long by that line's edge.
-ENDING_EDGES: Mapping[str, tuple[tuple[str, ...], tuple[bool, ...]]] = {
+_ENDING_EDGES: Mapping[str, tuple[tuple[str, ...], tuple[bool, ...]]] = {
     "TAH": (("RS", "RW"), _EITHER),
     "TDSW": (("E", "E2"), _FALL),
     "TH": (_DATA, _EITHER),
@@ -78,35 +81,60 @@ def time_enable(edges: Edges, cycle: SpanGauge, width: SpanGauge | None) -> None
     width.add_bounds(begins.after, shortest, ends.before - begins.after)
 
 
+@dataclass(frozen=True)
+class Passages:
+    """How long a thresholded line spends between its levels."""
+
+    rising: Flags
+    ticks: Ticks
+    jitter_ticks: float
+    """How far noise can stretch an interval between two of its edges."""
+
+    @classmethod
+    def of(cls, trace: Trace) -> "Passages":
+        profile = trace.profile
+        edges = trace.edges(profile.low_v, profile.high_v)
+        ticks = edges.arrives.before - edges.leaves.after - 1
+        usual = [
+            float(np.median(ticks[rows])) for rows in (edges.rising, ~edges.rising) if rows.any()
+        ]
+        noise_share = profile.noise_v / max(profile.high_v - profile.low_v, profile.noise_v, 0.01)
+        return cls(edges.rising, ticks, _JITTER_DEVIATIONS * noise_share * max(usual, default=0))
+
+
 def allow_for_edges(
-    check: Check, lines: Iterable[Edges], directions: tuple[bool, ...], tick_ns: Fraction
+    check_id: str, check: Check, lines: Mapping[str, Passages], tick_ns: Fraction
 ) -> Check:
-    """Shorten an interval by the edge that ends it, which lies between fastest and slowest."""
-    passages = [
-        (edges.arrives.before - edges.leaves.after - 1)[np.isin(edges.rising, directions)]
-        for edges in lines
-    ]
-    ticks = np.concatenate([np.empty(0, np.int64), *passages])
-    worst_ns, limit_ns = check.worst_ns, check.limit_ns
-    if not ticks.any() or check.bound != "min" or worst_ns is None or limit_ns is None:
+    """Judge a decoder's interval again, knowing that its edges are slopes with noise on them."""
+    if check.worst_ns is None or check.limit_ns is None or check.bound is None:
         return check
-    fastest_ns, slowest_ns = tick_ns * int(ticks.min()), tick_ns * int(ticks.max())
-    worst = Fraction(worst_ns) - (fastest_ns + slowest_ns) / 2
-    uncertainty = Fraction(check.uncertainty_ns or 0) + (slowest_ns - fastest_ns) / 2
-    verdict = judge(worst, uncertainty, Fraction(limit_ns), "min")
+    names, directions = _ENDING_EDGES.get(check_id, _NO_EDGE) if check.bound == "min" else _NO_EDGE
+    endings = [p.ticks[np.isin(p.rising, directions)] for n, p in lines.items() if n in names]
+    ticks = np.concatenate([np.empty(0, np.int64), *endings])
+    fastest, slowest = (int(ticks.min()), int(ticks.max())) if len(ticks) else (0, 0)
+    jitter = max((p.jitter_ticks for n, p in lines.items() if n in (*CLOCKS, *names)), default=0)
+    doubt_ns = tick_ns * (Fraction(slowest - fastest, 2) + Fraction(math.ceil(jitter * 10), 10))
+    if not slowest and not doubt_ns:
+        return check
+    worst_ns = Fraction(check.worst_ns) - tick_ns * Fraction(fastest + slowest, 2)
+    uncertainty_ns, limit_ns = (
+        Fraction(check.uncertainty_ns or 0) + doubt_ns,
+        Fraction(check.limit_ns),
+    )
+    verdict = judge(worst_ns, uncertainty_ns, limit_ns, check.bound)
     check = replace(
         check,
-        worst_ns=plain(worst),
-        uncertainty_ns=plain(uncertainty),
-        margin_ns=plain(worst - Fraction(limit_ns)),
+        worst_ns=plain(worst_ns),
+        uncertainty_ns=plain(uncertainty_ns),
+        margin_ns=plain(worst_ns - limit_ns if check.bound == "min" else limit_ns - worst_ns),
     )
-    if verdict in ("pass", check.verdict) or check.verdict == "fail":
+    if verdict in ("pass", check.verdict):
         return check
     return replace(
         check,
         verdict=verdict,
         violations=int(verdict == "fail"),
         undecided=max(check.undecided, int(verdict == "inconclusive")),
-        detail=f"The edge that ends it takes up to {format_ns(float(slowest_ns))} of it. "
-        "Lengthen the interval, or sharpen the edge.",
+        detail="The slopes of the edges and the noise on them count here. Widen the margin, or "
+        "sharpen the edges.",
     )

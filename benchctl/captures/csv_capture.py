@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -139,8 +140,8 @@ class CsvCapture(Capture):
 
 
 def _first_lines(path: Path) -> list[str]:
-    piece = next(line_pieces(path), b"")
-    return [decoded(line) for line in piece.split(b"\n", _HEAD_LINES)[:-1]]
+    lines = (line for piece in line_pieces(path) for line in piece.splitlines())
+    return [decoded(line) for line in islice(lines, _HEAD_LINES)]
 
 
 def _too_coarse(path: Path, line: int) -> InputError:

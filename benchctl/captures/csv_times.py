@@ -18,6 +18,7 @@ from benchctl.captures.text import decoded
 from decoders.edges import Ticks, Timebase
 
 _STAMPS_EXAMINED = 64
+_ISO_SHAPES = (b"0000-00-00T00:00:00.", b"0000-00-00T00:00:")
 _UNEVEN = "the widest gap between the samples"
 
 
@@ -109,8 +110,10 @@ class PrintedTimes:
         cells.refuse(~np.strings.endswith(texts, zone), "changes the time zone")
         local = np.strings.replace(texts, zone, b"") if zone else texts
         # numpy would also take "now", a bare year or a second time zone.
-        after_date = np.strings.lstrip(local, b"0123456789-")
-        cells.refuse(np.strings.rstrip(after_date, b"0123456789:.") != b"T", "has no ISO 8601 time")
+        octets = local.view(np.uint8)
+        shapes = np.where(octets - np.uint8(ord("0")) < 10, np.uint8(ord("0")), octets)
+        shapes = np.strings.rstrip(shapes.view(local.dtype), b"0")
+        cells.refuse(~np.isin(shapes, _ISO_SHAPES), "has no ISO 8601 time")
         times = cells.converted(local, "M8[ns]", "a time")
         self._first = times[0] if self._first is None else self._first
         self._last_place = min(self._last_place, -len(first[1].partition(".")[2][:9]))

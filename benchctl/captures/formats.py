@@ -13,7 +13,7 @@ from benchctl.captures.raw import RATE_LINE, RawCapture
 from benchctl.captures.sal import MAGIC, SalCapture
 from benchctl.captures.saleae_binary import SaleaeBinaryCapture, exported_files
 from benchctl.captures.sr import SrCapture
-from benchctl.captures.streams import file_pieces
+from benchctl.captures.streams import even_pieces, file_pieces
 from benchctl.captures.text import GZIP_MAGIC, Progress, utf8_pieces
 from benchctl.captures.vcd import VcdCapture
 from benchctl.errors import InputError
@@ -82,7 +82,7 @@ def _open_archive(archive: Archive, samplerate_hz: Fraction | None) -> Capture:
 
 
 def _text_head(path: Path) -> bytes:
-    return next(utf8_pieces(path))[:_HEAD_BYTES]
+    return next(even_pieces(utf8_pieces(path), _HEAD_BYTES), b"")
 
 
 def _is_table_or_dump(path: Path) -> bool:

@@ -20,6 +20,8 @@ _MOST_PERIODS_IN_A_GAP = 1 << 16
 _CONVINCING_GAPS = 16
 # A grid only a few rounding steps wide fits any timestamps at all.
 _CONVINCING_STEPS = 6
+# Anything finer is more likely the grid of a float than that of an analyzer.
+_SHORTEST_PERIOD_NS = 1
 
 
 @dataclass(frozen=True)
@@ -149,7 +151,9 @@ class Grid:
             return Fraction(self._divisor), source
         # Times that were rounded twice, or kept in short floats, scatter by more than their digits.
         scatter = rounding
-        while period < _CONVINCING_STEPS * scatter and _CONVINCING_STEPS * scatter * 2 <= gaps[0]:
+        while _CONVINCING_STEPS * scatter * 2 <= gaps[0] and (
+            period < _CONVINCING_STEPS * rounding or period * self._stamp_ns < _SHORTEST_PERIOD_NS
+        ):
             scatter *= 2
             if (wider := coarsest_period(gaps, scatter)) >= _CONVINCING_STEPS * scatter:
                 period, rounding = wider, scatter

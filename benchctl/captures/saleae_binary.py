@@ -1,6 +1,5 @@
 """Logic 2's binary export, versions 0 and 1: a folder with one file of edge times per channel."""
 
-import math
 import re
 import struct
 from collections.abc import Iterator
@@ -142,9 +141,9 @@ class SaleaeBinaryCapture(Capture):
         if end_s - begin_s > MAX_SPAN_S:
             raise oversized(path, "seconds", MAX_SPAN_S)
         for file, span in zip(self._files, spans, strict=True):
-            if not math.isclose(span[0], spans[0][0], abs_tol=(end_s - begin_s) / 1000):
+            if not np.allclose(span, spans[0], rtol=0, atol=(end_s - begin_s) / 100):
                 raise InputError(
-                    f"{file} and {self._files[0].name} begin at different times.",
+                    f"{file} and {self._files[0].name} cover different times.",
                     "Export each capture into an empty folder of its own.",
                 )
         return begin_s, end_s

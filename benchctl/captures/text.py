@@ -8,6 +8,7 @@ from isal import igzip
 
 from benchctl.captures.archive import InflateError
 from benchctl.captures.limits import MAX_LINE_BYTES, damaged, oversized
+from benchctl.errors import InputError
 from benchctl.files import marked_encoding, unreadable
 
 Progress = Callable[[float], None]
@@ -77,7 +78,10 @@ def _check_line_lengths(path: Path, text: bytes) -> None:
     while len(text) - start > MAX_LINE_BYTES:
         start = text.rfind(b"\n", start, start + MAX_LINE_BYTES + 1) + 1
         if not start:
-            raise oversized(path, "bytes in a line", MAX_LINE_BYTES)
+            raise InputError(
+                oversized(path, "bytes in a line", MAX_LINE_BYTES).cause,
+                "If it holds raw binary samples, give --samplerate and --word-size.",
+            )
 
 
 def numbered(pieces: Iterator[bytes], skip_lines: int = 0) -> Iterator[tuple[int, bytes]]:
