@@ -84,6 +84,8 @@ def import_command(
     }
     others = "".join(f", {count} {what}" for what, count in counts.items() if count)
     say(console, f"Units: {done.added} added{others}.")
+    if done.notes_joined:
+        click.echo("Warning: the file's columns of remarks were joined into one note.", err=True)
     if done.overruled:
         serials = ", ".join(done.overruled)
         say(console, f"Marked pass, but defective by the criteria: {serials}.", "warning")

@@ -88,6 +88,7 @@ class Dialogue:
             self._store.record(self._lot, entry or entry_of(""), simulated=simulated)
             if entry and entry.result == "ng":
                 self._terminal.say(f"  {describe_entry(entry)}", "bad")
+                self._terminal.say("  If that was a slip, type l in place of a serial.", "quiet")
 
     def next_unit(self) -> None:
         self._store.check_open(self._lot, self._simulated)

@@ -32,6 +32,8 @@ class Imported:
     """Serials with nothing beside them."""
     overruled: list[str] = field(default_factory=list)
     """Serials that the file passes and the criteria fail."""
+    notes_joined: bool = False
+    """The file has more than one column of remarks."""
 
 
 @dataclass
@@ -61,15 +63,17 @@ def import_file(
 ) -> Imported:
     store.check_open(lot, simulated=False)
     try:
-        drafts = _read(lot.terms, path, operator, encoding)
+        grids = read_grids(path, is_header, encoding)
+        drafts = _read(lot.terms, path, grids, operator)
         with store.transaction(write=True):
-            return _store(store, lot, drafts, f"import of {path.name}", replace)
+            imported = _store(store, lot, drafts, f"import of {path.name}", replace)
     except InputError as error:
         raise InputError(error.cause, f"{error.remedy} Nothing was imported.") from error
+    imported.notes_joined = any(column_names(lot.terms, g.header).count("note") > 1 for g in grids)
+    return imported
 
 
-def _read(terms: Terms, path: Path, operator: str, encoding: str | None) -> list[_Draft]:
-    grids = read_grids(path, is_header, encoding)
+def _read(terms: Terms, path: Path, grids: list[Grid], operator: str) -> list[_Draft]:
     if not grids:
         raise InputError(
             f"{path} has no header row with the columns serial and result.",

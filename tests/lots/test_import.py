@@ -81,6 +81,11 @@ def test_the_rest_of_the_file_settles_thousands_or_decimals(take, first, second,
     assert [u["measurements"]["supply_current_ma"] for u in units()][1:] == ([read] if read else [])
 
 
+def test_two_columns_of_remarks_are_both_kept(take):
+    assert "joined" in take("serial,result,item,note,Remarks\nA,ng,dirt,left,oily").stderr
+    assert units()[0]["defects"][0].endswith("left; oily")
+
+
 def test_a_code_page_is_named_and_never_guessed(take):
     assert "line 2, is not UTF-8" in take(TEXT.encode("cp1251")).stderr
     assert take(TEXT.encode("cp1251"), "--encoding", "cp1251").exit_code == 0
