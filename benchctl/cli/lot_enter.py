@@ -136,8 +136,8 @@ def record_command(
 
 def _print_topics(status: "Status") -> None:
     from benchctl.cli.output import make_console
-    from benchctl.inspection.criteria import sheet_lines
     from benchctl.inspection.entries import lot_wide_conditions, reliability_tests
+    from benchctl.plans.sheet_lines import sheet_lines
     from benchctl.reports.terminal_lot import print_table
 
     terms, entries = status.lot.terms, status.entries

@@ -18,7 +18,6 @@ if TYPE_CHECKING:
     from benchctl.inspection.status import Lot
     from benchctl.inspection.store import Store
 
-_DEFAULT_FIXTURE = "default"
 _VISUAL_ONLY = (
     "No --bench: this is a visual inspection only. Nothing is tested electrically, and the "
     "sheet will say so."
@@ -75,7 +74,7 @@ def inspect_command(
     fixture = None
     if bench_choice is not None:
         fixture = Fixture(
-            choice=None if bench_choice == _DEFAULT_FIXTURE else bench_choice,
+            choice=bench_choice,
             plan=load_plan(plan_name),
             faults=faults,
             backpack=backpack,
@@ -109,7 +108,7 @@ def inspect_command(
 for _option in inspect_command.params:
     if isinstance(_option, click.Option) and _option.name == "bench_choice":
         _option.help = (
-            f"The simulated bench, a bench file, or `{_DEFAULT_FIXTURE}` for the fixture of the "
+            "The simulated bench, a bench file, or `default` for the fixture of the "
             "wiring page. Without it, the inspection is visual only."
         )
 

@@ -38,7 +38,7 @@ class Viewer(Operator, Protocol):
 class Fixture:
     """A bench and the plan to run on it. It is opened anew for each unit."""
 
-    choice: str | None
+    choice: str
     plan: Plan
     faults: tuple[str, ...] = ()
     backpack: str | None = None

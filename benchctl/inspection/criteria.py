@@ -1,8 +1,6 @@
 """The criteria file: one supplier's numbered defects, with their classes and size limits."""
 
 import re
-import tomllib
-from functools import cache
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -11,7 +9,8 @@ from msgspec import Meta
 
 from benchctl.errors import InputError
 from benchctl.inspection.sampling import DefectClass
-from benchctl.specs.loading import Document, Table, load_named, shipped_text
+from benchctl.plans.sheet_lines import check_sheet_lines
+from benchctl.specs.loading import Document, Table, load_named
 
 # Millimetres, or a share of one of the glass's dimensions: `0.5`, `a/8`, `2t`.
 SIZE_PATTERN = r"^(?=[0-9atkL])([0-9]{1,6}(?:\.[0-9]{1,6})?)?([atkL])?(?:/([1-9][0-9]{0,3}))?$"
@@ -21,19 +20,6 @@ Millimetres = Annotated[float, Meta(gt=0, le=10_000)]
 Count = Annotated[int, Meta(ge=0)]
 ItemName = Annotated[str, Meta(pattern="^[a-z][a-z0-9-]+$")]
 MeasuredRole = Literal["current", "optical", "backlight", "dimension"]
-
-
-@cache
-def sheet_lines() -> dict[str, str]:
-    """The titles of the feedback sheet's lines, by number."""
-    sections = tomllib.loads(shipped_text("sheet.toml"))["sections"]
-    return {line: title for section in sections for line, title in section["lines"].items()}
-
-
-def _check_lines(*lines: str) -> None:
-    for line in lines:
-        if line not in sheet_lines():
-            raise ValueError(f"the feedback sheet has no line {line}")
 
 
 def _check_rising(limits: list[float]) -> None:
@@ -114,7 +100,7 @@ class Item(Table, kw_only=True):
     """Judged by that item's rule, and counted together with it."""
 
     def __post_init__(self) -> None:
-        _check_lines(self.sheet)
+        check_sheet_lines(self.sheet)
         if sum(map(bool, (self.spots, self.lines, self.density, self.sizes, self.counts_as))) > 1:
             raise ValueError("give one of spots, lines, density, sizes and counts_as")
 
@@ -130,7 +116,7 @@ class Look(Table, kw_only=True):
     confirms: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        _check_lines(*self.confirms)
+        check_sheet_lines(*self.confirms)
 
 
 class LitLook(Look, kw_only=True):

@@ -5,11 +5,11 @@ from typing import Literal
 import msgspec
 
 from benchctl.errors import InputError
-from benchctl.inspection.criteria import sheet_lines
 from benchctl.inspection.flaws import Defect, defect
 from benchctl.inspection.lots import Terms, name_key, now
 from benchctl.inspection.measurements import reliability_lines
 from benchctl.inspection.numbers import parse_count
+from benchctl.plans.sheet_lines import sheet_lines
 
 LABEL, QUANTITY, PACKAGING = LOT_WIDE = ("label", "quantity", "packaging")
 OTHER_LINE = "5.10"

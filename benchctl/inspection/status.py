@@ -93,8 +93,10 @@ class Status:
         uncounted = [
             describe_entry(e) for e in entries.values() if e.result == "ng" and not e.defect
         ]
+        extra = self.units - self.lot.terms.sample_size
         sentences = [
             self.scope(),
+            f"Beyond the sample, and not counted: {counted(extra, 'unit')}." if extra > 0 else "",
             f"Not checked: {', '.join(unchecked)}." if unchecked else "",
             f"Outside the sampling decision: {'; '.join(uncounted)}." if uncounted else "",
         ]

@@ -119,3 +119,4 @@ def test_each_class_is_counted_on_its_own_first_units(store):
     fill(store, lot, 3, {1: "flicker", 2: "flicker", 3: "flicker"})
     status = store.status(lot)
     assert (status.defective["major"], status.decision) == (1, "accept")
+    assert "Beyond the sample, and not counted: 2 units." in status.caveats()
