@@ -19,8 +19,8 @@ from decoders.target import Limit
 MARKER_ADDRESS = 0x03
 SCL_PIN, SDA_OUT_PIN, SDA_IN_PIN = 0b001, 0b010, 0b100
 # pyftdi times START and STOP by repeating set-bits commands, which it takes to last 500 ns.
-# The shortest reported is 150 ns.
-_SET_BITS_SHORTFALL = 4
+# The chip's delays would clock SCL, so allow for 50 ns: a byte for each cycle of the 60 MHz core.
+_SET_BITS_SHORTFALL = 10
 _PHASES = 3
 _PERIOD_STEP_NS = 50
 
@@ -33,17 +33,26 @@ class SentFrame(NamedTuple):
     """Whether every byte that we sent was acknowledged. The frame ends at the first that is not."""
 
 
-def shortest_period_ns(limits: Mapping[str, Limit], slack_ns: int) -> int:
-    """The three-phase clock is high for a third of its period, not for half."""
+def clock_period_ns(limits: Mapping[str, Limit], slack_ns: int, at_least_ns: float = 0) -> int:
+    """The shortest that meets every limit. The three-phase clock is high for a third of it."""
+    least = {id: limit.min_ns or 0 for id, limit in limits.items()}
     thirds = {"FSCL": 3, "TLOW": 2, "THIGH": 1, "TSU_DAT": 1}
-    period_ns = max(((limits[id].min_ns or 0) + slack_ns) * _PHASES / n for id, n in thirds.items())
+    period_ns = max(
+        at_least_ns, *((least[id] + slack_ns) * _PHASES / n for id, n in thirds.items())
+    )
+    # SDA moves a third after SCL falls. The hold time's maximum binds only a full-speed clock.
+    if (period_ns + _PERIOD_STEP_NS) / _PHASES + slack_ns > (limits["THD_DAT"].max_ns or math.inf):
+        period_ns = max(period_ns, (least["FSCL"] - least["THIGH"] + slack_ns + 1) * _PHASES / 2)
     return math.ceil(period_ns / _PERIOD_STEP_NS) * _PERIOD_STEP_NS
 
 
 def _controller(limits: Mapping[str, Limit], slack_ns: int) -> I2cController:
+    def hold_s(*ids: str) -> float:
+        return (max(limits[id].min_ns or 0 for id in ids) + slack_ns) * _SET_BITS_SHORTFALL / 1e9
+
     controller = I2cController()
-    ids = ("THD_STA", "TSU_STA", "TSU_STO", "TBUF")
-    holds_s = [((limits[id].min_ns or 0) + slack_ns) * _SET_BITS_SHORTFALL / 1e9 for id in ids]
+    # The START's hold also times the first low of SCL.
+    holds_s = (hold_s("THD_STA", "TLOW"), hold_s("TSU_STA"), hold_s("TSU_STO"), hold_s("TBUF"))
     controller.I2C_100K = controller.I2C_400K = I2CTimings(*holds_s)
     # By default a NACK silently sends the whole frame again.
     controller.set_retry_count(1)
@@ -64,9 +73,9 @@ class I2cBus(Bus):
         self._url = url
         self._settings = settings
         self._clock = clock
-        self._limit_period_ns = shortest_period_ns(limits, 2 * sample_ns)
-        asked_ns = math.ceil(1e6 / settings.frequency_khz / _PERIOD_STEP_NS) * _PERIOD_STEP_NS
-        self._easy_period_ns = max(asked_ns, shortest_period_ns(limits, 3 * sample_ns + 100))
+        self._limit_period_ns = clock_period_ns(limits, 2 * sample_ns)
+        asked_ns = 1e6 / settings.frequency_khz
+        self._easy_period_ns = clock_period_ns(limits, 3 * sample_ns + 100, asked_ns)
         self._period_ns = self._easy_period_ns
         self._logging = False
         self._byte_trips = 0

@@ -4,6 +4,7 @@ import logging
 import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from functools import lru_cache
 
 from pyftdi.ftdi import Ftdi
 from pyftdi.usbtools import UsbTools, UsbToolsError
@@ -118,6 +119,7 @@ def get_pins(mask: int) -> bytes:
     return bytes(opcode for opcode, port in ports if mask & port)
 
 
+@lru_cache(maxsize=256)
 def delay(duration_ns: float) -> bytes:
     """Clocks with no data, for at least this long. They appear on AD0."""
     octets, rest = divmod(max(0, math.ceil(duration_ns * CLOCK_HZ / 1e9)), 8)
@@ -146,9 +148,7 @@ class Mpsse:
         """The pins start at these levels, and end at them."""
         find_device(url)
         ftdi = Ftdi()
-        # ACBUS first: the data pins let go before the shifter turns.
-        parting = set_pins(levels, outputs, 0xFF00) + set_pins(levels, outputs, 0x00FF)
-        engine = cls(ftdi, url, clock, parting)
+        engine = cls(ftdi, url, clock, parting=set_pins(levels, outputs))
         try:
             with usb_errors(url):
                 ftdi.open_mpsse_from_url(url, outputs, levels, latency=LATENCY_MS)

@@ -17,6 +17,8 @@ MARKER_PULSES = 4
 _CLOCK_PIN = pin_mask("AD0")
 # Well inside the five seconds after which a USB write times out.
 _MAX_BATCH_NS = 10**9
+# Keeps the memory of a soak flat.
+_MAX_ENCODED = 2000
 # From a write's falling E to the sample of a read, with the data lines spread over both ports.
 _COMMANDS_TO_A_POLL = 6
 
@@ -150,6 +152,8 @@ class ParallelBus(Bus):
         pieces: list[bytes] = []
         strobes: list[int] = []
         after_write = False
+        if len(self._encoded) > _MAX_ENCODED:
+            self._encoded.clear()
         for op in ops:
             key = (op, self.bits, self.pace, self._state)
             encoded = self._encoded.get(key) or self._encoded.setdefault(key, self._encode(op))

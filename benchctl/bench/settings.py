@@ -1,6 +1,7 @@
 """The bench file. Its defaults are the fixture of docs/wiring.md."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from functools import cache
 from pathlib import Path
 from typing import Annotated
 
@@ -30,6 +31,11 @@ Delay = Annotated[float, Meta(ge=0, le=100_000)]
 def pin_mask(name: str) -> int:
     """ADBUS is the low byte of the FT232H's pin word, and ACBUS the high one."""
     return 0 if name == NO_PIN else 1 << PIN_NAMES.index(name)
+
+
+@cache
+def _data_masks(db: tuple[str, ...]) -> Mapping[int, int]:
+    return dict(enumerate(map(pin_mask, db), 8 - len(db)))
 
 
 def _check_pins(names: Iterable[str], reserved: int, reason: str) -> None:
@@ -65,9 +71,9 @@ class Pins(Table, kw_only=True):
         _check_pins(names, 0b1, "carries the clock that times the delays, and must stay free")
 
     @property
-    def data_masks(self) -> dict[int, int]:
+    def data_masks(self) -> Mapping[int, int]:
         """By the number of the data line."""
-        return dict(enumerate(map(pin_mask, self.db), 8 - len(self.db)))
+        return _data_masks(self.db)
 
     def data_word(self, value: int) -> int:
         return sum(mask for line, mask in self.data_masks.items() if value >> line & 1)

@@ -67,7 +67,8 @@ class Station:
                 "Add it to probes under [analyzer], or give --no-analyzer.",
             )
         probes = {s: settings.probes[s] for s in self.signals if s in settings.probes}
-        return replace(settings, probes=probes)
+        # A trigger would cut off the first marker.
+        return replace(settings, probes=probes, trigger=None)
 
     def open_analyzer(self, settings: AnalyzerSettings, *, all_channels: bool = False) -> Analyzer:
         return open_analyzer(settings, all_channels=all_channels)

@@ -1,5 +1,6 @@
 """`benchctl run`."""
 
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -65,6 +66,7 @@ def command(
       benchctl run soak --module RC2004A --bench bench.toml --duration 8h
     """
     from benchctl.cli.output import EXIT_CODES, make_console, print_json
+    from benchctl.cli.progress import progress_bar
     from benchctl.cli.run_operator import TerminalOperator
     from benchctl.plans.runner import run_plan
     from benchctl.reports.outputs import check_outputs, write_outputs
@@ -75,7 +77,10 @@ def command(
     check_outputs(outputs)
     if save_capture:
         _check_capture_path(save_capture)
-    with open_bench(bench_choice, spec, faults, backpack, not no_analyzer) as bench:
+    with (
+        open_bench(bench_choice, spec, faults, backpack, not no_analyzer) as bench,
+        progress_bar(plan.name) as advance,
+    ):
         operator = None
         if not no_input:
             console = make_console(stderr=as_json)
@@ -87,7 +92,8 @@ def command(
             operator=operator,
             operator_name=operator_name,
             save_capture=save_capture,
-            tell=lambda line: click.echo(line, err=True),
+            tell=lambda line: print(line, file=sys.stderr, flush=True),
+            on_progress=advance,
         )
     write_outputs(record, outputs)
     if as_json:

@@ -5,7 +5,7 @@ RW and E. It may touch undefined behaviour, since it names a failure and never d
 """
 
 import random
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import combinations
 from operator import and_, or_
@@ -13,12 +13,14 @@ from operator import and_, or_
 from benchctl.bench.connect import Bench
 from benchctl.plans.causes import BUSY_STUCK, NO_RESPONSE, Cause, bus_fault, line_names
 from benchctl.plans.script import INCREMENT, Script
-from decoders.hd44780 import BUSY_FLAG, CLEAR, SET_DDRAM
+from decoders.hd44780 import BUSY_FLAG, CLEAR, SET_DDRAM, SPACE
+from decoders.wording import format_ns
 
 # More than twice round the DDRAM in bytes, and once in nibbles.
 _STIR = random.Random(0).randbytes(176)
 _RESTING_READS = 12
-_ENDLESS_PATIENCE = 40
+# In times the slowest oscillator's waits.
+_FAR_TOO_SLOW, _ENDLESS_PATIENCE = 1.5, 40
 _LOW_LINES, _HIGH_LINES = 0x0F, 0xF0
 
 
@@ -36,21 +38,24 @@ def diagnose(bench: Bench) -> Cause | None:
     script = Script(bench)
     script.initialise()
     script.run()
+    board = bench.station.backpack
+    if cause and board:
+        return replace(cause, fix=f"Check that the backpack is a {board.name}. {cause.fix}".strip())
     return cause
 
 
 def _far_too_slow(bench: Bench) -> Cause | None:
     """Such a module loses writes, which would pass for any other fault."""
-    script, patient = Script(bench), Script(bench, _ENDLESS_PATIENCE)
+    late_ns, patient = Script(bench, _FAR_TOO_SLOW).clear_ns, Script(bench, _ENDLESS_PATIENCE)
     patient.wake_up()
-    patient.instruction(CLEAR, wait_ns=script.clear_ns)
+    patient.instruction(CLEAR, wait_ns=late_ns)
     patient.status(patient.clear_ns)
     patient.status()
     patient.status()
     soon, *later = patient.run().values
     if soon != BUSY_FLAG or any(later):
         return None
-    message = "The controller is still busy at twice the slowest execution time."
+    message = f"The oscillator is slow: it is still busy {format_ns(late_ns)} after Clear."
     return Cause("slow-oscillator", message)
 
 
@@ -78,28 +83,19 @@ def _explain(answers: _Answers, bench: Bench) -> Cause | None:
         samples = {half & _HIGH_LINES for value in samples for half in (value, value << 4)}
         wired = _HIGH_LINES
     if len(samples) == 1:
-        return _no_response(wired & ~samples.pop(), bench)
-    if set(answers.statuses) == {BUSY_FLAG}:
+        message = "The module does not respond: it is dead, absent or unpowered, or E is open."
+        return bus_fault(NO_RESPONSE, message, wired & ~samples.pop())
+    # A module that takes no instruction stays in 8-bit mode, so a 4-bit bus sees no low half.
+    statuses, data = ({v & wired for v in values} for values in (answers.statuses, answers.data))
+    if statuses == {BUSY_FLAG}:
         return Cause(BUSY_STUCK, "The busy flag never clears.")
-    if _writes_act_as_reads(answers):
+    # The address counter steps, yet the DDRAM keeps the spaces of the power-on reset.
+    if data == {SPACE} and len(statuses) > 2:
         return bus_fault("rw-open", "Reads work, but no write has any effect: RW is open.")
     found = _line_faults(samples, wired)
     if found is None and len(set(answers.resting)) > 2:
         return bus_fault("rs-open", "Status reads return the RAM's content: RS is open.")
     return found
-
-
-def _no_response(low_lines: int, bench: Bench) -> Cause:
-    message = "The module does not respond: it is dead, absent or unpowered, or E is open."
-    if bench.station.backpack:
-        message += f" Or the backpack is not wired like the {bench.station.backpack.name}."
-    return bus_fault(NO_RESPONSE, message, low_lines)
-
-
-def _writes_act_as_reads(answers: _Answers) -> bool:
-    """The address counter steps, yet the DDRAM keeps the spaces of the power-on reset."""
-    # Never told otherwise, it is in 8-bit mode: a 4-bit bus sees the upper half twice.
-    return set(answers.data) in ({0x20}, {0x22}) and len(set(answers.statuses)) > 2
 
 
 def _line_faults(samples: set[int], wired: int) -> Cause | None:

@@ -18,8 +18,8 @@ from decoders.i2c.bits import read_frames
 from decoders.result import Setting
 from decoders.verdicts import Check
 
-# These follow the meaning of the bytes, and not just the edges.
-_OF_THE_BYTES = ("BUSY", "INIT", "PROTOCOL")
+# These follow the meaning of the bytes, and not just the edges: TDDR counts only while idle.
+_OF_THE_BYTES = ("TDDR", "BUSY", "INIT", "PROTOCOL")
 
 
 @dataclass(frozen=True)

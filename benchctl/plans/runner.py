@@ -20,6 +20,7 @@ from benchctl.plans.evidence import Evidence, examine, without_capture
 from benchctl.plans.plan import Plan, Terms
 from benchctl.plans.session import Session
 from benchctl.plans.steps.i2c import Ack, refusal
+from benchctl.plans.steps.patterns import Show
 from benchctl.plans.steps.step import Result, Step
 from benchctl.record import BenchInfo, Record, new_record
 from decoders.verdicts import Finding
@@ -36,6 +37,7 @@ def run_plan(
     operator_name: str | None = None,
     save_capture: Path | None = None,
     tell: Callable[[str], None] = log.info,
+    on_progress: Callable[[float], None] | None = None,
 ) -> Record:
     """Raises BenchError where the bench is at fault. With no operator, the patterns stay open."""
     terms = plan.terms(bench.station.connection)
@@ -53,10 +55,10 @@ def run_plan(
     record = _new_record(plan, bench)
     record.serial = serial
     record.operator = operator.name if operator else operator_name
-    run = _Run(Session(bench, operator, tell))
+    run = _Run(Session(bench, operator, tell, on_progress))
     evidence = run.perform_captured([s for s in steps if s.is_captured], terms, save_capture)
-    record.bench = _bench_info(bench, run)
     run.perform([step for step in steps if not step.is_captured])
+    record.bench = _bench_info(bench, run)
     if isinstance(bench.bus, I2cBus):
         run.results[Ack.check_id] = Ack().so_far(bench.bus)
     _fill(record, run.results, evidence)
@@ -77,24 +79,23 @@ class _Run:
         bench = self._bench
         analyzer = bench.analyzer if terms.capture_s else None
         if analyzer is None:
-            self._perform_timed(steps)
+            self.perform(steps)
             return without_capture(bench) if terms.capture_s else Evidence({})
         analyzer.start(terms.capture_s)
         bench.bus.begin_log()
-        self._perform_timed(steps)
+        self.perform(steps)
         bench.bus.end_log()
         return self._examine(analyzer.finish(), save)
 
     def perform(self, steps: Sequence[Step]) -> None:
+        clock = self._bench.station.clock
         for step in steps:
             log.debug("step %s", step.id)
+            began_ns = clock.now_ns()
             self.results[step.id] = self._result_of(step)
-
-    def _perform_timed(self, steps: Sequence[Step]) -> None:
-        clock, bus = self._bench.station.clock, self._bench.bus
-        began_ns, trips = clock.now_ns(), bus.round_trips
-        self.perform(steps)
-        self.bus_time_ns, self.round_trips = clock.now_ns() - began_ns, bus.round_trips - trips
+            if not isinstance(step, Show):
+                self.bus_time_ns += clock.now_ns() - began_ns
+                self.round_trips = self._bench.bus.round_trips
 
     def _result_of(self, step: Step) -> Result:
         if obstacle := step.obstacle(self._bench):
@@ -119,8 +120,9 @@ class _Run:
             capture.path = save
         evidence = examine(capture, self._bench, self._bus_fault)
         witness = evidence.witness
-        for id, result in self.results.items() if witness else ():
-            assert witness
+        if witness is None:
+            return evidence
+        for id, result in self.results.items():
             if result.cause and result.cause == self._bus_fault:
                 cause = told_apart(result.cause, witness.following_lines)
                 self.results[id] = replace(result, cause=cause)

@@ -15,6 +15,8 @@ class Session:
     operator: Operator | None
     tell: Callable[[str], None]
     """For what cannot wait for the end of the run."""
+    on_progress: Callable[[float], None] | None = None
+    """Called with the share of a long step that is done."""
     _initialised: bool = field(default=False, init=False)
 
     def script(self) -> Script:

@@ -24,6 +24,8 @@ def _state(margin: Margin, interval_ns: float) -> str:
 def _bar(margin: Margin) -> Text:
     cell_ns = margin.limit_ns / _CELLS_TO_THE_LIMIT
     cells = [_MARKS[_state(margin, (cell + 0.5) * cell_ns)] for cell in range(_CELLS)]
+    if (margin.works_at_ns or 0) > (_CELLS - 0.5) * cell_ns:
+        cells[-1] = (">", "green")
     return Text.assemble(*cells[:_CELLS_TO_THE_LIMIT], "|", *cells[_CELLS_TO_THE_LIMIT:])
 
 

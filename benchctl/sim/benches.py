@@ -18,20 +18,20 @@ from benchctl.specs.backpacks import load_backpack
 from benchctl.specs.loading import FORMAT
 from benchctl.specs.module import Module, load_module
 
-SIM = "sim"
+SIM, DEFAULT = "sim", "default"
 # The least that proves tDDR and the read hold time.
 SIM_SAMPLERATE_HZ = 100_000_000
 _MODULE_IN_THE_SOCKET = "RC2004A-YHY-CSX"
 
 Choice = str | Path | None
-"""`sim`, the path of a bench file, or None for the fixture of the wiring page."""
+"""`sim`, the path of a bench file, or `default` or None for the fixture of the wiring page."""
 
 
 def _load(choice: Choice) -> BenchFile:
     if choice == SIM:
         analyzer = AnalyzerSettings(samplerate_hz=SIM_SAMPLERATE_HZ)
         return BenchFile(format=FORMAT, analyzer=analyzer, simulation=Simulation())
-    return load_bench_file(None if choice is None else Path(choice))
+    return load_bench_file(None if choice is None or choice == DEFAULT else Path(choice))
 
 
 def is_simulated(choice: Choice) -> bool:
@@ -48,7 +48,7 @@ def open_station(
     seed: int | None = None,
 ) -> Iterator[Station]:
     """`seed` makes one simulated unit differ from the next."""
-    name = "default" if choice is None else str(choice)
+    name = DEFAULT if choice is None else str(choice)
     settings = _load(choice)
     if not analyzer:
         settings = replace(settings, analyzer=None)

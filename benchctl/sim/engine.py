@@ -1,5 +1,6 @@
 """The simulated FT232H's command engine: MPSSE bytes in, timed pin levels out."""
 
+import re
 from typing import Protocol
 
 from benchctl.sim.strict import misuse
@@ -13,6 +14,7 @@ _BYTES_OUT, _BITS_OUT, _BYTES_IN, _BITS_IN = 0x11, 0x13, 0x20, 0x22
 _LOOPBACK_OFF, _DIVISOR, _SEND_NOW, _ADAPTIVE_OFF, _DRIVE_ZERO = 0x85, 0x86, 0x87, 0x97, 0x9E
 _FULL_SPEED, _FIFTH_SPEED, _THREE_PHASES, _TWO_PHASES = 0x8A, 0x8B, 0x8C, 0x8D
 _DELIBERATELY_INVALID = (0xAA, 0xAB)
+_REPEATS = re.compile(rb"(...)\1++", re.DOTALL)
 _SIZES = {
     **dict.fromkeys((_GET_LOW, _GET_HIGH, _LOOPBACK_OFF, _SEND_NOW, _ADAPTIVE_OFF), 1),
     **dict.fromkeys((_FULL_SPEED, _FIFTH_SPEED, _THREE_PHASES, _TWO_PHASES), 1),
@@ -67,6 +69,10 @@ class Engine:
             if opcode == _SET_LOW:
                 self.t_ns += self._set_bits_ns
                 self._set(self.levels & 0xFF00 | data[at + 1], self.outputs & 0xFF00 | data[at + 2])
+                # pyftdi makes its I2C delays of hundreds of these.
+                if at + 3 < end and data[at + 3] == _SET_LOW and (run := _REPEATS.match(data, at)):
+                    self.t_ns += self._set_bits_ns * ((run.end() - at) // size - 1)
+                    size = run.end() - at
             elif opcode == _CLOCK_BITS:
                 self.t_ns += (data[at + 1] + 1) * self._phases * self._phase_ns
             else:

@@ -10,6 +10,7 @@ from benchctl.bench.station import Station
 from benchctl.errors import InputError
 
 _PARALLEL: tuple[Connection, ...] = ("parallel",)
+_METERED: tuple[Connection, ...] = ("parallel", "st7032")
 _ST7032: tuple[Connection, ...] = ("st7032",)
 
 
@@ -42,7 +43,7 @@ FAULTS = (
     Fault("slow-read", "module", "Read data comes after 160 ns (tDDR)", _PARALLEL, "analyzer"),
     Fault("short-read-hold", "module", "Read data goes as E falls", _PARALLEL, "analyzer"),
     Fault("dead", "module", "The controller does nothing"),
-    Fault("high-current", "module", "It draws ten times its usual current", instrument="meter"),
+    Fault("high-current", "module", "It draws ten times its usual current", _METERED, "meter"),
     Fault("no-ack", "module", "Nothing is acknowledged", ON_I2C),
     Fault("intermittent-ack", "module", "One byte in forty is not acknowledged", ON_I2C),
     Fault("extra-address", "module", "It also answers at 0x3F", _ST7032),
@@ -62,7 +63,7 @@ FAULTS = (
     Fault(
         "probe-loose", "bench", "The probe of DB6, or of SDA, has come off", instrument="analyzer"
     ),
-    Fault("meter-timeout", "bench", "The meter does not answer", instrument="meter"),
+    Fault("meter-timeout", "bench", "The meter does not answer", _METERED, "meter"),
     Fault("usb-pauses", "none", "The command stream stalls for up to 3 ms at random"),
 )
 

@@ -35,7 +35,7 @@ class SimulatedGlass:
 
     def __call__(self, expected: Screen) -> str:
         chip, shown = self._controller.chip, self.screen()
-        undriven = isinstance(chip, St7032) and not (chip.follower_on and chip.contrast)
+        undriven = isinstance(chip, St7032) and not chip.follower_on
         visible = shown.display_on and not undriven
         if visible != expected.display_on:
             return "it still shows the last picture" if visible else "it shows nothing"

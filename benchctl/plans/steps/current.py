@@ -4,7 +4,6 @@ from typing import Annotated, Any
 
 from msgspec import Meta
 
-from benchctl.bench.bus import EVERY_CONNECTION
 from benchctl.bench.connect import Bench
 from benchctl.errors import BenchError
 from benchctl.plans.causes import Cause
@@ -20,13 +19,14 @@ _NO_CURRENT_MA = 0.01
 class SupplyCurrent(Step, tag="supply-current"):
     check_id = "SUPPLY_CURRENT"
     check_title = "Supply current"
-    possible_on = EVERY_CONNECTION
     is_captured = False
 
     max_ma: Annotated[float, Meta(gt=0)] | None = None
     """In place of the datasheet's maximum, which some do not give."""
 
     def obstacle(self, bench: Bench) -> str:
+        if bench.station.backpack:
+            return "A backpack feeds itself and the backlight from the same supply."
         return "" if bench.meter and _KEY in bench.meter.keys else "The bench has no meter for it."
 
     def run(self, session: Session) -> Result:

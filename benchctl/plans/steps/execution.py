@@ -27,6 +27,7 @@ from decoders.wording import format_ns
 _REPEATS_AT_THE_LIMIT, _REPEATS = 8, 2
 # The datasheets give the oscillator's range in whole kHz.
 _ROUNDING_KHZ = Fraction(1, 2)
+_CRYSTAL_TOLERANCE = 100e-6
 
 
 @dataclass
@@ -42,6 +43,11 @@ class _Bracket:
     ready_ns: float = math.inf
     polls: list[int] = field(default_factory=list)
     """The numbers of those that showed ready."""
+
+    @property
+    def overdue_ns(self) -> int:
+        """A wait that is surely beyond the limit."""
+        return math.ceil(self.limit_ns * (1 + _CRYSTAL_TOLERANCE))
 
     @property
     def is_slow(self) -> bool:
@@ -91,7 +97,7 @@ class ExecutionTimes(Step, tag="execution-times"):
     def _bisect(self, script: Script, brackets: list[_Bracket], overhead_ns: int) -> int:
         """One poll for each instruction: a train of them would add up unknown delays."""
         count = 0
-        waits_ns = [bracket.limit_ns for bracket in brackets]
+        waits_ns = [bracket.overdue_ns for bracket in brackets]
         for halving in range(1, self.halvings + 2):
             repeats = _REPEATS_AT_THE_LIMIT if halving == 1 else _REPEATS
             for bracket, wait_ns in zip(brackets, waits_ns, strict=True):
@@ -114,7 +120,7 @@ class ExecutionTimes(Step, tag="execution-times"):
         self, brackets: list[_Bracket], times: Execution, count: int, loses_writes: bool
     ) -> Result:
         """Clear and Home measure the oscillator finely enough to pass it; any of them can fail."""
-        late = [b for b in brackets if b.busy_ns >= max(b.limit_ns, self.trust_busy_after_ns)]
+        late = [b for b in brackets if b.busy_ns >= max(b.overdue_ns, self.trust_busy_after_ns)]
         slow = [bracket for bracket in brackets if bracket.is_slow]
         rounded = times.slowest_khz / (times.slowest_khz - _ROUNDING_KHZ)
         worst = max(late or slow, key=lambda bracket: (bracket.is_slow, bracket.busy_ns))

@@ -73,7 +73,8 @@ class Shorten(Step, tag="margin"):
         limit_ns, source = self._limit(session.bench)
         control = self._try(session, 2 * limit_ns)
         if not control.worked:
-            return self.graded(control.read_back)
+            detail = f"It fails even at twice the limit: {control.read_back.mismatches[0]}."
+            return Result(self.check("fail", detail, count=1, violations=1))
         trials = [control]
 
         def works(asked_ns: int) -> bool:

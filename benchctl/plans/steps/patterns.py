@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
+from itertools import pairwise
 from typing import Literal
 
 from benchctl.bench.bus import EVERY_CONNECTION, Connection
@@ -10,10 +12,11 @@ from benchctl.bench.operator import Answer, Pattern
 from benchctl.bench.supply import state_after
 from benchctl.plans.script import DISPLAY_ON, Script, function_set
 from benchctl.plans.session import Session
+from benchctl.plans.sheet_lines import check_sheet_lines
 from benchctl.plans.steps.step import Result, Step
 from decoders.hd44780 import HOME, SPACE
 from decoders.screen import Screen, character
-from decoders.st7032 import CONTRAST, POWER
+from decoders.st7032 import CONTRAST, FOLLOWER, POWER
 from decoders.target import Target
 
 Picture = Literal[
@@ -45,7 +48,9 @@ _GLYPHS: dict[Picture, list[int]] = {
     "checkerboard": [0x15, 0x0A] * 4,
     "inverse-checkerboard": [0x0A, 0x15] * 4,
 }
-_SWEEP_STEP_NS = 50_000_000
+_TABLE_1, _FOLLOWER_ON = 0x01, 0x08
+_CONTRASTS = 64
+_SWEEP_STEP_NS = 40_000_000
 _LOOK_NS = 1_000_000_000
 
 
@@ -62,6 +67,7 @@ class Show(Step, tag="pattern"):
     """The lines of the feedback sheet that it is evidence for."""
 
     def __post_init__(self) -> None:
+        check_sheet_lines(*self.sheet)
         if bool(self.rows) != (self.show == "text"):
             raise ValueError("rows goes with show = 'text', and only with that")
 
@@ -142,12 +148,24 @@ def _screen(codes: Sequence[Sequence[int]], glyph: list[int] | None, target: Tar
 
 
 def _sweep_contrast(script: Script, bench: Bench) -> None:
-    """Down from the datasheet's setting and back, so never above the drive that it asks for."""
-    chip, plain = state_after(bench.init_listing), function_set(bench.target, 8)
+    """From the datasheet's drive voltage down to the least that is rated, and back. Never above."""
+    chip, target, drive = state_after(bench.init_listing), bench.target, bench.target.drive
+    assert drive
+    v0_v = partial(drive.v0_v, target.vdd_v)
+    usual_v = v0_v(chip.follower_ratio, chip.contrast)
+    # At the datasheet's own gain, even contrast 0 may leave the text dark.
+    ratio = max(r for r in range(chip.follower_ratio + 1) if not r or v0_v(r, 0) <= drive.v0_min_v)
+    rising = [c for c in range(_CONTRASTS) if drive.v0_min_v <= v0_v(ratio, c) <= usual_v]
     power = POWER | chip.icons_on << 3 | chip.booster_on << 2
-    script.instruction(plain | 0x01)
-    for contrast in (*range(chip.contrast, 0, -1), *range(chip.contrast + 1)):
-        script.instruction(power | contrast >> 4)
-        script.instruction(CONTRAST | contrast & 0x0F, wait_ns=_SWEEP_STEP_NS)
-    script.instruction(plain)
+    script.instruction(function_set(target, 8) | _TABLE_1)
+    script.instruction(FOLLOWER | _FOLLOWER_ON | ratio, wait_ns=target.init.follower_ns)
+    for before, contrast in pairwise((chip.contrast, *reversed(rising), *rising, chip.contrast)):
+        halves = (power | contrast >> 4, CONTRAST | contrast & 0x0F)
+        # In the order that does not overshoot between the two.
+        first, second = halves if contrast >> 4 < before >> 4 else reversed(halves)
+        script.instruction(first)
+        script.instruction(second, wait_ns=_SWEEP_STEP_NS)
+    usual_follower = FOLLOWER | _FOLLOWER_ON | chip.follower_ratio
+    script.instruction(usual_follower, wait_ns=target.init.follower_ns)
+    script.instruction(function_set(target, 8))
     script.run()

@@ -1,5 +1,6 @@
 """Writing and reading back over and over, as in a climate chamber. Memory use stays flat."""
 
+import math
 import random
 from datetime import datetime, timedelta
 from typing import Annotated
@@ -37,7 +38,9 @@ class Soak(Step, tag="soak"):
         began, began_ns = datetime.now().astimezone(), clock.now_ns()
         rounds = failed = elapsed_ns = 0
         errors: list[str] = []
-        while rounds != self.count and elapsed_ns < (self.duration_s or float("inf")) * 1e9:
+        while (done := self._share_done(rounds, elapsed_ns)) < 1:
+            if session.on_progress:
+                session.on_progress(done)
             rounds += 1
             problem = _one_round(session, rounds)
             elapsed_ns = clock.now_ns() - began_ns
@@ -53,6 +56,11 @@ class Soak(Step, tag="soak"):
         detail = f"{failed:,} of {extent} failed."
         check = self.check("fail", detail, count=rounds, violations=failed)
         return Result(check, Cause("soak-errors", detail), log=errors)
+
+    def _share_done(self, rounds: int, elapsed_ns: int) -> float:
+        return max(
+            rounds / (self.count or math.inf), elapsed_ns / 1e9 / (self.duration_s or math.inf)
+        )
 
 
 def _one_round(session: Session, number: int) -> str:

@@ -1,0 +1,98 @@
+import tomllib
+
+import pytest
+
+from benchctl.bench.doctor import check_up, provable_limits
+from benchctl.bench.doctor_wiring import read_wiring
+from benchctl.sim.benches import open_station
+from benchctl.sim.instruments import SimulatedAnalyzer
+from benchctl.specs.targets import TargetChoice
+from decoders.edges import Timebase
+from tests.bench.rig import module, simulated
+from tests.support import benchctl, benchctl_json
+
+DOCTOR = ("doctor", "--bench", "sim")
+
+
+@pytest.mark.parametrize("options", [(), ("-m", "RX"), ("--backpack", "mjkdz"), ("--no-analyzer",)])
+def test_a_good_bench_passes(options):
+    result = benchctl(*DOCTOR, *options)
+    assert result.exit_code == 0
+    assert max(map(len, result.stdout.splitlines())) <= 80
+
+
+@pytest.mark.parametrize(
+    ("part", "named", "moved"),
+    [("RC2004A", "DB5 and DB6", 'DB5 = "D5"'), ("RX", "SCL and SDA", 'SCL = "D1"')],
+)
+def test_swapped_probes_are_named_and_the_corrected_map_works(tmp_path, part, named, moved):
+    bench, swapped = tmp_path / "bench.toml", ("-m", part, "--fault", "probes-swapped")
+    result = benchctl(*DOCTOR, *swapped, "--write-bench", bench)
+    assert result.exit_code == 4
+    assert f"{named} are swapped" in result.stdout
+    assert moved in result.stdout
+    assert benchctl("doctor", "--bench", bench, *swapped).exit_code == 0
+    assert benchctl("run", "timing", "--bench", bench, *swapped).exit_code == 0
+
+
+def test_the_starter_file_replaces_nothing_and_stays_simulated(tmp_path):
+    bench = tmp_path / "bench.toml"
+    assert benchctl(*DOCTOR, "--write-bench", bench).exit_code == 0
+    assert "simulation" in tomllib.loads(bench.read_text(encoding="utf-8"))
+    assert benchctl(*DOCTOR, "--write-bench", bench).exit_code == 2
+
+
+@pytest.mark.parametrize(
+    ("fault", "step", "words"),
+    [
+        ("probe-loose", "WIRING", "DB6 moves no probe"),
+        ("db2-db6-bridge", "WIRING", "DB2 and DB6 are shorted"),
+        ("db0-stuck-low", "WIRING", "DB0 moves no probe"),
+        ("analyzer-overrun", "WIRING", "ended before"),
+        ("usb-unplug", "WIRING", "unplugged"),
+        ("meter-timeout", "METER", "did not answer"),
+    ],
+)
+def test_each_failure_is_named_with_a_remedy(fault, step, words):
+    checkup = benchctl_json(*DOCTOR, "--fault", fault)
+    assert checkup["verdict"] == "fail"
+    assert checkup["checks"][step]["detail"].count(words) == 1
+    assert checkup["checks"][step]["remedy"]
+
+
+def test_three_probes_in_a_ring_are_each_located():
+    followers = {"E": ["D1"], "RS": ["D2"], "RW": ["D0"], "DB0": []}
+    found, problems = read_wiring(followers, {"E": "d0", "RS": "d1", "RW": "d2"})
+    assert found == {"E": "D1", "RS": "D2", "RW": "D0"}
+    assert problems == ["E is on D1, not d0.", "RS is on D2, not d1.", "RW is on D0, not d2."]
+
+
+def test_the_fixtures_pulse_is_measured(tmp_path):
+    checkup = benchctl_json("doctor", "--bench", simulated(tmp_path, set_bits_ns=550))
+    assert "shortest pulse lasts 550 ns" in checkup["checks"]["PULSES"]["detail"]
+
+
+def test_an_analyzer_that_misreports_its_rate_is_caught(monkeypatch):
+    finish = SimulatedAnalyzer.finish
+
+    def misreported(analyzer):
+        capture = finish(analyzer)
+        capture.timebase = Timebase.from_rate(96_000_000)
+        return capture
+
+    monkeypatch.setattr(SimulatedAnalyzer, "finish", misreported)
+    with open_station("sim", None) as station:
+        assert check_up(station, {}).checks["PULSES"].verdict == "fail"
+
+
+def test_what_a_rate_can_prove():
+    limits = TargetChoice(module=module("RC2004A")).resolve().limits
+    assert provable_limits(limits, 12_000_000)["TDDR"].startswith("Cannot be proven")
+    assert provable_limits(limits, 100_000_000)["TDDR"].endswith("up to 80 ns.")
+
+
+def test_verbose_logs_the_usb_traffic_once():
+    stderr = benchctl(*DOCTOR, "--no-analyzer", "-v").stderr
+    assert "aa87" in stderr
+    assert "< 3260faaa" in stderr
+    assert benchctl(*DOCTOR, "--no-analyzer").stderr == ""
