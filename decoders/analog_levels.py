@@ -50,7 +50,8 @@ def clock_levels(trace: Trace, first_tick: int, last_tick: int) -> Evidence:
     readings = read_levels(trace.blocks(), begins + quarters, ends - quarters)
     # What the ends of the capture cut off may be a slow edge, or a pin that is not yet driven.
     is_cut = (readings.ticks < begins[1:2].min(initial=last_tick)) | (readings.ticks >= begins[-1])
-    readings = readings[~is_cut | (_at_rest(trace, readings) & (readings.volts < split_v))]
+    idles_low = _at_rest(trace, readings) & (readings.volts < split_v) & (len(switches) > 0)
+    readings = readings[~is_cut | idles_low]
     return Evidence.of(trace, readings, readings.samples < _FEWEST_SAMPLES)
 
 

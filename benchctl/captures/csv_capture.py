@@ -119,6 +119,8 @@ class CsvCapture(Capture):
         self._tick_is_row = even is not None
         self._clock = even or times.clock(is_analog)
         self.timebase, self.warnings = self._clock.timebase, self._clock.warnings
+        if notes := self._layout.notes:
+            self.warnings += (f"Skipped for holding no levels or volts: {', '.join(notes)}.",)
 
     def blocks(self, selection: Selection) -> Iterator[EdgeBlock]:
         return settled(self._selected(selection))

@@ -15,6 +15,7 @@ from benchctl.captures.limits import damaged
 from benchctl.captures.text import decoded
 from benchctl.errors import InputError
 from decoders.edges import Flags
+from decoders.wording import counted
 
 _LONGEST_CELL = 64
 _COMMA, _NEWLINE = ord(","), ord("\n")
@@ -36,7 +37,7 @@ class Cells:
     """Plain rows are split as they are; quotes, blank lines and the like take a slower road."""
 
     def __init__(self, path: Path, layout: Layout, first_line: int, text: bytes) -> None:
-        self._path, self._width = path, layout.width
+        self._path, self._width, self._notes = path, layout.width, len(layout.notes)
         self._lines: Sequence[int] = range(first_line, first_line + len(text))
         plain = text
         if layout.delimiter != ",":
@@ -61,10 +62,12 @@ class Cells:
         rows, numbers = [], []
         for number, line in enumerate(decoded(text).split("\n"), first_line):
             if cells := [] if is_remark(line) else split_cells(line, delimiter):
-                if len(cells) != self._width:
-                    reason = f"line {number:,} has {len(cells)} cells in place of {self._width}"
-                    raise damaged(self._path, reason)
-                rows.append(",".join(cell.replace(",", ";") for cell in cells) + "\n")
+                if not 0 <= len(cells) - self._width <= self._notes:
+                    reason = f"has {counted(len(cells), 'cell')} in place of {self._width}"
+                    raise damaged(self._path, f"line {number:,} {reason}")
+                rows.append(
+                    ",".join(cell.replace(",", ";") for cell in cells[: self._width]) + "\n"
+                )
                 numbers.append(number)
         self._lines = numbers
         return "".join(rows).encode()

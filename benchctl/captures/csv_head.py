@@ -4,7 +4,9 @@ import csv
 import re
 from collections import Counter
 from fractions import Fraction
+from itertools import takewhile
 from pathlib import Path
+from unicodedata import normalize
 
 from benchctl.captures.limits import check_channel_count, no_samples, unknown_format
 from benchctl.errors import InputError
@@ -18,6 +20,8 @@ ISO_TIME = re.compile(r"([0-9]{4}-[0-9]{2}-[0-9]{2}T[0-9:.]+)(Z|[-+][0-9]{2}:?[0
 HEX = re.compile(r"(0[xX])?[0-9a-fA-F]{1,4}")
 _TIME_NAME = re.compile(r"(time ?(stamp)?|t|x-axis|seconds?)[\W_]*(?P<unit>[mnpuµμ]?s|sec\w*)?\W*")
 _IN_SECONDS = re.compile(r".*[\[(](?P<unit>[mnpuµμ]?s)[\])]")
+# Not a spreadsheet's #REF!, nor a row of semicolons whose first cell is empty.
+_REMARK = re.compile(r'[" ]*(; |;[^;]*;*$|#(?![A-Z0/]+[!?]|N/A)|META |FRAME-)')
 _PREFIXES = {"m": 3, "u": 6, "µ": 6, "μ": 6, "n": 9, "p": 12}
 _DECODED_NAMES = {"packet id", "ack/nak", "read/write", "start_time", "analyzer name"}
 
@@ -47,8 +51,7 @@ def _plain_number(cell: str) -> str:
 
 
 def is_remark(line: str) -> bool:
-    marked = line.lstrip('" ').startswith((";", "#", "META ", "FRAME-"))
-    return marked and re.search("[A-Za-z]{2}", line) is not None
+    return _REMARK.match(line) is not None and re.search("[A-Za-z]{2}", line) is not None
 
 
 def _is_value(cell: str) -> bool:
@@ -58,7 +61,7 @@ def _is_value(cell: str) -> bool:
 class Head:
     def __init__(self, path: Path, lines: list[str]) -> None:
         self.path = path
-        self.remarks = "\n".join(filter(is_remark, lines))
+        self.remarks = normalize("NFKC", "\n".join(filter(is_remark, lines)))
         content = {number: line for number, line in enumerate(lines) if not is_remark(line)}
         late = [line for line in content.values() if line.strip()][-9:]
         self.delimiter = next((d for d in "\t;|" if 2 * sum(d in x for x in late) > len(late)), ",")
@@ -70,7 +73,26 @@ class Head:
         self.offset = 3 if len(beside) == 2 and all(beside) and "time" not in self.settings else 0
         """Older Tektronix and Siglent scopes fill this many columns with their settings."""
         self.is_hex = any("[hex]" in row[-1].lower() for row in self._rows.values())
+        self.notes = self._drop_notes()
+        """The names of columns of text that someone added on the right."""
         self._find_samples()
+
+    def _drop_notes(self) -> Row:
+        header = next((row for row in self._rows.values() if time_unit_s(row[0])), [])
+        leads = Counter(len(list(takewhile(_is_value, row))) for row in self._rows.values())
+        del leads[0]
+        width = leads.most_common(1)[0][0] if leads else 0
+        names = {name.lower() for name in header}
+        if self.is_hex or self.offset or names & _DECODED_NAMES or not 2 <= width < len(header):
+            return []
+        if any(len(row) > width and _is_value(row[width]) for row in self._rows.values()):
+            return []
+        self._rows = {number: row[:width] for number, row in self._rows.items()}
+        return header[width:]
+
+    def _is_damaged_sample(self, row: Row, before: Row) -> bool:
+        under_header = len(before) == self.width and any(map(time_unit_s, before))
+        return _is_value(row[0]) or (under_header and 2 * sum(map(_is_value, row)) >= len(row))
 
     def _holds_samples(self, row: Row) -> bool:
         if self.is_hex:
@@ -91,7 +113,7 @@ class Head:
             above, first = [*above, first], first + 1
         elif not self.offset:
             # A damaged first sample must be reported as one, not taken for the header.
-            while len(above) > 1 and _is_value(rows[above[-1]][0]):
+            while len(above) > 1 and self._is_damaged_sample(rows[above[-1]], rows[above[-2]]):
                 first = above.pop()
         self.lines_above = first
         self.above = [rows[number] for number in above]

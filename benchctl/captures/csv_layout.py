@@ -48,6 +48,8 @@ class Layout:
     time: TimeColumn
     columns: tuple[Column, ...]
     rate_hz: Fraction | None
+    notes: tuple[str, ...]
+    """Columns of text beyond `width`, which are skipped."""
 
 
 def read_layout(path: Path, lines: list[str]) -> Layout:
@@ -59,7 +61,7 @@ def read_layout(path: Path, lines: list[str]) -> Layout:
         name = "sigrok CSV"
     else:
         names, units = _names_and_units(head)
-        if len(head.above) > 1 and "Increment" in head.above[-2]:
+        if len(head.above) > 1 and "increment" in map(str.lower, head.above[-2]):
             time, rate_hz = _rigol_time(head)
         else:
             time = _time_column(head, names, units)
@@ -67,7 +69,8 @@ def read_layout(path: Path, lines: list[str]) -> Layout:
         name = "oscilloscope CSV" if all(column.kind == "volts" for column in columns) else "CSV"
     if not columns:
         raise no_samples(path)
-    return Layout(name, head.delimiter, head.lines_above, head.width, time, columns, rate_hz)
+    notes = tuple(head.notes)
+    return Layout(name, head.delimiter, head.lines_above, head.width, time, columns, rate_hz, notes)
 
 
 def _padded(row: Row, width: int) -> Row:
@@ -82,9 +85,13 @@ def _names_and_units(head: Head) -> tuple[Row, Row]:
     if not head.above:
         return blank, blank
     last = _padded(head.above[-1], head.width)
-    if not all(map(_UNIT.fullmatch, last[head.offset + 1 :])) or head.width < 2:
-        return last, blank
     over = head.above[-2] if len(head.above) > 1 else []
+    is_units = head.width > 1 and all(map(_UNIT.fullmatch, last[head.offset + 1 :]))
+    bare_time = f"Time [{last[0].strip('[]()')}]"
+    if len(over) == head.width and time_unit_s(over[0]) and last[0] and time_unit_s(bare_time):
+        return [bare_time, *over[1:]], ["", *last[1:]] if is_units else blank
+    if not is_units:
+        return last, blank
     if over[head.offset :][:1] and over[head.offset].lower() in ("x", "x-axis", "time", "source"):
         return _padded(over, head.width), last
     names = head.settings.get("source", [])[: 1 if head.offset else None]
@@ -103,7 +110,7 @@ def _side_by_side_names(head: Head) -> Row:
 
 
 def _rigol_time(head: Head) -> tuple[TimeColumn, Fraction]:
-    figures = dict(zip(head.above[-2], head.above[-1], strict=False))
+    figures = dict(zip(map(str.title, head.above[-2]), head.above[-1], strict=False))
     start, step = figures.get("Start", ""), figures.get("Increment", "")
     if not (NUMBER.fullmatch(start) and NUMBER.fullmatch(step) and float(step) > 0):
         raise damaged(head.path, "its Start and Increment are not numbers")

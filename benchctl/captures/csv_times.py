@@ -18,7 +18,7 @@ from benchctl.captures.text import decoded
 from decoders.edges import Ticks, Timebase
 
 _STAMPS_EXAMINED = 64
-_ISO_SHAPES = (b"0000-00-00T00:00:00.", b"0000-00-00T00:00:")
+_ISO_SHAPES = [b"0000-00-00T00:00:00.000000000"[:length] for length in range(19, 30)]
 _UNEVEN = "the widest gap between the samples"
 
 
@@ -112,8 +112,7 @@ class PrintedTimes:
         # numpy would also take "now", a bare year or a second time zone.
         octets = local.view(np.uint8)
         shapes = np.where(octets - np.uint8(ord("0")) < 10, np.uint8(ord("0")), octets)
-        shapes = np.strings.rstrip(shapes.view(local.dtype), b"0")
-        cells.refuse(~np.isin(shapes, _ISO_SHAPES), "has no ISO 8601 time")
+        cells.refuse(~np.isin(shapes.view(local.dtype), _ISO_SHAPES), "has no ISO 8601 time")
         times = cells.converted(local, "M8[ns]", "a time")
         self._first = times[0] if self._first is None else self._first
         self._last_place = min(self._last_place, -len(first[1].partition(".")[2][:9]))

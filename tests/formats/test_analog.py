@@ -92,6 +92,25 @@ def test_each_fault_of_e_fails_its_own_check(check, volts, failed, finding):
     assert (having(result, "fail"), ids(result)) == ({failed}, [finding])
 
 
+@pytest.mark.parametrize("volts", [0, 2, 5, np.nan])
+def test_a_flat_trace_proves_nothing(check, volts):
+    assert check({"E": np.full(500, volts)})["verdict"] == "inconclusive"
+
+
+@pytest.mark.filterwarnings("error")
+@given(
+    lines=st.sampled_from([("E",), ("E", "VDD"), ("SCL", "SDA")]),
+    runs=st.lists(
+        st.tuples(st.floats(width=32) | st.floats(-1, 6), st.integers(1, 20)), min_size=1
+    ),
+)
+def test_any_samples_at_all_get_a_verdict(tmp_path_factory, lines, runs):
+    volts = np.repeat(*zip(*runs, strict=True))
+    channels = {name: np.roll(volts, 3 * number) for number, name in enumerate(lines)}
+    path = analog_sr(tmp_path_factory.mktemp("any") / "x.sr", channels, 1e-9)
+    assert benchctl("check", path).exit_code in (0, 1, 3)
+
+
 def test_a_slow_scope_cannot_pass_an_edge(check):
     result = check({"E": enable()[::40]}, *ST7066U, period_ns=40)
     assert having(result, "inconclusive") == {"TR", "TF"}

@@ -78,6 +78,8 @@ def test_sigroks_vcd_of_sparse_probes_is_suspect(written):
         "\ufeffTime [ms]\tE\tRS\r|0\t0\tx\r|500\t1\t1\r|1500\t0\t1\r|\t\t\r",
         "sep=;|A title||Time [s];E;RS;|0;0;X;|;;;|0,5;1;1;|1,5;0;1;",
         ",E,Time [s],RS|0,0.0,0.0,X|1,1.0,0.5,TRUE|2,0.0,1.5,1",
+        "Time [s],E,RS,Notes|0.0,0,X|0.5,1,1,first strobe|1.5,0,1,",
+        "Time,E,RS|ms,,|0,0,X|500,1,1|1500,0,1",
         "Time [s],E,RS\r0.0,0,X\r0.5,1,0\r0.5,1,1\r1.5,0,1",
     ],
 )
@@ -94,6 +96,8 @@ def test_tables_as_people_and_spreadsheets_save_them(written, content):
         ("Time [s],E|0.0,0|0.2,1|0.1,0", "line 4 goes back in time"),
         ("Time [s],E|0.0,0|0.1,1|0.2,2", "line 4 has '2' in place of 0, 1 or X"),
         ("Time [s],E|0.0,?|0.1,1|0.2,0", "line 2 has '?'"),
+        ("Time [s],E,RS|,0,0|0.1,1,0|0.2,0,0", "line 2 has '' in place of a number"),
+        ("Time [s],E|0.0,0|#REF!,1|0.2,0", "line 3 has '#REF!'"),
         ("Time [s],E|0.0,0|0.1,1|nan,0", "line 4"),
         ("Time [s],E,RS|0.0,0,0|0.1,1,0||0.2,1", "line 5 has 2 cells in place of 3"),
         ("Time [s],E,RS|0.0,0,0|0.1,0,0|0.2,1,0,1|0.3,1", "line 4"),
