@@ -38,7 +38,7 @@ _PLAIN_MODES = bytes(
 _REPLUG = "Plug it straight into the computer with a short cable, and run again."
 _ACCESS = (
     "On Linux, add the udev rule of docs/wiring.md and plug it in again. On Windows, give it the "
-    "libusbK driver with Zadig."
+    "libusb-win32 driver with Zadig."
 )
 # pyftdi passes on most causes as text alone.
 _USB_ERRORS = {

@@ -1,5 +1,6 @@
 """From a run's checks to its verdict, what that covers, and the marks on the feedback sheet."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from benchctl.bench.bus import READABLE
@@ -10,23 +11,28 @@ from benchctl.plans.steps.patterns import Show
 from benchctl.plans.steps.step import Step
 from benchctl.record import INTERFACE_FUNCTION, Record, SheetMark
 from decoders.verdicts import Check, Overall
+from decoders.wording import counted
 
 SUPPLY_CURRENT = "5.2"
 # No logic analyzer sees these, and the checks say so.
 _ALWAYS_OPEN = ("TR", "TF")
 
 
-def verdict_of(checks: Mapping[str, Check], required: Sequence[str]) -> Overall:
+def _verdict(checks: Mapping[str, Check], required: Sequence[str]) -> Overall:
     if any(check.verdict == "fail" for check in checks.values()):
         return "fail"
     return "inconclusive" if _unproven(checks, required) else "pass"
 
 
 def conclude(record: Record, bench: Bench, steps: Sequence[Step], required: Sequence[str]) -> None:
-    record.verdict = verdict_of(record.checks, required)
+    record.verdict = _verdict(record.checks, required)
     record.scope = "" if record.verdict == "fail" else _scope(record, bench, steps, required)
     record.sheet = _sheet(record, steps, required)
-    outcome = f"Plan {record.plan}: {record.verdict}."
+    verdicts = Counter(check.verdict for check in record.checks.values())
+    outcome = (
+        f"Plan {record.plan}: {record.verdict}. Of {counted(verdicts.total(), 'check')}, "
+        f"{verdicts['pass']} passed and {verdicts['fail']} failed."
+    )
     reasons = [failure.text for failure in failures(record)]
     record.summary = [outcome, *reasons, *filter(None, [record.scope])]
 
@@ -88,4 +94,4 @@ def _interface_mark(record: Record, elsewhere: set[str], required: Sequence[str]
     # A plan of patterns or current alone may never have tried the interface.
     if set(required) <= elsewhere:
         return SheetMark()
-    return SheetMark(result="pass", remark=f"Plan {record.plan}")
+    return SheetMark(result="pass", remark=f"Measured by the plan {record.plan}; see the summary")

@@ -39,19 +39,15 @@ def run_plan(
     tell: Callable[[str], None] = log.info,
     on_progress: Callable[[float], None] | None = None,
 ) -> Record:
-    """Raises BenchError where the bench is at fault. With no operator, the patterns stay open."""
+    """Raises BenchError where the bench is at fault. With no operator, the patterns stay open.
+
+    The bus counts NACKs from the moment that it is opened, so open the bench anew for each unit.
+    """
     terms = plan.terms(bench.station.connection)
     steps = [step for step in plan.step if step.is_meant_for(bench.station.connection)]
     if save_capture and not (bench.analyzer and terms.capture_s):
-        raise InputError(
-            "There is no capture to save: "
-            + (
-                f"the plan {plan.name} makes none."
-                if bench.analyzer
-                else "the bench has no analyzer."
-            ),
-            "Leave out --save-capture.",
-        )
+        reason = "the plan makes none" if bench.analyzer else "the bench has no analyzer"
+        raise InputError(f"There is no capture to save: {reason}.", "Leave out --save-capture.")
     record = _new_record(plan, bench)
     record.serial = serial
     record.operator = operator.name if operator else operator_name

@@ -57,8 +57,7 @@ class SupplyCurrent(Step, tag="supply-current"):
         elif low is not None and value < low:
             cause = Cause("low-current", f"It draws {value:g} mA; the minimum is {low:g} mA.")
         elif high is None:
-            detail = f"It draws {value:g} mA. The datasheet gives no maximum."
-            return Result(self.check("not-measured", detail, **figures))
+            return Result(self.check("not-measured", "The datasheet gives no maximum.", **figures))
         else:
             return Result(self.check("pass", count=1, **figures))
         return Result(self.check("fail", cause.message, count=1, violations=1, **figures), cause)

@@ -48,6 +48,7 @@ _GLYPHS: dict[Picture, list[int]] = {
     "checkerboard": [0x15, 0x0A] * 4,
     "inverse-checkerboard": [0x0A, 0x15] * 4,
 }
+_CELL_MARKS = {"all-dots": "█", "blank": " ", "checkerboard": "▚", "inverse-checkerboard": "▞"}
 _TABLE_1, _FOLLOWER_ON = 0x01, 0x08
 _CONTRASTS = 64
 _SWEEP_STEP_NS = 40_000_000
@@ -114,6 +115,8 @@ class Show(Step, tag="pattern"):
                 following = address + 1
         script.run()
         screen = _screen(codes, glyph, target)
+        if glyph:
+            return replace(screen, rows=[_CELL_MARKS[self.show] * len(row) for row in codes])
         if self.show == "contrast-sweep":
             _sweep_contrast(script, session.bench)
         elif self.show == "reset":
