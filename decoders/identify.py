@@ -1,7 +1,7 @@
 """Works out from the traffic alone which bus a capture holds, and which channel is which signal."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from decoders.edges import I2C_SIGNALS, PARALLEL_SIGNALS, EdgeBlock
@@ -11,11 +11,12 @@ from decoders.identify_traces import Trace, read_traces
 from decoders.wording import counted
 
 MAX_CANDIDATES = 4
-# In bits, so 10 stands for odds of 1,000 to 1. Trying every wiring finds some 10 in any noise.
-PLAUSIBLE_BITS = 8
-CONVINCING_BITS = 30
+# In bits, so 10 stands for odds of 1,000 to 1. Trying every wiring finds some 20 in any noise.
+PLAUSIBLE_BITS = 20
+CONVINCING_BITS = 35
 LEAD_BITS = 10
 DECOY_LEAD_BITS = 4
+MAX_ODD_SHARE = 0.2
 
 
 @dataclass(frozen=True)
@@ -49,16 +50,23 @@ def identify(
         return parallel
     pairs = i2c_pairs(traces, on_i2c)
     i2c = _judge_i2c(pairs, on_i2c)
-    if not (parallel.candidates and pairs):
+    if i2c.certain and wirings and not i2c_named and _on_one_strobe(pairs[0], wirings[0]):
+        i2c = replace(
+            i2c, certain=False, reason="what looks like I2C may be part of a parallel bus"
+        )
+    if not parallel.candidates:
         return i2c if pairs or i2c_named else parallel
-    if i2c.certain and (pairs[0].has_display or {pairs[0].scl, pairs[0].sda} & _used(wirings[0])):
+    if not i2c.certain:
+        return parallel
+    if pairs[0].has_display:
         return i2c
     both = (*parallel.candidates[: MAX_CANDIDATES - 1], i2c.candidates[0])
-    return Identification(both, False, f"there is also an I2C bus, and {parallel.reason}")
+    return Identification(both, False, parallel.reason)
 
 
-def _used(wiring: Wiring) -> set[int]:
-    return set(wiring.signals.values())
+def _on_one_strobe(pair: I2cPair, wiring: Wiring) -> bool:
+    latched = wiring.enables[0]
+    return len(latched.falls) > 20 and {pair.scl, pair.sda} <= {latched.enable, *latched.lines}
 
 
 def _judge_i2c(pairs: Sequence[I2cPair], fixed: Mapping[str, int]) -> Identification:
@@ -107,14 +115,18 @@ def _doubt(close: Sequence[Wiring], fixed: Mapping[str, int]) -> str | None:
     ]
     if unsure:
         return f"the traffic fits more than one choice of {', '.join(unsure)}"
+    if best.reading.odd_share(best.data) > MAX_ODD_SHARE:
+        return "many of its instructions make no sense, as if a probe were missing"
     # Text alone never raises DB7 of an 8-bit bus; any other still line is a missing probe.
     still = _still_signals(best, fixed)
     if still and not (still == ["DB7"] and len(best.data) == 8):
         return f"no channel moves as {' or '.join(still)} would"
     for place in range(len(best.data)):
         signal = f"DB{7 - place}"
-        proven = signal in fixed or signal in still
-        if not proven and best.reading.lead_over_decoys(best.data, place) < DECOY_LEAD_BITS:
+        if signal not in (*fixed, *still) and (
+            best.reading.holds_for_whole_bytes(best.data[place])
+            or best.reading.lead_over_decoys(best.data, place) < DECOY_LEAD_BITS
+        ):
             return f"too little shows that {signal} is on any of the channels"
     return None
 

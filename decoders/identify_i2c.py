@@ -6,7 +6,7 @@ from itertools import permutations
 
 import numpy as np
 
-from decoders.identify_traces import Trace
+from decoders.identify_traces import Trace, median
 
 MAX_SDA_EDGES = 6000
 BYTE_CLOCKS = 9
@@ -28,7 +28,7 @@ class I2cPair:
 
     @property
     def convincing(self) -> bool:
-        # One frame in nine is whole by chance, so a few must account for the whole capture.
+        # Two frames in nine are whole by chance, so a few must account for the whole capture.
         enough = self.whole_frames >= 8 or self.clock_share >= (
             0.5 if self.whole_frames > 2 else 0.9
         )
@@ -38,16 +38,23 @@ class I2cPair:
 def i2c_pairs(traces: Sequence[Trace], fixed: Mapping[str, int]) -> list[I2cPair]:
     """The pairs that carry more whole frames than broken ones, best first."""
     moving = [channel for channel, trace in enumerate(traces) if len(trace.edges) >= 4]
+    clocks = [channel for channel in moving if _could_clock(traces[channel])]
     pairs = [
         _measure(traces, scl, sda)
         for scl, sda in permutations(moving, 2)
         if fixed.get("SCL", scl) == scl
         and fixed.get("SDA", sda) == sda
         and fixed.get("RST") not in (scl, sda)
-        and len(traces[scl].edges) > 2 * BYTE_CLOCKS
+        and scl in clocks
     ]
     likely = [pair for pair in pairs if pair.whole_frames > pair.broken_frames]
     return sorted(likely, key=lambda p: (p.convincing, p.has_display, p.data_edges), reverse=True)
+
+
+def _could_clock(trace: Trace) -> bool:
+    """A line that is nearly always low would let almost any other pass for its data."""
+    widths = np.diff(trace.edges[int(trace.starts_high) :])
+    return len(widths) >= 2 * BYTE_CLOCKS and 6 * median(widths[::2]) >= median(widths[1::2])
 
 
 def _measure(traces: Sequence[Trace], scl: int, sda: int) -> I2cPair:
@@ -60,8 +67,8 @@ def _measure(traces: Sequence[Trace], scl: int, sda: int) -> I2cPair:
     clocks = np.diff(rises_before)
     inner_edges = np.diff(conditions) - 1
     opens = (conditions[:-1] & 1) != data.starts_high
-    # One more clock rises before the STOP or the repeated START.
-    whole = opens & (clocks % BYTE_CLOCKS == 1) & (clocks > BYTE_CLOCKS)
+    # One more clock rises before a STOP or a repeated START, though some hosts save it.
+    whole = opens & (clocks % BYTE_CLOCKS <= 1) & (clocks >= BYTE_CLOCKS)
     whole &= (inner_edges > 0) & (inner_edges <= 2 * clocks)
     broken = np.where(opens, ~whole, clocks > 0)
     address_clocks = clock.rises[rises_before[:-1][whole, None] + np.arange(7)]

@@ -24,12 +24,18 @@ _INSTRUCTION_WEIGHTS = (
     ((*range(0x80, 0xA8), *range(0xC0, 0xE8)), 0.22),
     ((*range(0x80, 0x90), *range(0xC0, 0xD0)), 0.2),
     (range(SET_CGRAM, SET_DDRAM, 8), 0.4),
-    ((0x01, 0x06, 0x0C, 0x28, 0x38, 0x80, 0xC0), 6),
-    # 33 and 32 are the wake-up nibbles, paired.
-    ((0x02, 0x08, 0x30, 0x32, 0x33), 3),
+    ((0x01, 0x06, 0x0C, 0x80, 0xC0), 7),
+    ((0x02, 0x08), 3),
     ((0x0E, 0x0F, 0x40, 0x94, 0xD4), 1.5),
-    ((0x03, 0x04, 0x07, 0x0D, 0x10, 0x14, 0x18, 0x1C, 0x20), 0.5),
+    ((0x03, 0x04, 0x07, 0x0D, 0x10, 0x14, 0x18, 0x1C), 0.5),
 )
+# By bus width. 33 and 32 are the wake-up nibbles, paired.
+_FUNCTION_SET_WEIGHTS = {
+    4: (((0x28, 0x32, 0x33), 6), ((0x20, 0x22, 0x2C), 0.5)),
+    8: (((0x30, 0x38), 8), ((0x34, 0x3C), 0.5)),
+}
+ODD_INSTRUCTION_BITS = -11
+"""Below this lie the codes that no firmware sends on purpose."""
 _LETTERS_COMMONEST_FIRST = b"etaoinrslhdcumpfgwybvkxjqz"
 # From each class of character to the next: small, capital, digit, space, sign, glyph, other.
 _CLASS_STEPS = (
@@ -51,9 +57,9 @@ def _shares(weights: Bits) -> Bits:
 
 
 @cache
-def _instruction_shares() -> Bits:
+def _instruction_shares(width: int) -> Bits:
     weights = np.zeros(256)
-    for codes, weight in _INSTRUCTION_WEIGHTS:
+    for codes, weight in (*_INSTRUCTION_WEIGHTS, *_FUNCTION_SET_WEIGHTS[width]):
         weights[list(codes)] += weight
     return _shares(weights)
 
@@ -78,8 +84,8 @@ def _classes() -> Bits:
 
 
 @cache
-def instruction_bits() -> Bits:
-    return np.log2(_instruction_shares())
+def instruction_bits(width: int) -> Bits:
+    return np.log2(_instruction_shares(width))
 
 
 @cache
@@ -106,9 +112,9 @@ def status_bits(status: Bytes, last_status: Bytes, last_instruction: Bytes) -> B
 
 
 @cache
-def partial_bits(known: int) -> Bits:
+def partial_bits(width: int, known: int) -> Bits:
     """For kind x 256 + byte, with no context and only the bits in the mask `known`."""
     text = _shares(np.array((35, 18, 15, 14, 7, 6, 5), float)) @ _classes()
-    by_kind = (_instruction_shares(), text, np.full(256, 1 / 256), text)
+    by_kind = (_instruction_shares(width), text, np.full(256, 1 / 256), text)
     masked = np.arange(256) & known
     return np.log2(np.concatenate([np.bincount(masked, kind, 256) for kind in by_kind]) + 1e-12)

@@ -9,16 +9,22 @@ import numpy as np
 from decoders.edges import Flags
 from decoders.identify_odds import DATA
 from decoders.identify_reading import Controls, Evidence, Reading, pair_strobes
-from decoders.identify_strobes import Latched, likely_enables, line_mask
+from decoders.identify_strobes import (
+    Latched,
+    latch_by_each,
+    likely_enables,
+    line_mask,
+    pulses_alike,
+)
 from decoders.identify_traces import Trace
 
-ENABLES_TRIED = 3
-READINGS_REFINED = 5
+READINGS_REFINED = 7
 QUICK_BREADTH = 6
 FULL_BREADTH = 60
+SETTLED_BITS = 35
 MAX_COUNTED = 400
 CONTEXTS_COUNTED = 3
-SECOND_ENABLE_BITS = 15
+SECOND_ENABLE_BITS = 5
 
 
 @dataclass(frozen=True)
@@ -41,16 +47,24 @@ class Wiring:
 
 def parallel_wirings(traces: Sequence[Trace], fixed: Mapping[str, int]) -> list[Wiring]:
     """Best first. The list holds the best one's nearest rivals, however poor they are."""
-    enables = likely_enables(traces, fixed)
-    named = [e for e in enables if e.enable in (fixed.get("E"), fixed.get("E2"))]
+    latches = latch_by_each(traces, fixed)
+    named = [e for e in latches if e.enable in (fixed.get("E"), fixed.get("E2"))]
     if len(named) < len({"E", "E2"} & fixed.keys()):
         return []
     found: list[Wiring] = []
-    for latched in named or enables[:ENABLES_TRIED]:
-        # A line of a bus that already reads well is not also its E.
-        if not (found and found[0].bits > 0 and latched.enable in found[0].data):
+    for latched in named or likely_enables(latches):
+        if not (found and _is_line_of(found[0], latched)):
             found = _ranked([*found, *_wirings_for(latched, traces, fixed)])
-    return _with_second_enable(found, enables, fixed) if found else []
+    return _with_second_enable(found, latches, fixed) if found else []
+
+
+def _is_line_of(wiring: Wiring, latched: Latched) -> bool:
+    """A line of a bus that reads well is not its E as well, unless it looks more like one."""
+    own = wiring.enables[0]
+    less_like = (
+        len(latched.falls) < len(own.falls) and latched.usual_pulse_ticks >= own.usual_pulse_ticks
+    )
+    return wiring.bits > SETTLED_BITS and less_like and latched.enable in wiring.signals.values()
 
 
 def _ranked(wirings: Sequence[Wiring]) -> list[Wiring]:
@@ -96,7 +110,7 @@ def _control_choices(
     needs_eight = any(f"DB{bit}" in fixed for bit in range(4))
     for width in (8,) if needs_eight else (4, 8):
         usable = [c for c in channels if _could_control(latched, c, width)]
-        moving = [c for c in usable if c in latched.lines]
+        moving = [c for c in usable if c in latched.read_lines]
         for rs in [fixed["RS"]] if "RS" in fixed else usable:
             for rw in [fixed["RW"]] if "RW" in fixed else [None, *moving]:
                 if rs != rw:
@@ -168,28 +182,29 @@ def _novel_bytes(latched: Latched, wiring: Wiring) -> Flags:
 
 
 def _with_second_enable(
-    found: Sequence[Wiring], enables: Sequence[Latched], fixed: Mapping[str, int]
+    found: Sequence[Wiring], latches: Sequence[Latched], fixed: Mapping[str, int]
 ) -> list[Wiring]:
     """On a 40x4, another channel with the same pulses also latches sense from the same lines."""
     best = found[0]
     own = best.enables[0]
-    for other in enables:
+    rivals: list[Wiring] = []
+    for other in latches:
         named = other.enable in (fixed.get("E"), fixed.get("E2"))
-        alike = abs(other.pulse_ticks - own.pulse_ticks) <= 1 + own.pulse_ticks / 2
-        if other.enable in best.signals.values() or not (named or alike):
+        if other.enable in best.signals.values() or not (named or pulses_alike(own, other)):
+            continue
+        if not (named or _differ(own, other)):
             continue
         evidence = Evidence(other, _novel_bytes(other, best))
-        if named or (_differ(own, other) and _score(evidence, best) > SECOND_ENABLE_BITS):
-            pair = _in_order(own, other, best, fixed)
-            rivals = [w for w in found if w.enables[0] is own][:30]
-            return _ranked(
-                [
-                    replace(wiring, bits=wiring.bits + _score(evidence, wiring), enables=pair)
-                    for wiring in rivals
-                    if other.enable not in wiring.signals.values()
-                ]
-            )
-    return list(found)
+        pair = _in_order(own, other, best, fixed)
+        with_both = [
+            replace(w, bits=w.bits + _score(evidence, w) - SECOND_ENABLE_BITS, enables=pair)
+            for w in [w for w in found if w.enables[0] is own][:30]
+            if other.enable not in w.signals.values()
+        ]
+        if named:
+            return _ranked(with_both)
+        rivals += with_both
+    return _ranked([*found, *rivals])
 
 
 def _score(evidence: Evidence, wiring: Wiring) -> float:

@@ -42,7 +42,10 @@ class Evidence:
         now, before = (_bit_rows(latched.words[r]) for r in (rows, np.maximum(rows - 1, 0)))
         steps = 2 * before + now
         counts = np.stack([(steps == step).sum(axis=1) for step in range(4)], axis=1)
-        self.habit_bits: Bits = _entropy_bits(counts.reshape(32, 2, 2)).sum(axis=1)
+        counts = counts.reshape(32, 2, 2)
+        # A habit has to be learnt, too, and in a short capture that is much of its cost.
+        learning = np.log2(counts.sum(axis=2) + 1) / 2
+        self.habit_bits: Bits = (_entropy_bits(counts) + learning).sum(axis=1)
         """What each channel costs if it has nothing to do with the display."""
 
 
@@ -114,6 +117,8 @@ class Reading:
         wirings = np.zeros((1, 0), np.intp)
         codes = 256 * self._kinds[None, :]
         known = 0
+        # Status bytes count for nothing at this stage, so neither does their share of a habit.
+        habit_bits = self.evidence.habit_bits * np.mean([1, *(self._kinds != odds.STATUS)])
         for place in range(width):
             choices = np.array([fixed[place]] if place in fixed else free, np.intp)
             parents, picks = np.nonzero((wirings[:, :, None] != choices).all(axis=1))
@@ -121,8 +126,8 @@ class Reading:
             known |= (0x11 if width == 4 else 1) << shift
             wirings = np.column_stack((wirings[parents], choices[picks]))
             codes = codes[parents] + (columns[choices] << shift)[picks]
-            bits = odds.partial_bits(known)[codes] @ self._weights
-            best = np.argsort(-bits - self.evidence.habit_bits[wirings].sum(axis=1))[:breadth]
+            bits = odds.partial_bits(width, known)[codes] @ self._weights
+            best = np.argsort(-bits - habit_bits[wirings].sum(axis=1))[:breadth]
             wirings, codes = wirings[best], codes[best]
         return wirings
 
@@ -133,6 +138,17 @@ class Reading:
         shifts = np.linspace(1, len(line) - 1, DECOYS).astype(int)
         decoys = values - line + np.stack([np.roll(line, shift) for shift in shifts])
         return float(self._content_bits(values)[0] - self._content_bits(decoys).max())
+
+    def holds_for_whole_bytes(self, channel: int) -> bool:
+        """True of RW and of slow strays, and of no data line of a 4-bit bus."""
+        differs = np.isin(self._columns[channel, self._own], (0x01, 0x10))
+        return self.controls.width == 4 and bool(differs.mean() < 0.05)
+
+    def odd_share(self, wiring: Sequence[int]) -> float:
+        """How many of the instructions make no sense."""
+        codes = self._values(np.array([wiring]))[0, self._own[self._kinds == odds.INSTRUCTION]]
+        odd = odds.instruction_bits(self.controls.width)[codes] < odds.ODD_INSTRUCTION_BITS
+        return float(odd.sum() / (len(odd) + 2))
 
     def _values(self, wirings: Wirings) -> Bytes:
         values = np.zeros((len(wirings), self._columns.shape[1]), np.intp)
@@ -146,7 +162,10 @@ class Reading:
 
         commands, polls = self._kinds == odds.INSTRUCTION, self._kinds == odds.STATUS
         text = ~(commands | polls)
-        bits = odds.instruction_bits()[bytes_at(self._own, commands)] @ self._weights[commands]
+        bits = (
+            odds.instruction_bits(self.controls.width)[bytes_at(self._own, commands)]
+            @ self._weights[commands]
+        )
         if polls.any():
             related = (self._own, self._status, self._instruction)
             bits += odds.status_bits(*(bytes_at(r, polls) for r in related)) @ self._weights[polls]

@@ -6,12 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from decoders.edges import Levels, Ticks
-from decoders.identify_traces import Trace
+from decoders.identify_traces import Trace, median
 
 MAX_STROBES = 12_000
 MAX_LINES = 16
 MIN_LINES = 3
+WHOLE_BUS_LINES = 9
 PHASE_BINS = 8
+ENABLES_TRIED = 2
 
 
 @dataclass(frozen=True)
@@ -26,22 +28,49 @@ class Latched:
     """The channels that changed during each pulse, as data does when the module drives it."""
     lines: tuple[int, ...]
     """The channels that vary from strobe to strobe and keep step with the strobes."""
-    pulse_ticks: float
+    read_lines: tuple[int, ...]
+    """Those of them that could be RW: they move close to the strobes, but not during them."""
+    pulse_ticks: Ticks
     evenness: float
     """The share of pulses that are about as long as the median one."""
 
+    @property
+    def usual_pulse_ticks(self) -> float:
+        return median(self.pulse_ticks)
 
-def likely_enables(traces: Sequence[Trace], fixed: Mapping[str, int]) -> list[Latched]:
-    """Every channel that could be an E, the likeliest first."""
-    named = [fixed[signal] for signal in ("E", "E2") if signal in fixed]
-    kept = set(fixed.values())
-    latches = [
-        _latch(traces, channel, kept)
+
+def latch_by_each(traces: Sequence[Trace], fixed: Mapping[str, int]) -> list[Latched]:
+    """For every channel that pulses and is not known to be something else."""
+    others = {channel for signal, channel in fixed.items() if signal not in ("E", "E2")}
+    return [
+        _latch(traces, channel, others)
         for channel, trace in enumerate(traces)
-        if len(trace.falls) >= 2 and len(trace.edges) >= 4 and channel not in kept - set(named)
+        if len(trace.falls) >= 2 and len(trace.edges) >= 4 and channel not in others
     ]
-    likely = [latched for latched in latches if latched.enable in named or _paces_lines(latched)]
-    return sorted(likely, key=lambda e: -(e.evenness**4) * len(e.lines) ** 2 * len(e.falls) ** 0.5)
+
+
+def likely_enables(latches: Sequence[Latched]) -> list[Latched]:
+    """E has the most pulses on its bus, or the most even ones, or the shortest."""
+    pacing = [latched for latched in latches if _paces_lines(latched)]
+    busiest = sorted(pacing, key=lambda e: -_traffic(e))
+    evenest = sorted(pacing, key=lambda e: -_traffic(e) * e.evenness**8)
+    busy = [latched for latched in pacing if 8 * _traffic(latched) >= _traffic(busiest[0])]
+    shortest = sorted(busy, key=lambda latched: latched.usual_pulse_ticks)
+    chosen = [e for ranking in (busiest, evenest, shortest) for e in ranking[:ENABLES_TRIED]]
+    return list({latched.enable: latched for latched in chosen}.values())
+
+
+def pulses_alike(latched: Latched, other: Latched) -> bool:
+    """Nearly all of the other's pulses are as long as some of these, as if one routine made both."""
+    own, widths = np.sort(latched.pulse_ticks), other.pulse_ticks
+    matches = np.searchsorted(own, 1.1 * widths + 1, "right") - np.searchsorted(
+        own, 0.9 * widths - 1
+    )
+    return bool(np.mean(matches > len(own) / 50) >= 0.8)
+
+
+def _traffic(latched: Latched) -> int:
+    return len(latched.falls) * min(len(latched.lines), WHOLE_BUS_LINES) ** 2
 
 
 def line_mask(channels: Collection[int]) -> np.uint32:
@@ -65,19 +94,39 @@ def _latch(traces: Sequence[Trace], enable: int, kept: Collection[int]) -> Latch
                 changes[channel] = np.count_nonzero(high[1:] != high[:-1])
     lines = sorted(changes, key=lambda channel: -changes[channel])[:MAX_LINES]
     # Some hosts rest E high and pulse it low.
-    widths = min(falls - rises, rises[1:] - falls[:-1], key=_median)
-    pulse = _median(widths)
+    widths = min(falls - rises, rises[1:] - falls[:-1], key=median)
+    pulse = median(widths)
     evenness = np.mean((widths <= 1.5 * pulse + 1) & (1.5 * widths + 1 >= pulse))
-    return Latched(enable, falls, words, moved_inside, tuple(lines), pulse, float(evenness))
+    distances = {channel: _distance_to_strobes(traces[channel], falls) for channel in lines}
+    near = 4 * pulse + 2 + 3 * median(np.array([0, *distances.values()]))
+    rests_high = median(falls - rises) > pulse
+    read_lines = [
+        channel
+        for channel in lines
+        if distances[channel] <= near
+        and (rests_high or _pulses_broken(traces[channel], rises, falls) <= changes[channel] / 4)
+    ]
+    return Latched(
+        enable, falls, words, moved_inside, (*lines,), (*read_lines,), widths, float(evenness)
+    )
 
 
-def _median(values: Ticks) -> float:
-    return float(np.sort(values)[len(values) // 2])
+def _distance_to_strobes(trace: Trace, falls: Ticks) -> float:
+    """How far the channel's rises usually lie from the nearest strobe."""
+    rises = trace.rises[trace.rises < falls[-1]][:1000]
+    following = np.searchsorted(falls, rises)
+    distances = np.minimum(falls[following] - rises, abs(rises - falls[following - 1]))
+    return median(distances) if len(rises) else 0
+
+
+def _pulses_broken(trace: Trace, rises: Ticks, falls: Ticks) -> int:
+    return int(np.count_nonzero(trace.edges_before(falls) > trace.edges_before(rises + 1)))
 
 
 def _keeps_step(trace: Trace, falls: Ticks, edges_before: Ticks) -> bool:
     """A bus line moves a few times a strobe at most, and at set points between two strobes."""
-    if trace.known_until < falls[-1] or np.mean(np.diff(edges_before) > 4) > 0.25:
+    crowded = np.count_nonzero(np.diff(edges_before) > 4)
+    if trace.known_until < falls[-1] or crowded > 1 + 0.1 * len(falls):
         return False
     edges = trace.edges[edges_before[0] : edges_before[-1]][:2000]
     if len(edges) < 5 * PHASE_BINS:

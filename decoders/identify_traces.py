@@ -66,6 +66,11 @@ def read_traces(blocks: Iterable[EdgeBlock], channel_count: int) -> list[Trace]:
     return traces
 
 
+def median(values: Ticks) -> float:
+    """np.median imports numpy.ma, which takes as long as the whole search."""
+    return float(np.sort(values)[len(values) // 2])
+
+
 def _sliced(blocks: Iterable[EdgeBlock]) -> Iterable[EdgeBlock]:
     for block in blocks:
         for start in range(0, len(block.ticks), SLICE_ROWS):
