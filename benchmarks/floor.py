@@ -6,7 +6,7 @@ import zipfile
 from pathlib import Path
 
 import numpy as np
-from isal import isal_zlib
+from isal import igzip_lib
 
 path, edges = Path(sys.argv[1]), 0
 with zipfile.ZipFile(path) as archive, path.open("rb") as stream:
@@ -15,7 +15,10 @@ with zipfile.ZipFile(path) as archive, path.open("rb") as stream:
         if member.filename.startswith("logic"):
             stream.seek(member.header_offset + 26)
             stream.seek(sum(struct.unpack("<HH", stream.read(4))), 1)
-            content = isal_zlib.decompress(stream.read(member.compress_size), -15, member.file_size)
-            samples = np.frombuffer(content, word)
-            edges += len(np.flatnonzero(samples[1:] != samples[:-1]))
+            inflater = igzip_lib.IgzipDecompressor(flag=igzip_lib.DECOMP_DEFLATE)
+            packed = stream.read(member.compress_size)
+            # In pieces that stay in the processor's cache.
+            while not inflater.eof:
+                samples, packed = np.frombuffer(inflater.decompress(packed, 1 << 20), word), b""
+                edges += len(np.flatnonzero(samples[1:] != samples[:-1]))
 print(edges)

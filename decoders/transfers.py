@@ -114,9 +114,9 @@ class TransferLog:
     def set_addresses(self) -> set[int]:
         """Every DDRAM address that the traffic pointed at."""
         return {
-            int(code) & 0x7F
+            code & 0x7F
             for rows in self._chunks
-            for code in np.unique(rows["value"][rows["kind"] == INSTRUCTION])
+            for code in set(rows["value"][rows["kind"] == INSTRUCTION].tolist())
             if code >= 0x80
         }
 

@@ -79,7 +79,7 @@ class WaitTimer:
         marks = (executes, slow, batch.ready, ~executes)
         previous, last_slow, last_ready, last_poll = (_last_row(marked) for marked in marks)
         kept = [np.flatnonzero(marked)[-1:] for marked in marks]
-        self._context = batch[np.unique(np.concatenate(kept))]
+        self._context = batch[np.array(sorted(set(np.concatenate(kept).tolist())), np.intp)]
 
         # A Clear outlasts the writes that follow it too soon, and puts each of them at risk.
         done = batch.ends + takes_ns / float(tick_ns)

@@ -14,6 +14,7 @@ from decoders.verdicts import Finding
 from decoders.wording import format_ns, format_time
 
 _ROWS_PER_BLOCK = 30_000
+_MOST_ROWS_KEPT = 2_500_000  # 30 MB
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +43,7 @@ class Source:
         self.options = options
         self.span_ticks: tuple[int, int] | None = None
         """The first and last tick, once the capture has been read through."""
+        self._kept: list[EdgeBlock] | None = None
         self._glitches: GlitchFilter | None = None
 
     def _ticks(self, duration_ns: Fraction) -> Fraction:
@@ -58,6 +60,20 @@ class Source:
         return None if time_s is None else math.floor(self._ticks(time_s * 10**9 - origin_ns))
 
     def blocks(self) -> Iterator[EdgeBlock]:
+        """A capture with few enough edges is read once, however many passes it gets."""
+        if self._kept is not None:
+            yield from self._kept
+            return
+        kept, rows = [], 0
+        for block in self._read():
+            rows += len(block.ticks)
+            kept.append(block)
+            if rows > _MOST_ROWS_KEPT:
+                kept.clear()
+            yield block
+        self._kept = kept if rows <= _MOST_ROWS_KEPT else None
+
+    def _read(self) -> Iterator[EdgeBlock]:
         options, selection = self.options, self.probes.selection
         blocks = self.capture.blocks(selection)
         if options.start_s is not None or options.end_s is not None:

@@ -1,12 +1,12 @@
 """Recognise a capture by its content, and open it with the right reader."""
 
 import re
+from collections.abc import Callable
 from fractions import Fraction
 from pathlib import Path
 
 from benchctl.captures.archive import Archive
 from benchctl.captures.capture import Capture
-from benchctl.captures.csv_capture import CsvCapture
 from benchctl.captures.dsl import DslCapture
 from benchctl.captures.limits import unknown_format
 from benchctl.captures.raw import RATE_LINE, RawCapture
@@ -15,7 +15,6 @@ from benchctl.captures.saleae_binary import SaleaeBinaryCapture, exported_files
 from benchctl.captures.sr import SrCapture
 from benchctl.captures.streams import even_pieces, file_pieces
 from benchctl.captures.text import GZIP_MAGIC, Progress, utf8_pieces
-from benchctl.captures.vcd import VcdCapture
 from benchctl.errors import InputError
 
 _HEAD_BYTES = 4096
@@ -92,7 +91,13 @@ def _is_table_or_dump(path: Path) -> bool:
     return not _CONTROL_BYTES.search(head) and bool(has_rows or _VCD_KEYWORD.search(head))
 
 
-def _text_reader(path: Path, head: bytes) -> type[VcdCapture] | type[CsvCapture]:
+def _text_reader(
+    path: Path, head: bytes
+) -> Callable[[Path, Fraction | None, Progress | None], Capture]:
+    # The largest readers, so they load only for a text file.
+    from benchctl.captures.csv_capture import CsvCapture
+    from benchctl.captures.vcd import VcdCapture
+
     text = _text_head(path).replace(b"\r", b"\n")
     if not _CONTROL_BYTES.search(text):
         return VcdCapture if _VCD_KEYWORD.search(text) else CsvCapture

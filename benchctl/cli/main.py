@@ -93,3 +93,5 @@ def main() -> NoReturn:
         traceback.print_exc()
         click.echo("This is a bug in benchctl, and no verdict. Please report it.", err=True)
         sys.exit(EXIT_INTERNAL_ERROR)
+    finally:
+        gc.freeze()  # Spares the interpreter a last, pointless collection.

@@ -58,7 +58,7 @@ def fit(frames: Frames, address: int, board: Backpack) -> float:
     moved = levels[1:] ^ levels[:-1]
     latched = levels[:-1][(moved & levels[:-1] & E) != 0]
     # A blinking LED on an expander toggles one pin too, but carries no data.
-    if len(latched) < _FEWEST_STROBES or len(np.unique(latched & HIGH_LINES)) < 2:
+    if len(latched) < _FEWEST_STROBES or not np.ptp(latched & HIGH_LINES):
         return 0
     return int(np.count_nonzero(moved & E)) / int(np.count_nonzero(port[1:] != port[:-1]))
 

@@ -60,7 +60,7 @@ def find_displays(
 
 
 def without_display(frames: Frames, findings: Findings) -> Decoded:
-    addresses = ", ".join(f"0x{address:02X}" for address in np.unique(frames.addresses).tolist())
+    addresses = ", ".join(f"0x{address:02X}" for address in sorted(set(frames.addresses.tolist())))
     findings.add(
         "no-display",
         "warning",
