@@ -64,12 +64,13 @@ class LiveAnalyzer:
             # Sampling began after the launch, so this many samples reach beyond the present.
             since_launch = math.ceil((time.monotonic() - stream.launched_s) * self.samplerate_hz)
             needed = min(needed, since_launch)
-        return self._collect(stream, needed)
+        return self._collect(stream, needed, self._settings.timeout_s)
 
-    def complete(self) -> Capture:
+    def complete(self, trigger_wait_s: float) -> Capture:
         """Like `finish`, but let the capture run to its full length."""
         assert self._stream is not None, "complete() comes after start()"
-        return self._collect(self._stream, self._limit)
+        silence_s = trigger_wait_s if self._settings.trigger else self._settings.timeout_s
+        return self._collect(self._stream, self._limit, silence_s)
 
     def close(self) -> None:
         stream, self._stream = self._stream, None
@@ -93,8 +94,7 @@ class LiveAnalyzer:
         if stream.ended:
             self._check_whole(stream, self._limit)
 
-    def _collect(self, stream: SampleStream, needed: int) -> Capture:
-        silence_s = self._settings.timeout_s
+    def _collect(self, stream: SampleStream, needed: int, silence_s: float) -> Capture:
         if not self._streams_at_once:
             silence_s += self._limit / self.samplerate_hz
         try:

@@ -18,7 +18,8 @@ from contextlib import suppress
 import numpy as np
 from numpy.typing import NDArray
 
-from benchctl.captures.capture import edges_of_samples
+from benchctl.captures.capture import edges_of_samples, sample_words
+from benchctl.captures.streams import whole_units
 from decoders.edges import EdgeBlock
 
 log = logging.getLogger(__name__)
@@ -60,19 +61,22 @@ class SampleStream:
     def wait(self, until: Callable[[], object], silence_s: float) -> bool:
         """Wait for a condition or the end. False after `silence_s` with no new sample."""
         with self._changed:
+            seen, deadline_s = self.samples, time.monotonic() + silence_s
             while not (until() or self.ended):
-                seen = self.samples
-                if not self._changed.wait_for(
-                    lambda seen=seen: until() or self.ended or self.samples > seen,  # type: ignore[misc]
-                    silence_s,
-                ):
+                if self.samples > seen:
+                    seen, deadline_s = self.samples, time.monotonic() + silence_s
+                if time.monotonic() >= deadline_s:
                     return False
+                # In short steps, because on Windows a waiting lock is deaf to Ctrl-C.
+                self._changed.wait(min(deadline_s - time.monotonic(), 0.2))
         return True
 
     def stop(self, *, politely: bool) -> int:
         """End the program and return its exit code. Safe to repeat."""
         process = self._process
         assert process.stdin and process.stdout and process.stderr
+        if process.stdin.closed:
+            return process.returncode
         try:
             if politely or self.ended:
                 with suppress(OSError, ValueError):
@@ -148,16 +152,13 @@ class SampleStream:
         with self._changed:
             self._changed.wait_for(lambda: self._word_bytes or self._log_ended)
         size = self._word_bytes
-        wanted = self._limit
-        rest = b""
-        for data in self._batches():
-            if size and wanted:
-                data = rest + data
-                # The binary output is not cut at the limit: the last packet may run over.
-                count = min(len(data) // size, wanted)
-                wanted -= count
-                rest = data[count * size :]
-                yield _as_words(data, size, count)
+        # With no word size there is no sample, but the pipe must still be drained.
+        wanted = self._limit if size else 0
+        for data in whole_units(self._batches(), size or 1):
+            # The binary output is not cut at the limit: the last packet may run over.
+            words = sample_words(data, size or 1)[:wanted]
+            wanted -= len(words)
+            yield words
 
     def _batches(self) -> Iterator[bytes]:
         """All that is waiting at once, so that a late thread catches up in few steps."""
@@ -166,11 +167,3 @@ class SampleStream:
             yield b"".join(reads)
             if not reads[-1]:
                 return
-
-
-def _as_words(data: bytes, size: int, count: int) -> NDArray[np.unsignedinteger]:
-    if size in (1, 2, 4, 8):
-        return np.frombuffer(data, f"<u{size}", count)
-    padded = np.zeros((count, 8), np.uint8)
-    padded[:, :size] = np.frombuffer(data, np.uint8, count * size).reshape(count, size)[:, :8]
-    return padded.view("<u8").ravel()

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 
-from benchctl.bench.analyzer_backend import Backend
+from benchctl.bench.analyzer_backend import Backend, Device
 from benchctl.bench.analyzer_live import LiveAnalyzer
 from benchctl.bench.analyzer_settings import AnalyzerSettings
 from benchctl.bench.pysigrok_backend import Pysigrok
 from benchctl.bench.sigrok_cli import SigrokCli
 from decoders.wording import counted
 
-__all__ = ["AnalyzerSettings", "analyzer_steps", "open_analyzer"]
+__all__ = ["AnalyzerSettings", "analyzer_steps", "find_device", "open_analyzer"]
 
 
 def open_analyzer(settings: AnalyzerSettings, *, all_channels: bool = False) -> LiveAnalyzer:
@@ -19,6 +19,10 @@ def open_analyzer(settings: AnalyzerSettings, *, all_channels: bool = False) -> 
     lower rate if that many need it.
     """
     return LiveAnalyzer(_backend(settings), all_channels=all_channels)
+
+
+def find_device(settings: AnalyzerSettings) -> Device:
+    return _backend(settings).device()
 
 
 def analyzer_steps(settings: AnalyzerSettings) -> dict[str, Callable[[], str]]:

@@ -95,11 +95,14 @@ class SigrokCli(Backend):
         # Level 3 logs each packet, which is how the start and the word size become known.
         command = [settings.program, "-l", "3", "-d", settings.driver, "-O", "binary"]
         # Always named: an analog channel left enabled would put text among the samples.
-        command += ["-C", ",".join(channels), "--samples", str(samples)]
+        command += ["-C", ",".join(channels)]
         if trigger := settings.channel_trigger:
             command += ["-t", trigger]
+            # Some drivers count a few samples around the trigger that they never send.
+            samples += samples // 100 + 64
             if device.has_pretrigger:
                 config.setdefault("captureratio", str(PRETRIGGER_PERCENT))
+        command += ["--samples", str(samples)]
         if device.streams:
             # The limit still holds; this adds the only way to stop early and cleanly.
             command.append("--continuous")
