@@ -55,6 +55,18 @@ class LogicLevels:
 
 
 @dataclass(frozen=True)
+class I2cPoints:
+    """The shares of the supply between which an I2C edge is timed."""
+
+    source: str
+    low_vdd: float
+    high_vdd: float
+
+    def at(self, vdd_v: float) -> LogicLevels:
+        return LogicLevels(self.source, self.low_vdd * vdd_v, self.high_vdd * vdd_v)
+
+
+@dataclass(frozen=True)
 class LcdDrive:
     """The ST7032's contrast circuit: V0 = gain x VDD x (contrast + offset) / 100."""
 
@@ -79,6 +91,8 @@ class Target:
     controller: str
     family: Family
     vdd_v: float
+    max_vdd_v: float
+    """The top of the supply range that the figures are given for."""
     geometry: Geometry
     rom_name: str
     rom: Mapping[int, str]
@@ -87,6 +101,7 @@ class Target:
     execution: Execution
     init: InitWaits
     levels: LogicLevels
+    i2c_points: I2cPoints | None = None
     drive: LcdDrive | None = None
     assumed: Mapping[str, str] = field(default_factory=dict)
     """What the user did not say and the output must own up to: controller, size, vdd, rom."""
@@ -106,5 +121,7 @@ class Backpack:
     backlight: int | None
     backlight_on: int
     """The level that lights it."""
-    limits: Mapping[str, Limit] = field(default_factory=dict)
+    limits: Mapping[str, Limit]
     """The expander's I2C timing."""
+    i2c_points: I2cPoints
+    """Also the expander's VIL and VIH."""

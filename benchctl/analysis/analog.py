@@ -9,9 +9,9 @@ from benchctl.analysis.source import Source
 from benchctl.captures.capture import Capture, Selection
 from benchctl.captures.edge_streams import merged, positions_by_channel
 from benchctl.captures.mapping import named_controls
-from decoders.analog import AnalogEvidence, analog_checks
-from decoders.analog_edges import Trace, thresholded
-from decoders.analog_profile import Profile, profile_of
+from decoders.analog.checks import AnalogEvidence, analog_checks
+from decoders.analog.edges import Trace, thresholded
+from decoders.analog.profile import Profile, profile_of
 from decoders.changes import ChangeStream
 from decoders.edges import I2C_SIGNALS, PARALLEL_SIGNALS, AnalogBlock, EdgeBlock, Ticks
 from decoders.filters import window

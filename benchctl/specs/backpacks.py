@@ -5,7 +5,7 @@ from typing import Literal
 
 from benchctl.errors import InputError
 from benchctl.specs.loading import Document, Table, choose, parse, shipped_text
-from benchctl.specs.tables import I2cTiming
+from benchctl.specs.tables import I2cEdges, I2cTiming
 from decoders.target import Backpack
 
 Chip = Literal["pcf8574", "mcp23008"]
@@ -23,6 +23,7 @@ class _Board(Table, kw_only=True):
 
 
 class _Backpacks(Document, kw_only=True):
+    i2c_edges: I2cEdges
     chips: dict[Chip, I2cTiming]
     boards: dict[str, _Board]
 
@@ -46,6 +47,7 @@ def known_backpacks() -> list[Backpack]:
             b.backlight,
             b.backlight_on,
             chips[b.chip].limits(),
+            _shipped().i2c_edges.points(),
         )
         for name, b in _shipped().boards.items()
     ]
@@ -79,7 +81,7 @@ def _spelled_out(text: str) -> Backpack:
             "Give each pin its own port bit, like pcf8574:RS=0,RW=1,E=2,DB4=4,DB5=5,DB6=6,DB7=7.",
         )
     data = (pins["DB4"], pins["DB5"], pins["DB6"], pins["DB7"])
-    limits = chips[chip].limits()
+    limits, points = chips[chip].limits(), _shipped().i2c_edges.points()
     return Backpack(
-        text, chip, pins["RS"], pins.get("RW"), pins["E"], data, pins.get("BL"), 1, limits
+        text, chip, pins["RS"], pins.get("RW"), pins["E"], data, pins.get("BL"), 1, limits, points
     )

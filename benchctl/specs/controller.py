@@ -8,6 +8,7 @@ from benchctl.errors import InputError
 from benchctl.specs.loading import Document, Table, load_named
 from benchctl.specs.tables import (
     ExecutionTimes,
+    I2cEdges,
     I2cTiming,
     Levels,
     Nanoseconds,
@@ -69,7 +70,12 @@ class Controller(Document, kw_only=True):
     init: Init
     supply: Annotated[tuple[Supply, ...], Meta(min_length=1)]
     """The first range that holds VDD applies."""
+    i2c_edges: I2cEdges | None = None
     drive: Drive | None = None
+
+    def __post_init__(self) -> None:
+        if self.family == "st7032" and self.i2c_edges is None:
+            raise ValueError("a controller on I2C needs i2c_edges")
 
     def supply_at(self, vdd_v: float) -> Supply:
         for supply in self.supply:

@@ -5,7 +5,7 @@ from typing import Annotated
 from msgspec import Meta
 
 from benchctl.specs.loading import Table
-from decoders.target import Limit, LogicLevels
+from decoders.target import I2cPoints, Limit, LogicLevels
 
 Nanoseconds = Annotated[int, Meta(ge=0, le=10**10)]
 Positive = Annotated[int, Meta(gt=0, le=10**10)]
@@ -72,6 +72,19 @@ class I2cTiming(Table, kw_only=True):
             "TR": Limit(source, max_ns=self.tr_max_ns),
             "TF": Limit(source, max_ns=self.tf_max_ns),
         }
+
+
+class I2cEdges(Table, kw_only=True):
+    source: str
+    low_vdd: Share
+    high_vdd: Share
+
+    def __post_init__(self) -> None:
+        if self.low_vdd >= self.high_vdd:
+            raise ValueError("low_vdd must be below high_vdd")
+
+    def points(self) -> I2cPoints:
+        return I2cPoints(self.source, self.low_vdd, self.high_vdd)
 
 
 class ExecutionTimes(Table, kw_only=True):

@@ -59,6 +59,7 @@ class TargetChoice:
             controller=controller.name,
             family=controller.family,
             vdd_v=vdd_v,
+            max_vdd_v=supply.max_v,
             geometry=module.geometry.geometry()
             if module and not self.size
             else parse_size(self.size or "16x2"),
@@ -83,6 +84,7 @@ class TargetChoice:
                 init.follower_ns,
             ),
             levels=((module and module.levels) or supply.levels).at(vdd_v),
+            i2c_points=controller.i2c_edges.points() if controller.i2c_edges else None,
             drive=_drive(controller, module),
             assumed={topic: text for topic, text in assumed.items() if text},
         )

@@ -5,21 +5,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from decoders.analog_edges import Trace
-from decoders.analog_findings import report_analog
-from decoders.analog_levels import Evidence, clock_levels, judge_levels, latched_levels
-from decoders.analog_power import from_supply_probe, from_supply_trace
-from decoders.analog_profile import EDGE_SHARES
-from decoders.analog_pulses import CLOCKS, pulses_of
-from decoders.analog_timing import Passages, SpanGauge, allow_for_edges, time_enable
+from decoders.analog.edges import Trace
+from decoders.analog.findings import report_analog
+from decoders.analog.levels import Evidence, clock_levels, judge_levels, latched_levels
+from decoders.analog.power import from_supply_probe, from_supply_trace
+from decoders.analog.pulses import CLOCKS, pulses_of
+from decoders.analog.timing import Passages, SpanGauge, allow_for_edges, time_enable
 from decoders.catalog import in_order
 from decoders.edges import EdgeBlock, Flags, Ticks, Timebase
 from decoders.i2c.bits import CLOCKS_PER_BYTE
 from decoders.result import Decoded, histograms_of
 from decoders.target import Backpack, Limit, LogicLevels, Target
 from decoders.verdicts import Bound
-
-_I2C_SOURCE = "NXP UM10204 table 11"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,9 +42,9 @@ class _Examiner:
         self._traces, self._timebase = evidence.traces, evidence.timebase
         self._limits, self.levels = target.limits, target.levels
         self._is_st7032 = decoded.frames is not None and backpack is None
+        self._points = backpack.i2c_points if backpack else target.i2c_points
         if backpack:
-            low_v, high_v = (share * target.vdd_v for share in EDGE_SHARES)
-            self._limits, self.levels = backpack.limits, LogicLevels(_I2C_SOURCE, low_v, high_v)
+            self._limits, self.levels = backpack.limits, backpack.i2c_points.at(target.vdd_v)
         self._pulses = pulses_of(evidence.blocks(), evidence.signals)
         self.checks = dict(decoded.checks)
         self.gauges: dict[str, SpanGauge] = {}
@@ -94,12 +91,16 @@ class _Examiner:
         """Between 30 % and 70 % of the level that the pull-ups reach, on the whole bus."""
         traces = [self._traces[name] for name in ("SCL", "SDA") if name in self._traces]
         for trace in traces:
-            rail_v = trace.profile.rail_v
-            edges = trace.edges(EDGE_SHARES[0] * rail_v, EDGE_SHARES[1] * rail_v)
+            points = self._i2c_points(trace)
+            edges = trace.edges(points.vil_max_v, points.vih_min_v)
             for check_id, rows in (("TR", edges.rising), ("TF", ~edges.rising)):
                 rows = rows & ~self._rests_midway(trace, edges.leaves.after, edges.arrives.before)
                 self._gauge(check_id).add_spans(edges.leaves[rows], edges.arrives[rows])
                 self.checks[check_id] = self.gauges[check_id].check("The bus has no whole edge.")
+
+    def _i2c_points(self, trace: Trace) -> LogicLevels:
+        assert self._points is not None
+        return self._points.at(trace.profile.rail_v)
 
     def _rests_midway(self, trace: Trace, begins: Ticks, ends: Ticks) -> Flags:
         """An "edge" of SDA that spans a whole clock pulse is a weak ACK, resting on its way."""
@@ -147,7 +148,7 @@ class _Examiner:
         if self._is_st7032 and acks is not None and "SDA" in self._traces:
             ninth = self._latched("SDA", acks)
             # A line left at the rail is a plain NACK, which the ACK check reports.
-            pulled = ninth[ninth.volts < EDGE_SHARES[1] * self._traces["SDA"].profile.rail_v]
+            pulled = ninth[ninth.volts < self._i2c_points(self._traces["SDA"]).vih_min_v]
             limit_v = self.levels.vol_max_v or self.levels.vil_max_v
             self._judge("ACK_LEVEL", {"SDA": pulled}, limit_v)
 

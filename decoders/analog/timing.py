@@ -7,8 +7,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from decoders.analog_edges import Edges, Span, Trace
-from decoders.analog_pulses import CLOCKS
+from decoders.analog.edges import Edges, Span, Trace
+from decoders.analog.pulses import CLOCKS
 from decoders.edges import Flags, Ticks, Timebase
 from decoders.intervals import Gauge
 from decoders.target import Limit

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from decoders.analog_profile import Profile
+from decoders.analog.profile import Profile
 from decoders.edges import AnalogBlock, EdgeBlock, Flags, Ticks
 
 Volts = NDArray[np.float64]

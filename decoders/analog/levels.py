@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from decoders.analog_edges import Readings, Trace, Volts, read_levels, switches_of
+from decoders.analog.edges import Readings, Trace, Volts, read_levels, switches_of
 from decoders.catalog import plain_check
 from decoders.edges import Flags, Ticks, Timebase
 from decoders.verdicts import Bound, Check, Verdict

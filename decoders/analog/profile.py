@@ -11,9 +11,8 @@ from decoders.target import LogicLevels
 
 Counts = NDArray[np.int64]
 
-EDGE_SHARES = (0.3, 0.7)
-"""The points of a swing between which I2C times its edges."""
-
+# Our own choice of where to cut a swing that stops short of VIL or VIH. No limit rests on it.
+_LOW_CUT, _HIGH_CUT = 0.3, 0.7
 _BIN_V = 0.01
 _RANGE_V = 20
 _VOLTS = np.arange(-_RANGE_V, _RANGE_V + _BIN_V / 2, _BIN_V)
@@ -97,9 +96,9 @@ def _cut(every: Counts, steady: Counts, noise_v: float, levels: LogicLevels) -> 
         ceiling_v = min([top_v, *_shelves_v(steady, levels, above)])
         clearance_v = _HALF_STEP_V + 3.5 * noise_v
         if floor_v + clearance_v > low_v:
-            low_v = floor_v + EDGE_SHARES[0] * (ceiling_v - floor_v)
+            low_v = floor_v + _LOW_CUT * (ceiling_v - floor_v)
         if ceiling_v - clearance_v < high_v:
-            high_v = floor_v + EDGE_SHARES[1] * (ceiling_v - floor_v)
+            high_v = floor_v + _HIGH_CUT * (ceiling_v - floor_v)
         low_v, high_v = min(low_v, high_v), max(low_v, high_v)
     rail_v = (_quantile_v(every * above, 0.85) or high_v) - noise_v
     return Profile(noise_v, base_v, top_v, rail_v, low_v, high_v, split_v)

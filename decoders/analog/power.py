@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from decoders.analog_edges import Trace
-from decoders.analog_levels import GAIN_ERROR
-from decoders.analog_timing import SpanGauge
+from decoders.analog.edges import Trace
+from decoders.analog.levels import GAIN_ERROR
+from decoders.analog.timing import SpanGauge
 from decoders.catalog import plain_check
 from decoders.edges import Ticks
 from decoders.verdicts import Check

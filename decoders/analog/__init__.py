@@ -1,0 +1,1 @@
+"""Analog traces: cut into logic levels, and held against the limits that need voltages."""
