@@ -192,7 +192,8 @@ def _with_second_enable(
         named = other.enable in (fixed.get("E"), fixed.get("E2"))
         if other.enable in best.signals.values() or not (named or pulses_alike(own, other)):
             continue
-        if not (named or _differ(own, other)):
+        shares_bus = len(set(best.data) - set(other.lines)) <= len(best.data) // 4
+        if not (named or (shares_bus and _differ(own, other))):
             continue
         evidence = Evidence(other, _novel_bytes(other, best))
         pair = _in_order(own, other, best, fixed)

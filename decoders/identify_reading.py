@@ -19,7 +19,7 @@ Wirings = NDArray[np.intp]
 """One row per wiring: the channel of DB7, of DB6, and so on down."""
 
 LONE_NIBBLE_BITS = 6
-RW_BITS = 5
+RW_BITS = 3
 NOT_TEXT_BITS = 6
 READ_MOVES_DATA = 0.6
 DECOYS = 12
@@ -187,7 +187,8 @@ class Reading:
             np.stack((part.sum(axis=1), (~part).sum(axis=1)), axis=1)
             for part in (moves[:, self._strobe_reads], moves[:, ~self._strobe_reads])
         )
-        as_reads = reads @ np.log2([READ_MOVES_DATA, 1 - READ_MOVES_DATA])
+        share = np.maximum(READ_MOVES_DATA, moves.sum(axis=1) / (moves.shape[1] + 1))
+        as_reads = reads[:, 0] * np.log2(share) + reads[:, 1] * np.log2(1 - share)
         bits: Bits = _entropy_bits(reads + writes) - _entropy_bits(writes) + as_reads
         return bits
 

@@ -61,7 +61,7 @@ def likely_enables(latches: Sequence[Latched]) -> list[Latched]:
 
 
 def pulses_alike(latched: Latched, other: Latched) -> bool:
-    """Nearly all of the other's pulses are as long as some of these, as if one routine made both."""
+    """Nearly all of the other's pulses are as long as some of these: one routine made both."""
     own, widths = np.sort(latched.pulse_ticks), other.pulse_ticks
     matches = np.searchsorted(own, 1.1 * widths + 1, "right") - np.searchsorted(
         own, 0.9 * widths - 1
@@ -94,12 +94,13 @@ def _latch(traces: Sequence[Trace], enable: int, kept: Collection[int]) -> Latch
                 changes[channel] = np.count_nonzero(high[1:] != high[:-1])
     lines = sorted(changes, key=lambda channel: -changes[channel])[:MAX_LINES]
     # Some hosts rest E high and pulse it low.
-    widths = min(falls - rises, rises[1:] - falls[:-1], key=median)
+    highs, lows = falls - rises, rises[1:] - falls[:-1]
+    rests_high = np.sort(lows)[3 * len(lows) // 4] < median(highs)
+    widths = lows if rests_high else highs
     pulse = median(widths)
     evenness = np.mean((widths <= 1.5 * pulse + 1) & (1.5 * widths + 1 >= pulse))
     distances = {channel: _distance_to_strobes(traces[channel], falls) for channel in lines}
     near = 4 * pulse + 2 + 3 * median(np.array([0, *distances.values()]))
-    rests_high = median(falls - rises) > pulse
     read_lines = [
         channel
         for channel in lines
@@ -125,10 +126,11 @@ def _pulses_broken(trace: Trace, rises: Ticks, falls: Ticks) -> int:
 
 def _keeps_step(trace: Trace, falls: Ticks, edges_before: Ticks) -> bool:
     """A bus line moves a few times a strobe at most, and at set points between two strobes."""
-    crowded = np.count_nonzero(np.diff(edges_before) > 4)
-    if trace.known_until < falls[-1] or crowded > 1 + 0.1 * len(falls):
+    moves = np.diff(edges_before)
+    if trace.known_until < falls[-1] or np.count_nonzero(moves > 4) > 1 + 0.1 * len(falls):
         return False
-    edges = trace.edges[edges_before[0] : edges_before[-1]][:2000]
+    # A crowded gap is where the other half of a 40x4 has the bus.
+    edges = trace.edges[edges_before[0] : edges_before[-1]][np.repeat(moves <= 4, moves)][:2000]
     if len(edges) < 5 * PHASE_BINS:
         return True
     following = np.searchsorted(falls, edges, side="right")
