@@ -63,6 +63,7 @@ class CsvCapture(Capture):
             cells = Cells(self.path, self._layout, line, text)
             if cells.count:
                 stamps = times.read(cells)
+                self._check_one_time_axis(cells)
                 if self._digital:
                     self._keep_edges(cells, stamps)
                 if self._analog:
@@ -70,6 +71,15 @@ class CsvCapture(Capture):
                 self._rows += cells.count
         if not self._rows:
             raise no_samples(self.path)
+
+    def _check_one_time_axis(self, cells: Cells) -> None:
+        for column in self._layout.repeated_times:
+            if (differs := cells.texts(column) != cells.texts(0)).any():
+                raise InputError(
+                    f"{self.path} holds tables with different times, from line "
+                    f"{cells.line(int(differs.argmax())):,}.",
+                    "Save the channels at one sample rate, or each table in a file of its own.",
+                )
 
     def _keep_edges(self, cells: Cells, stamps: Ticks) -> None:
         if self._is_hex:
@@ -101,7 +111,7 @@ class CsvCapture(Capture):
                 self._merged_pulse = _too_coarse(self.path, cells.line(int(twice[0])))
 
     def _keep_volts(self, cells: Cells, stamps: Ticks) -> None:
-        volts = [cells.numbers(cells.texts(c.index)) * c.volts_per_unit for c in self._analog]
+        volts = [cells.volts(c.index) * c.volts_per_unit for c in self._analog]
         repeated = np.diff(stamps, prepend=stamps[0] - 1) == 0
         if self._merged_pulse is None and repeated.any():
             self._merged_pulse = _too_coarse(self.path, cells.line(int(repeated.argmax())))

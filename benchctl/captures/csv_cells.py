@@ -1,5 +1,6 @@
 """A run of CSV rows, parsed a column at a time with numpy."""
 
+import re
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -18,7 +19,9 @@ from decoders.edges import Flags
 from decoders.wording import counted
 
 _LONGEST_CELL = 64
+_LARGEST, _OUT_OF_RANGE = 1e19, "has a number that is out of range"
 _COMMA, _NEWLINE = ord(","), ord("\n")
+_TRAILING_COMMAS = re.compile(rb",+\n\Z")
 _INVALID = 255
 _LEVEL_OF_BYTE = np.array(
     [LEVEL_WORDS.get(chr(byte).lower(), _INVALID) for byte in range(256)], np.uint8
@@ -44,8 +47,8 @@ class Cells:
             plain = plain.translate(bytes.maketrans(b"," + layout.delimiter.encode(), b".,"))
         if b" " in plain or b'"' in plain:
             plain = plain.translate(None, b' "')
-        if plain.endswith(b",\n"):
-            plain = plain.replace(b",\n", b"\n")
+        if ending := _TRAILING_COMMAS.search(plain[-_LONGEST_CELL:]):
+            plain = plain.replace(ending[0], b"\n")
         if not (plain.isascii() and b"#" not in plain and self._load(plain)):
             self._load(self._tidied(text, layout.delimiter, first_line))
 
@@ -128,8 +131,14 @@ class Cells:
 
     def numbers(self, texts: NDArray[np.bytes_]) -> NDArray[np.float64]:
         numbers: NDArray[np.float64] = self.converted(texts, "f8", "a number")
-        self.refuse(~(np.abs(numbers) < 1e19), "has a number that is out of range")
+        self.refuse(~(np.abs(numbers) < _LARGEST), _OUT_OF_RANGE)
         return numbers
+
+    def volts(self, column: int) -> NDArray[np.float64]:
+        """Infinite where a Tektronix trace left the screen."""
+        volts: NDArray[np.float64] = self.converted(self.texts(column), "f8", "a number")
+        self.refuse(~((np.abs(volts) < _LARGEST) | np.isinf(volts)), _OUT_OF_RANGE)
+        return volts
 
     def hex_words(self, column: int) -> NDArray[np.uint8]:
         """As rows of bytes, lowest first."""

@@ -22,7 +22,9 @@ _TIME_NAME = re.compile(r"(time ?(stamp)?|t|x-axis|seconds?)[\W_]*(?P<unit>[mnpu
 _IN_SECONDS = re.compile(r".*[\[(](?P<unit>[mnpuµμ]?s)[\])]")
 # Not a spreadsheet's #REF!, nor a row of semicolons whose first cell is empty.
 _REMARK = re.compile(r'[" ]*(; |;[^;]*;*$|#(?![A-Z0/]+[!?]|N/A)|META |FRAME-)')
+_TIME_AXIS = re.compile(rf"(t0|tInc) ?= ?({NUMBER.pattern}) ?s?")
 _PREFIXES = {"m": 3, "u": 6, "µ": 6, "μ": 6, "n": 9, "p": 12}
+_OFF_SCREEN = ("inf", "-inf")
 _DECODED_NAMES = {"packet id", "ack/nak", "read/write", "start_time", "analyzer name"}
 
 
@@ -55,7 +57,8 @@ def is_remark(line: str) -> bool:
 
 
 def _is_value(cell: str) -> bool:
-    return cell.lower() in LEVEL_WORDS or bool(NUMBER.fullmatch(cell) or ISO_TIME.fullmatch(cell))
+    is_word = cell.lower() in LEVEL_WORDS or cell in _OFF_SCREEN
+    return is_word or bool(NUMBER.fullmatch(cell) or ISO_TIME.fullmatch(cell))
 
 
 class Head:
@@ -73,9 +76,30 @@ class Head:
         self.offset = 3 if len(beside) == 2 and all(beside) and "time" not in self.settings else 0
         """Older Tektronix and Siglent scopes fill this many columns with their settings."""
         self.is_hex = any("[hex]" in row[-1].lower() for row in self._rows.values())
+        self.axis = self._take_axis()
+        """Newer Rigol scopes end their header with `t0` and `tInc`."""
+        self.repeated_times = self._join_tables()
+        """Newer Tektronix scopes set tables side by side, each after a blank and with its times."""
         self.notes = self._drop_notes()
         """The names of columns of text that someone added on the right."""
         self._find_samples()
+
+    def _take_axis(self) -> dict[str, str]:
+        figures = {}
+        for row in self._rows.values():
+            while len(row) > 1 and (match := _TIME_AXIS.fullmatch(row[-1])):
+                figures[match[1]] = match[2]
+                row.pop()
+        return figures
+
+    def _join_tables(self) -> list[int]:
+        header = next((row for row in self._rows.values() if time_unit_s(row[0])), [])
+        starts = [n for n in range(2, len(header)) if header[n - 1 : n + 1] == ["", header[0]]]
+        for row in self._rows.values():
+            if len(row) == len(header) and _is_value(row[0]):
+                for start in starts:
+                    row[start - 1] = "0"
+        return starts
 
     def _drop_notes(self) -> Row:
         header = next((row for row in self._rows.values() if time_unit_s(row[0])), [])
@@ -91,7 +115,8 @@ class Head:
         return header[width:]
 
     def _is_damaged_sample(self, row: Row, before: Row) -> bool:
-        under_header = len(before) == self.width and any(map(time_unit_s, before))
+        is_header = "logic" in before or any(map(time_unit_s, before))
+        under_header = is_header and len(before) == self.width
         return _is_value(row[0]) or (under_header and 2 * sum(map(_is_value, row)) >= len(row))
 
     def _holds_samples(self, row: Row) -> bool:
@@ -132,9 +157,18 @@ class Head:
                 "Export the raw data instead: in Logic 2, File > Export Raw Data; in Logic 1, "
                 "Options > Export Data.",
             )
-        if not has_samples:
-            is_capture = has_time or "sigrok" in self.remarks
-            raise no_samples(self.path) if is_capture else unknown_format(self.path)
+        if has_samples:
+            return
+        if not (has_time or "sigrok" in self.remarks):
+            raise unknown_format(self.path)
+        for number, row in self._rows.items():
+            if re.match(r"[-+.]?[0-9]", row[0]):
+                cell = next((cell for cell in row if not _is_value(cell)), row[-1])
+                raise InputError(
+                    f"{self.path} has {cell[:30]!r} in line {number + 1:,}, not a bare number.",
+                    "Use the file as it was exported, or keep only times, levels and volts.",
+                )
+        raise no_samples(self.path)
 
     def remark(self, pattern: str) -> str | None:
         match = re.search(pattern, self.remarks, re.IGNORECASE)

@@ -1,7 +1,7 @@
 """What each column of a CSV file means, in the dialects of analyzers and oscilloscopes."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
 from typing import Literal
@@ -12,9 +12,10 @@ from benchctl.captures.rates import checked_rate, stated_rate
 from benchctl.errors import InputError
 
 _SAMPLE_NAME = re.compile(r"(sample|sequence|index)s? ?(number|index|no)?\W*", re.IGNORECASE)
-_SIGROK_TIME = re.compile(r"Time|samples|(milli|micro|nano|pico|femto|atto)?seconds")
+_SIGROK_TIME = re.compile(r"Time|samples|(milli|micro|nano|pico|femto|atto)?seconds", re.IGNORECASE)
 _UNIT = re.compile(r"[\[(]?(value|volts?|voltage|m?v)[\])]?", re.IGNORECASE)
-_NAME_IN_VOLTS = re.compile(r"(?P<name>.*?) ?(?:[\[(]|(?<=CH[0-9]))(?P<unit>m?V)[\])]?")
+_NAME_IN_VOLTS = re.compile(r"(?P<name>.*?) ?(?:[\[(](?:Unit: )?|(?<=CH[0-9]))(?P<unit>m?V)[\])]?")
+_SCOPE_LOGIC_NAME = re.compile(r"(.*_)?D[0-9]+")
 _SCOPE_SETTINGS = ("record length", "sample interval", "vertical units")
 _SIDE_BY_SIDE_COLUMNS = 6
 HEX_CHANNELS = 16
@@ -50,6 +51,8 @@ class Layout:
     rate_hz: Fraction | None
     notes: tuple[str, ...]
     """Columns of text beyond `width`, which are skipped."""
+    repeated_times: tuple[int, ...]
+    """Columns that must agree with the time column."""
 
 
 def read_layout(path: Path, lines: list[str]) -> Layout:
@@ -62,15 +65,31 @@ def read_layout(path: Path, lines: list[str]) -> Layout:
     else:
         names, units = _names_and_units(head)
         if len(head.above) > 1 and "increment" in map(str.lower, head.above[-2]):
-            time, rate_hz = _rigol_time(head)
+            figures = dict(zip(map(str.title, head.above[-2]), head.above[-1], strict=False))
+            start_s, rate_hz = _axis(head, figures.get("Start", ""), figures.get("Increment", ""))
+            time = TimeColumn("samples", 0, start_s=start_s)
         else:
             time = _time_column(head, names, units)
+            if head.axis:
+                start_s, rate_hz = _axis(head, head.axis.get("t0", ""), head.axis.get("tInc", ""))
+                time = replace(time, start_s=start_s)
+            elif time.kind == "seconds":
+                rate_hz = rate_hz or _scope_rate(head)
         columns = _columns(head, names, units, time)
         name = "oscilloscope CSV" if all(column.kind == "volts" for column in columns) else "CSV"
     if not columns:
         raise no_samples(path)
-    notes = tuple(head.notes)
-    return Layout(name, head.delimiter, head.lines_above, head.width, time, columns, rate_hz, notes)
+    return Layout(
+        name,
+        head.delimiter,
+        head.lines_above,
+        head.width,
+        time,
+        columns,
+        rate_hz,
+        tuple(head.notes),
+        tuple(head.repeated_times),
+    )
 
 
 def _padded(row: Row, width: int) -> Row:
@@ -92,7 +111,8 @@ def _names_and_units(head: Head) -> tuple[Row, Row]:
         return [bare_time, *over[1:]], ["", *last[1:]] if is_units else blank
     if not is_units:
         return last, blank
-    if over[head.offset :][:1] and over[head.offset].lower() in ("x", "x-axis", "time", "source"):
+    corner = over[head.offset].lower() if len(over) > head.offset else None
+    if corner in ("x", "x-axis", "time", "source") or (corner == "" and len(over) == head.width):
         return _padded(over, head.width), last
     names = head.settings.get("source", [])[: 1 if head.offset else None]
     if len(names) != head.width - head.offset - 1:
@@ -109,15 +129,22 @@ def _side_by_side_names(head: Head) -> Row:
     return names
 
 
-def _rigol_time(head: Head) -> tuple[TimeColumn, Fraction]:
-    figures = dict(zip(map(str.title, head.above[-2]), head.above[-1], strict=False))
-    start, step = figures.get("Start", ""), figures.get("Increment", "")
+def _scope_rate(head: Head) -> Fraction | None:
+    """What the settings say. Some scopes get it wrong, so it holds only if the times agree."""
+    for key, power in (("sample interval", -1), ("sample rate", 1)):
+        figure = "".join(head.settings.get(key, [])[:1]).rpartition(":")[2]
+        if NUMBER.fullmatch(figure) and 1e-15 < float(figure) < 1e15:
+            return Fraction(figure) ** power
+    return None
+
+
+def _axis(head: Head, start: str, step: str) -> tuple[Fraction, Fraction]:
+    """The time of the first sample and the sample rate, from a Rigol's header."""
     if not (NUMBER.fullmatch(start) and NUMBER.fullmatch(step) and float(step) > 0):
-        raise damaged(head.path, "its Start and Increment are not numbers")
+        raise damaged(head.path, "its start time and increment are not numbers")
     if not abs(float(start)) < 1e9:
-        raise damaged(head.path, "its Start is out of range")
-    rate_hz = checked_rate(head.path, 1 / Fraction(step))
-    return TimeColumn("samples", 0, start_s=Fraction(start)), rate_hz
+        raise damaged(head.path, "its start time is out of range")
+    return Fraction(start), checked_rate(head.path, 1 / Fraction(step))
 
 
 def _time_column(head: Head, names: Row, units: Row) -> TimeColumn:
@@ -138,9 +165,9 @@ def _time_column(head: Head, names: Row, units: Row) -> TimeColumn:
     if _SAMPLE_NAME.fullmatch(units[first] or names[first]):
         return TimeColumn("samples", first)
     cells = head.column(first)
-    if _are_levels(cells):
+    if _are_levels(cells) or _NAME_IN_VOLTS.fullmatch(names[first][:200]):
         return TimeColumn("none")
-    if not names[first] and head.width > 1 and not all(map(str.isdigit, cells)):
+    if names[first] in ("", "X") and head.width > 1 and not all(map(str.isdigit, cells)):
         return TimeColumn("seconds", first)
     if not head.above:
         raise unknown_format(head.path)
@@ -163,7 +190,8 @@ def _looks_analog(cells: list[str]) -> bool:
 
 def _columns(head: Head, names: Row, units: Row, time: TimeColumn) -> tuple[Column, ...]:
     is_scope = any(key in head.settings for key in _SCOPE_SETTINGS)
-    indexes = [index for index in range(head.offset, head.width) if index != time.index]
+    skipped = {time.index, *head.repeated_times, *(index - 1 for index in head.repeated_times)}
+    indexes = [index for index in range(head.offset, head.width) if index not in skipped]
     columns = []
     for number, index in enumerate(indexes):
         name, unit = names[index], units[index]
@@ -173,7 +201,11 @@ def _columns(head: Head, names: Row, units: Row, time: TimeColumn) -> tuple[Colu
             columns.append(Column(index, name, "hex"))
         elif not name and (head.offset or (index == 0 and any(names))):
             continue  # Settings, or the row numbers that a data frame adds.
-        elif unit or is_scope or _looks_analog(head.column(index)):
+        elif (
+            unit
+            or (is_scope and not _SCOPE_LOGIC_NAME.fullmatch(name))
+            or _looks_analog(head.column(index))
+        ):
             scale = 1e-3 if "mV" in unit else 1
             columns.append(Column(index, name or f"CH{number + 1}", "volts", scale))
         else:

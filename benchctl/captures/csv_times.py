@@ -16,8 +16,10 @@ from benchctl.captures.limits import MAX_SPAN_S, MAX_TICK
 from benchctl.captures.rates import choose_rate
 from benchctl.captures.text import decoded
 from decoders.edges import Ticks, Timebase
+from decoders.wording import format_hz
 
 _STAMPS_EXAMINED = 64
+_MOST_RATE_DOUBT = Fraction(1, 1000)
 _ISO_SHAPES = [b"0000-00-00T00:00:00.000000000"[:length] for length in range(19, 30)]
 _UNEVEN = "the widest gap between the samples"
 
@@ -70,6 +72,8 @@ class PrintedTimes:
         self._narrowest_gap = MAX_TICK
         self._last_place, self._digits = 100, 0
         self._largest = 0.0
+        self._landmarks: list[Ticks] = []
+        """Some row numbers over their stamps, which show whether even gaps add up evenly."""
 
     def read(self, cells: Cells) -> Ticks:
         column = self._layout.time.index or 0
@@ -82,6 +86,8 @@ class PrintedTimes:
         gaps = gaps if self._rows else gaps[1:]
         self._narrowest_gap = int(gaps.min(initial=self._narrowest_gap))
         self._widest_gap = int(gaps.max(initial=self._widest_gap))
+        some = np.arange(0, cells.count, max(cells.count // _STAMPS_EXAMINED, 1))
+        self._landmarks.append(np.stack((self._rows + some, stamps[some])))
         self._rows, self._latest = self._rows + cells.count, int(stamps[-1])
         self._grid.add(stamps)
         return stamps
@@ -133,15 +139,38 @@ class PrintedTimes:
             return None
         rounding, period = Fraction(self._rounding_ps()), Fraction(self._latest, self._rows - 1)
         slack = max(rounding, period / 4) if is_analog or rounding > period else period / 4
-        if self._widest_gap - self._narrowest_gap > slack:
+        rows, stamps = np.concatenate(self._landmarks, axis=1)
+        drift = np.abs(stamps - rows * float(period)).max()
+        if self._widest_gap - self._narrowest_gap > slack or drift > rounding + period / 2:
             return None
-        rate_hz = _roundest(10**12 / period, min(rounding, period) / self._latest)
-        stated_hz = self._layout.rate_hz
-        if stated_hz and abs(stated_hz / rate_hz - 1) * self._latest <= 2 * rounding:
-            rate_hz = stated_hz
-        timebase, warnings = choose_rate(rate_hz, self._given_hz)
-        source = "the spacing of the file's samples"
-        return Clock(replace(timebase, source=source, origin_ns=self._origin_ns), warnings)
+        clock = self._even_rate(period, rounding)
+        return replace(clock, timebase=replace(clock.timebase, origin_ns=self._origin_ns))
+
+    def _even_rate(self, period: Fraction, rounding: Fraction) -> Clock:
+        """The first and last times fix the rate only as well as they are printed."""
+
+        def fits(rate_hz: Fraction) -> bool:
+            error = abs((self._rows - 1) * 10**12 / rate_hz - self._latest)
+            return error <= rounding + min(rounding, period)
+
+        if (stated_hz := self._layout.rate_hz) and fits(stated_hz):
+            return Clock(*choose_rate(stated_hz, self._given_hz))
+        if self._given_hz and fits(self._given_hz):
+            return Clock(*choose_rate(None, self._given_hz))
+        doubt = rounding / self._latest
+        if rounding > period and doubt > _MOST_RATE_DOUBT:
+            warning = (
+                "The times are printed too coarsely to show the sample rate, which is roughly "
+                f"{format_hz(float(f'{float(10**12 / period):.2g}'))}, so nothing is timed. Give "
+                f"{'a --samplerate that fits them' if self._given_hz else '--samplerate'}."
+            )
+            return Clock(choose_rate(None, None)[0], (warning,))
+        timebase, warnings = choose_rate(_roundest(10**12 / period, doubt), self._given_hz)
+        timebase = replace(timebase, source="the spacing of the file's samples")
+        if rounding > period:
+            source = f"{timebase.source}, plus the rounding of their times"
+            timebase = replace(timebase, resolution_ticks=1 + rounding / period, source=source)
+        return Clock(timebase, warnings)
 
     def clock(self, is_analog: bool) -> Clock:
         if is_analog:
@@ -154,6 +183,6 @@ def _roundest(rate_hz: Fraction, tolerance: Fraction) -> Fraction:
     """The rate with the fewest digits that lies within a share `tolerance` of the measured one."""
     for digits in range(1, 16):
         rounded = Fraction(f"{float(rate_hz):.{digits}g}")
-        if abs(rounded / rate_hz - 1) <= min(tolerance, Fraction(1, 1000)):
+        if abs(rounded / rate_hz - 1) <= min(tolerance, _MOST_RATE_DOUBT):
             return rounded
     return rate_hz

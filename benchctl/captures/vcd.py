@@ -23,11 +23,6 @@ from benchctl.captures.vcd_header import read_header
 from decoders.edges import EdgeBlock, Timebase
 
 _STATED_RATE = re.compile(r"Acquisition with (\d{1,4})/(\d{1,4}) channels at ([\d.]+ ?[kMG]?Hz)")
-_ANALYZERS = re.compile(
-    r"sigrok|Acquisition with|PulseView|DSView|Saleae|Kingst|Digilent|WaveForms|Zeroplus"
-    r"|logic analy[sz]er",
-    re.IGNORECASE,
-)
 _GAP_WARNING = (
     "sigrok 0.5 writes the wrong probes into a VCD when a disabled probe lies between enabled "
     "ones. Here some probes were disabled and a line never moves: if it should, use the .sr file."
@@ -49,7 +44,7 @@ class VcdCapture(Capture):
                 Timebase(None, source="no timescale"),
                 ("The file has no $timescale, so nothing in it can be timed.",),
             )
-        elif samplerate_hz is not None or _ANALYZERS.search(header.remarks):
+        elif samplerate_hz is not None or header.is_from_analyzer:
             self._clock = self._sampled_clock(header.tick_ns, samplerate_hz)
         else:
             source = "the timescale of a simulator's VCD (for an analyzer's, give --samplerate)"

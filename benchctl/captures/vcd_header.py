@@ -21,6 +21,17 @@ from benchctl.quantities import parse_time_s
 
 _END_OF_HEADER = re.compile(rb"\$enddefinitions\s+\$end")
 _REFERENCE = re.compile(r"(.*?) ?\[(-?[0-9]{1,9})(?::(-?[0-9]{1,9}))?\]")
+_ANALYZERS = re.compile(
+    r"sigrok|Acquisition with|PulseView|DSView|Saleae|Kingst|Digilent|WaveForms|Zeroplus"
+    r"|logic analy[sz]er",
+    re.IGNORECASE,
+)
+# Saleae's Logic 1 does not sign its dumps, but always lays them out like this.
+_LOGIC_1 = re.compile(
+    rb"\$timescale 1 ns \$end \$scope module top \$end (\$var wire 1 \S [^$]+ \$end ){1,32}"
+    rb"\$upscope \$end \$enddefinitions \$end"
+)
+_PROBE_NAME = re.compile(r"(channel|ch|dio)[ _]?[0-9]+", re.IGNORECASE)
 _NOT_LINES = {"event", "parameter", "real", "real_parameter", "realtime", "shortreal", "string"}
 
 
@@ -43,6 +54,7 @@ class Header:
     remarks: str
     """Whatever may tell which tool wrote the file."""
     size_bytes: int
+    is_from_analyzer: bool
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -78,8 +90,18 @@ def read_header(path: Path) -> Header:
             remarks += words
     if not wires:
         raise no_samples(path)
-    remarks += wires[0].scope[:1] if wires[0].scope[:1] == ("libsigrok",) else ()
-    return Header(tuple(wires), frozenset(codes), tick_ns, " ".join(remarks), len(text))
+    said = " ".join(remarks)
+    sampled = _is_from_analyzer(text, said, wires)
+    return Header(tuple(wires), frozenset(codes), tick_ns, said, len(text), sampled)
+
+
+def _is_from_analyzer(text: bytes, remarks: str, wires: list[Wire]) -> bool:
+    return bool(
+        _ANALYZERS.search(remarks)
+        or wires[0].scope[:1] == ("libsigrok",)
+        or all(_PROBE_NAME.fullmatch(wire.name) for wire in wires)
+        or _LOGIC_1.fullmatch(b" ".join(text.split(maxsplit=400)))
+    )
 
 
 def _header_text(path: Path) -> bytes:

@@ -3,12 +3,14 @@
 from fractions import Fraction
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchctl.captures.formats import open_capture
 from tests.formats.reading import rows_of
 from tests.formats.writers import Recording, change_csv, text, vcd
+from tests.support import benchctl_json
 
 RATES_HZ = [200_000, 10**6, 3 * 10**6, 12 * 10**6, 24 * 10**6, 32 * 10**6, 10**8, 5 * 10**8]
 
@@ -82,3 +84,15 @@ def test_only_a_simulators_vcd_resolves_its_timescale(tmp_path):
     assert open_capture(tmp_path / "x", Fraction(10**6)).timebase.resolution_ns == 1000
     head = ("$comment Exported from Saleae Logic $end", "$timescale 1ns $end")
     assert open_capture(vcd(tmp_path / "x", busy(10**6), head)).timebase.resolution_ns == 1000
+
+
+@pytest.mark.parametrize(("scope", "name"), [("top", "E"), ("probes", "CH0")])
+def test_an_analyzers_unsigned_vcd_does_not_resolve_its_timescale(tmp_path, scope, name):
+    """The first is how Logic 1 writes. At 4 MHz, 250 ns cannot prove a pulse of 230 ns."""
+    head = ["$timescale 1 ns $end", f"$scope module {scope} $end", f"$var wire 1 ! {name} $end"]
+    pulses = [f"#{start}\n1!\n#{start + 250}\n0!" for start in range(1000, 50_000, 2250)]
+    path = text(
+        tmp_path / "x", [*head, "$upscope $end", "$enddefinitions $end", "#0", "0!", *pulses]
+    )
+    assert open_capture(path).timebase.resolution_ns == 250
+    assert benchctl_json("check", path)["checks"]["TPW"]["verdict"] == "inconclusive"
