@@ -24,7 +24,7 @@ from decoders.parallel.controller_port import Wiring
 from decoders.result import Decoded
 from decoders.screen import snapshot
 from decoders.sizing import likeliest_geometry
-from decoders.target import Target
+from decoders.target import Backpack, Target
 
 __all__ = ["Analysis", "InputOptions", "analyse"]
 
@@ -40,6 +40,10 @@ class Analysis:
     @property
     def capture(self) -> Capture:
         return self.source.capture
+
+    @property
+    def backpack(self) -> Backpack | None:
+        return self.display.backpack if self.display else None
 
     @property
     def signals(self) -> dict[str, str]:
@@ -89,15 +93,18 @@ def _examined(capture: Capture, choice: TargetChoice, options: InputOptions) -> 
     if analysis and "VDD" not in analysis.source.probes.signals:
         return analysis
     from benchctl.analysis.analog import ThresholdedCapture, with_analog_checks
+    from decoders.analog.checks import input_levels
 
     cut = ThresholdedCapture(capture, choice.resolve().levels)
     analysis = analysis or _digital(cut, choice, options)
-    if capture.analog_channels and analysis.target.levels != cut.levels:
-        # The traffic showed another controller than was assumed.
-        cut = ThresholdedCapture(capture, analysis.target.levels)
+    levels = input_levels(analysis.target, analysis.backpack)
+    if capture.analog_channels and levels != cut.levels:
+        # The traffic showed a backpack, or another controller than was assumed.
+        cut = ThresholdedCapture(capture, levels)
         analysis = _digital(cut, choice, options)
-    board = analysis.display.backpack if analysis.display else None
-    decoded = with_analog_checks(cut, analysis.source, analysis.target, analysis.decoded, board)
+    decoded = with_analog_checks(
+        cut, analysis.source, analysis.target, analysis.decoded, analysis.backpack
+    )
     return replace(analysis, decoded=decoded)
 
 

@@ -7,7 +7,14 @@ import numpy as np
 
 from decoders.analog.edges import Trace
 from decoders.analog.findings import report_analog
-from decoders.analog.levels import Evidence, clock_levels, judge_levels, latched_levels
+from decoders.analog.levels import (
+    GAIN_ERROR,
+    Evidence,
+    clock_levels,
+    judge_levels,
+    latched_levels,
+    ringing,
+)
 from decoders.analog.power import from_supply_probe, from_supply_trace
 from decoders.analog.pulses import CLOCKS, pulses_of
 from decoders.analog.timing import Passages, SpanGauge, allow_for_edges, time_enable
@@ -17,6 +24,7 @@ from decoders.i2c.bits import CLOCKS_PER_BYTE
 from decoders.result import Decoded, histograms_of
 from decoders.target import Backpack, Limit, LogicLevels, Target
 from decoders.verdicts import Bound
+from decoders.wording import counted, format_time
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,17 +42,22 @@ class AnalogEvidence:
     timebase: Timebase
 
 
+def input_levels(target: Target, backpack: Backpack | None) -> LogicLevels:
+    """Those of the chip that the probed lines go into."""
+    return backpack.i2c_points.at(target.vdd_v) if backpack else target.levels
+
+
 class _Examiner:
     def __init__(
         self, evidence: AnalogEvidence, target: Target, decoded: Decoded, backpack: Backpack | None
     ) -> None:
         self._evidence, self._target, self._decoded = evidence, target, decoded
         self._traces, self._timebase = evidence.traces, evidence.timebase
-        self._limits, self.levels = target.limits, target.levels
+        self._limits = backpack.limits if backpack else target.limits
+        self._levels = input_levels(target, backpack)
         self._is_st7032 = decoded.frames is not None and backpack is None
         self._points = backpack.i2c_points if backpack else target.i2c_points
-        if backpack:
-            self._limits, self.levels = backpack.limits, backpack.i2c_points.at(target.vdd_v)
+        self._enables = {name: self._traces[name] for name in ("E", "E2") if name in self._traces}
         self._pulses = pulses_of(evidence.blocks(), evidence.signals)
         self.checks = dict(decoded.checks)
         self.gauges: dict[str, SpanGauge] = {}
@@ -58,13 +71,16 @@ class _Examiner:
         decoded_from = self._evidence.thresholded - {"VDD"}
         lines = {name: Passages.of(self._traces[name]) for name in decoded_from}
         if tick_ns is not None:
-            self.checks = {n: allow_for_edges(n, c, lines, tick_ns) for n, c in self.checks.items()}
+            for check_id, check in self.checks.items():
+                self.checks[check_id] = allow_for_edges(
+                    check_id, check, lines, self._pulses.falls, tick_ns
+                )
 
     def time_enables(self) -> None:
-        traces = [self._traces[name] for name in ("E", "E2") if name in self._traces]
+        traces = list(self._enables.values())
         if not traces:
             return
-        low_v, high_v = self.levels.vil_max_v, self.levels.vih_min_v
+        low_v, high_v = self._levels.vil_max_v, self._levels.vih_min_v
         gauges = {name: self._gauge(name) for name in ("TC", "TPW", "TR", "TF")}
         for trace in traces:
             gets_low, gets_high = trace.clears(low_v, high_v)
@@ -75,7 +91,10 @@ class _Examiner:
                 for check_id, rows in (("TR", edges.rising), ("TF", ~edges.rising)):
                     gauges[check_id].add_spans(edges.leaves[rows], edges.arrives[rows])
         swings = all(all(trace.clears(low_v, high_v)) for trace in traces)
-        short_swing = f"E does not always swing clear of both {low_v:.3g} V and {high_v:.3g} V."
+        short_swing = (
+            f"E does not always swing clear of both {low_v:.3g} V and {high_v:.3g} V by more than "
+            f"its noise, {max(float(trace.profile.error_v()) for trace in traces):.2f} V."
+        )
         why = "The capture has too few whole edges of E." if swings else short_swing
         for check_id, gauge in gauges.items():
             check, logic = gauge.check(why), self.checks[check_id]
@@ -126,7 +145,7 @@ class _Examiner:
 
     def _judge(self, check_id: str, lines: Mapping[str, Evidence], limit_v: float) -> None:
         bound: Bound = "min" if check_id == "VIH" else "max"
-        source = self.levels.source
+        source = self._levels.source
         self.checks[check_id] = judge_levels(
             check_id, lines, limit_v, bound, source, self._timebase
         )
@@ -143,14 +162,53 @@ class _Examiner:
             elif name not in ("VDD", "RST"):
                 lines[name] = self._latched(name, from_host | (name in ("RS", "RW")))
         highs = {name: lines[name].volts > self._traces[name].profile.split_v for name in lines}
-        self._judge("VIH", {n: line[highs[n]] for n, line in lines.items()}, self.levels.vih_min_v)
-        self._judge("VIL", {n: line[~highs[n]] for n, line in lines.items()}, self.levels.vil_max_v)
+        self._judge("VIH", {n: line[highs[n]] for n, line in lines.items()}, self._levels.vih_min_v)
+        self._judge(
+            "VIL", {n: line[~highs[n]] for n, line in lines.items()}, self._levels.vil_max_v
+        )
         if self._is_st7032 and acks is not None and "SDA" in self._traces:
             ninth = self._latched("SDA", acks)
             # A line left at the rail is a plain NACK, which the ACK check reports.
             pulled = ninth[ninth.volts < self._i2c_points(self._traces["SDA"]).vih_min_v]
-            limit_v = self.levels.vol_max_v or self.levels.vil_max_v
+            limit_v = self._levels.vol_max_v or self._levels.vil_max_v
             self._judge("ACK_LEVEL", {"SDA": pulled}, limit_v)
+
+    def _doubt(self, check_id: str, count: int, detail: str) -> None:
+        """What a probe can cause as well as the board takes away a pass, and proves no failure."""
+        check = self.checks[check_id]
+        if count and check.verdict == "pass":
+            self.checks[check_id] = replace(
+                check, verdict="inconclusive", undecided=min(count, check.count), detail=detail
+            )
+
+    def doubt_ringing(self) -> None:
+        low_v, high_v = self._levels.vil_max_v, self._levels.vih_min_v
+        sides: tuple[tuple[str, Bound, str], ...] = (
+            ("VIH", "min", f"dips under {high_v:.3g} V"),
+            ("VIL", "max", f"bounces over {low_v:.3g} V"),
+        )
+        for name, trace in self._enables.items():
+            for check_id, bound, what in sides:
+                if len(ticks := ringing(trace, low_v, high_v, bound)):
+                    at = format_time(self._timebase.time_ns(int(ticks[0])))
+                    detail = (
+                        f"{name} {what} {counted(len(ticks), 'time')}, first at {at}, which can "
+                        "strobe twice. Probe it with a short ground lead; if it still rings, "
+                        "shorten the wire or add a series resistor."
+                    )
+                    self._doubt(check_id, len(ticks), detail)
+
+    def doubt_scale(self) -> None:
+        """Highs over any supply: the levels that were measured against are not the real ones."""
+        for name, trace in self._traces.items():
+            top_v = trace.profile.top_v or 0
+            if (1 - GAIN_ERROR) * top_v - trace.profile.error_v() > self._target.max_vdd_v:
+                detail = (
+                    f"{name} rests above {self._target.max_vdd_v:g} V, the highest supply that "
+                    "these limits are for. Check the probe's scale and --vdd."
+                )
+                for check_id in self.checks.keys() & {"VIH", "TPW", "TR", "TF", "POWER_ON"}:
+                    self._doubt(check_id, self.checks[check_id].count, detail)
 
     def time_power_on(self) -> None:
         init = self._target.init
@@ -176,7 +234,9 @@ def analog_checks(
     examiner.time_i2c_edges()
     if evidence.traces.keys() - {"VDD", "RST"}:
         examiner.judge_levels()
+        examiner.doubt_ringing()
     examiner.time_power_on()
+    examiner.doubt_scale()
     return replace(
         decoded,
         checks=in_order(examiner.checks),

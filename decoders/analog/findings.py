@@ -24,7 +24,8 @@ _FAULTS = {
         "high-level-too-low",
         "A high at {at} reaches only {worst}, and on {vdd} the input needs {limit}.",
         "Add a level shifter, or run the display from the host's supply if it allows. If the "
-        "supply is not {vdd}, give --vdd; if the reading looks wrong, check the probe's scale.",
+        "supply is not {vdd}, give --vdd; if the reading looks wrong, check the probe's scale. "
+        "If the line's other highs are good, this is a runt or ringing: shorten the wire.",
     ),
     "VIL": (
         "low-level-too-high",

@@ -14,6 +14,8 @@ from decoders.verdicts import Bound, Check, Verdict
 GAIN_ERROR = 0.02
 _AT_REST_V = 0.3
 _FEWEST_SAMPLES = 3
+# Every sample of a long trace gets its chance to stray, so one error's worth is not rare enough.
+_RINGING_DOUBTS = 1.5
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,22 @@ def clock_levels(trace: Trace, first_tick: int, last_tick: int) -> Evidence:
     idles_low = _at_rest(trace, readings) & (readings.volts < split_v) & (len(switches) > 0)
     readings = readings[~is_cut | idles_low]
     return Evidence.of(trace, readings, readings.samples < _FEWEST_SAMPLES)
+
+
+def ringing(trace: Trace, low_v: float, high_v: float, bound: Bound) -> Ticks:
+    """When a high ("min") or a low ("max") surely left its level, and came back with no edge."""
+    profile = trace.profile
+    doubt_v = _RINGING_DOUBTS * float(profile.error_v())
+    if bound == "min":
+        band_v = ((1 - GAIN_ERROR) * high_v - doubt_v, high_v)
+    else:
+        band_v = (low_v, (1 + GAIN_ERROR) * low_v + doubt_v)
+    (whole, _), (near, ups) = switches_of(trace.blocks(), (low_v, high_v), band_v)
+    exits = np.flatnonzero(ups[:-1] == (bound == "max"))
+    begins, ends = near.after[exits], near.before[exits + 1]
+    # A whole edge in between makes it a pulse.
+    is_pulse = np.searchsorted(whole.before, ends) > np.searchsorted(whole.before, begins, "right")
+    return begins[~is_pulse]
 
 
 def latched_levels(trace: Trace, rises: Ticks, falls: Ticks) -> Evidence:

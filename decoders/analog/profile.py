@@ -21,14 +21,18 @@ _SHELF_BINS = 21
 _SMALLEST_SWING_V = 0.8
 # The upper quartile of |a - 2b + c| for Gaussian noise of unit deviation.
 _QUARTILE_BEND = 1.15 * 6**0.5
-# Half a step of an 8-bit oscilloscope at 1 V a division.
-_HALF_STEP_V = 0.02
+# A step of an 8-bit oscilloscope at 1 V a division, unless the trace shows a coarser one.
+_USUAL_STEP_V = 0.04
+_COARSEST_STEP_V = 0.45
+_DEVIATIONS = 3.5
 
 
 @dataclass(frozen=True)
 class Profile:
     noise_v: float
     """One standard deviation."""
+    step_v: float
+    """Of the oscilloscope's converter."""
     base_v: float | None
     top_v: float | None
     """The usual low and high, if the trace has any."""
@@ -42,7 +46,9 @@ class Profile:
 
     def error_v(self, samples: NDArray[np.intp] | int = 1) -> NDArray[np.float64]:
         """How far the median of so many samples may lie from the true level."""
-        error_v: NDArray[np.float64] = _HALF_STEP_V + 3.5 * self.noise_v / np.sqrt(samples)
+        error_v: NDArray[np.float64] = self.step_v / 2 + _DEVIATIONS * self.noise_v / np.sqrt(
+            samples
+        )
         return error_v
 
 
@@ -74,16 +80,25 @@ def profile_of(blocks: Iterable[AnalogBlock], levels: LogicLevels) -> Profile:
         volts = np.concatenate((held, fresh))
         held = volts[-2:]
         steps = np.diff(volts)
-        calm = np.abs(steps) < _STEADY_V
+        sizes = np.abs(steps)
+        calm, level = sizes < _STEADY_V, sizes < 2 * _SMALLEST_SWING_V
         every += _counts(fresh)
         steady += _counts(volts[1:-1][calm[1:] & calm[:-1]])
-        bends += _counts(np.abs(np.diff(steps)))
-    # With only a few samples to a pulse, the bends are its edges and not noise.
+        # With only a few samples to a pulse, most bends are its edges and not noise.
+        bends += _counts(np.abs(np.diff(steps)[level[1:] & level[:-1]]))
     noise_v = min(abs(_quantile_v(bends, 0.75) or 0) / _QUARTILE_BEND, _STEADY_V)
-    return _cut(every, steady, noise_v, levels)
+    return _cut(every, steady, noise_v, _step_v(every), levels)
 
 
-def _cut(every: Counts, steady: Counts, noise_v: float, levels: LogicLevels) -> Profile:
+def _step_v(every: Counts) -> float:
+    """The converter's step is the least gap between two values. A wide gap is an ideal edge's."""
+    gap_v = float(np.diff(_VOLTS[every > 0]).min(initial=np.inf))
+    return gap_v if _USUAL_STEP_V < gap_v <= _COARSEST_STEP_V else _USUAL_STEP_V
+
+
+def _cut(
+    every: Counts, steady: Counts, noise_v: float, step_v: float, levels: LogicLevels
+) -> Profile:
     low_v, high_v = levels.vil_max_v, levels.vih_min_v
     seen = _VOLTS[every > 0]
     split_v = (low_v + high_v) / 2
@@ -94,11 +109,11 @@ def _cut(every: Counts, steady: Counts, noise_v: float, levels: LogicLevels) -> 
     if base_v is not None and top_v is not None and top_v - base_v > _SMALLEST_SWING_V:
         floor_v = max([base_v, *_shelves_v(steady, levels, ~above)])
         ceiling_v = min([top_v, *_shelves_v(steady, levels, above)])
-        clearance_v = _HALF_STEP_V + 3.5 * noise_v
+        clearance_v = step_v / 2 + _DEVIATIONS * noise_v
         if floor_v + clearance_v > low_v:
             low_v = floor_v + _LOW_CUT * (ceiling_v - floor_v)
         if ceiling_v - clearance_v < high_v:
             high_v = floor_v + _HIGH_CUT * (ceiling_v - floor_v)
         low_v, high_v = min(low_v, high_v), max(low_v, high_v)
     rail_v = (_quantile_v(every * above, 0.85) or high_v) - noise_v
-    return Profile(noise_v, base_v, top_v, rail_v, low_v, high_v, split_v)
+    return Profile(noise_v, step_v, base_v, top_v, rail_v, low_v, high_v, split_v)

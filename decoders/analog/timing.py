@@ -13,8 +13,10 @@ from decoders.edges import Flags, Ticks, Timebase
 from decoders.intervals import Gauge
 from decoders.target import Limit
 from decoders.verdicts import Check, judge, plain
+from decoders.wording import format_hz
 
 _UNCERTAINTY_BITS = 5
+_SAMPLES_IN_AN_EDGE = 12.5
 # Two edges, at 3.5 deviations, on a slope that flattens towards its end.
 _JITTER_DEVIATIONS = 8
 _NO_EDGE = ((), ())
@@ -46,6 +48,17 @@ class SpanGauge(Gauge):
         half_ns = None if timebase.tick_ns is None else timebase.tick_ns / 2
         super().__init__(check_id, limit, replace(timebase, tick_ns=half_ns))
         self._resolution_ticks = math.ceil(timebase.resolution_ticks)
+
+    def check(self, why_unmeasured: str) -> Check:
+        """An edge that hides between two samples says nothing of the rate that would show it."""
+        check = super().check(why_unmeasured)
+        half_ns, limit_ns = self.timebase.tick_ns, self.limit.max_ns
+        if check.verdict != "inconclusive" or half_ns is None or not limit_ns:
+            return check
+        if 2 * half_ns * _SAMPLES_IN_AN_EDGE <= limit_ns:
+            return replace(check, detail="Sharpen the edge, or use a finer vertical scale.")
+        rate = format_hz(float(f"{_SAMPLES_IN_AN_EDGE * 1e9 / limit_ns:.2g}"))
+        return replace(check, detail=f"Sample at {rate} or more.")
 
     def add_bounds(self, starts: Ticks, shortest: Ticks, longest: Ticks) -> None:
         widths = np.maximum(longest - shortest, 1)
@@ -87,6 +100,7 @@ class Passages:
 
     rising: Flags
     ticks: Ticks
+    ends: Ticks
     jitter_ticks: float
     """How far noise can stretch an interval between two of its edges."""
 
@@ -99,11 +113,23 @@ class Passages:
             float(np.median(ticks[rows])) for rows in (edges.rising, ~edges.rising) if rows.any()
         ]
         noise_share = profile.noise_v / max(profile.high_v - profile.low_v, profile.noise_v, 0.01)
-        return cls(edges.rising, ticks, _JITTER_DEVIATIONS * noise_share * max(usual, default=0))
+        return cls(
+            edges.rising,
+            ticks,
+            edges.arrives.before,
+            _JITTER_DEVIATIONS * noise_share * max(usual, default=0),
+        )
+
+    def shortest_hold(self, falls: Ticks) -> int | None:
+        """The least time from a clock's fall to the start of the next edge that ends after it."""
+        nexts = np.searchsorted(self.ends, falls)
+        followed = nexts < len(self.ends)
+        holds = (self.ends - self.ticks)[nexts[followed]] - falls[followed]
+        return int(holds.min()) if len(holds) else None
 
 
 def allow_for_edges(
-    check_id: str, check: Check, lines: Mapping[str, Passages], tick_ns: Fraction
+    check_id: str, check: Check, lines: Mapping[str, Passages], falls: Ticks, tick_ns: Fraction
 ) -> Check:
     """Judge a decoder's interval again, knowing that its edges are slopes with noise on them."""
     if check.worst_ns is None or check.limit_ns is None or check.bound is None:
@@ -112,6 +138,12 @@ def allow_for_edges(
     endings = [p.ticks[np.isin(p.rising, directions)] for n, p in lines.items() if n in names]
     ticks = np.concatenate([np.empty(0, np.int64), *endings])
     fastest, slowest = (int(ticks.min()), int(ticks.max())) if len(ticks) else (0, 0)
+    if directions == _EITHER:
+        # Rises and falls differ widely, and the slowest edge need not end the shortest hold.
+        holds = [p.shortest_hold(falls) for n, p in lines.items() if n in names]
+        if known := [hold for hold in holds if hold is not None]:
+            needed = round(Fraction(check.worst_ns) / tick_ns) - min(known)
+            slowest = max(min(slowest, needed), fastest)
     jitter = max((p.jitter_ticks for n, p in lines.items() if n in (*CLOCKS, *names)), default=0)
     doubt_ns = tick_ns * (Fraction(slowest - fastest, 2) + Fraction(math.ceil(jitter * 10), 10))
     if not slowest and not doubt_ns:

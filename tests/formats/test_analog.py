@@ -12,7 +12,7 @@ from benchctl.captures.capture import Capture
 from decoders.edges import AnalogBlock, Timebase
 from tests.formats.writers import analog_sr, rigol_csv
 from tests.support import benchctl, benchctl_json
-from tests.waves import FAST, MS, US, I2c, Parallel, Pcf8574
+from tests.waves import FAST, MS, US, Clock, I2c, Parallel, Pcf8574
 
 ST7066U = ("--controller", "st7066u")
 # The share of a 0 to 5 V ramp that lies between the ST7066U's VIL of 0.6 V and VIH of 3.5 V.
@@ -28,6 +28,19 @@ def trace(wave, name, times, rise=10, fall=10, high=5.0, noise=0.01):
             level = new
     volts = np.interp(times, *zip(*corners, strict=True)) * high
     return volts + np.random.default_rng(len(name)).normal(0, noise, len(times))
+
+
+def rc_trace(wave, name, times, rise_tau, fall_tau, high):
+    """An open-drain line: each change decays towards its level from wherever the last got to."""
+    level = start = wave.initial[name]
+    shares, since, tau = np.full(len(times), float(level)), 0, 1
+    for at, _, new in sorted((e for e in wave.events if e[1] == name), key=lambda e: e[0]):
+        if new != level:
+            start = level + (start - level) * np.exp((since - at) / tau)
+            level, since, tau = new, at, rise_tau if new else fall_tau
+            later = times >= at
+            shares[later] = level + (start - level) * np.exp((at - times[later]) / tau)
+    return shares * high + np.random.default_rng(len(name)).normal(0, 0.015, len(times))
 
 
 def pulses(count=4, width=400, cycle=1500):
@@ -138,6 +151,43 @@ def test_ringing_under_vih_does_not_count_as_pulse_width(check):
     assert check({"E": volts}, *ST7066U)["checks"]["TPW"]["verdict"] == "inconclusive"
 
 
+@pytest.mark.parametrize(
+    ("at", "volts", "doubted"),
+    [(930, 1.5, {"VIL"}), (930, 0.5, set()), (530, 3.0, {"VIH"}), (530, 3.7, set())],
+)
+def test_e_ringing_back_past_its_level_is_no_pass(check, at, volts, doubted):
+    samples = enable()
+    samples[at : at + 10] = volts
+    result = check({"E": samples}, *ST7066U)
+    assert (having(result, "inconclusive"), having(result, "fail")) == (doubted, set())
+
+
+def test_a_wrong_probe_scale_does_not_pass_a_slow_edge(check):
+    """Ten times the volts cross VIL and VIH in a tenth of the time."""
+    result = check({"E": 10 * enable(rise=100, noise=0.001)}, *ST7066U)
+    assert having(result, "inconclusive") == {"VIH", "TPW", "TR", "TF"}
+    assert "probe's scale" in result["checks"]["TR"]["detail"]
+
+
+def test_5v_into_a_3v3_display_does_not_pass_vih(check):
+    result = check({"E": enable(pulses(width=600))}, *ST7066U, "--vdd", "3.3")
+    assert result["checks"]["VIH"]["verdict"] == "inconclusive"
+
+
+@pytest.mark.parametrize(("low", "high", "level"), [(0.65, 5, "VIL"), (0, 3.51, "VIH")])
+def test_a_coarse_vertical_scale_settles_no_close_level(check, low, high, level):
+    """Steps of 0.2 V show a bad low as 0.56 V, and a good high as 3.36 V."""
+    volts = low + enable(high=high - low, rise=50, noise=0)
+    result = check({"E": np.floor((volts - 0.16) / 0.2) * 0.2 + 0.16}, *ST7066U)
+    assert result["checks"][level]["verdict"] == "inconclusive"
+
+
+def test_two_samples_to_a_pulse_are_not_taken_for_noise(check):
+    result = check({"E": enable(pulses(20, 500, 2130))[::250]}, *ST7066U, period_ns=250)
+    assert having(result, "pass") == {"TC", "TPW", "VIH", "VIL"}
+    assert "500 MHz" in result["checks"]["TF"]["detail"]
+
+
 def test_the_window_limits_the_analog_checks(check):
     volts = np.concatenate((enable(), enable(rise=60)))
     assert check({"E": volts}, *ST7066U)["verdict"] == "fail"
@@ -225,6 +275,26 @@ def test_a_backpack_is_held_to_its_expanders_edges(check):
     result = check(volts, "--backpack", "pcf8574", period_ns=50)
     assert result["checks"]["TR"]["limit_ns"] == 1000
     assert having(result, "pass") >= {"TR", "TF", "VIH", "VIL"}
+
+
+def test_a_backpack_is_cut_at_its_own_levels_not_the_displays(check):
+    """SCL is over 70 % for 3.8 us, though over an HD44780U's 2.2 V for 4.4 us."""
+    wave = Pcf8574()
+    wave.clock, wave.now = Clock(low=5400, high=4900), 100 * US
+    times = np.arange(0, wave.bytes(b"k", rs=1).now, 20)
+    volts = {name: rc_trace(wave, name, times, 950, 30, 5) for name in wave.initial}
+    result = check(volts, "--backpack", "pcf8574", "--controller", "hd44780u", period_ns=20)
+    assert result["checks"]["THIGH"]["verdict"] == "fail"
+
+
+@pytest.mark.parametrize(("hold_ns", "is_legal"), [(300, True), (100, True), (5, False)])
+def test_slow_rises_and_fast_falls_leave_the_hold_time_measurable(check, hold_ns, is_legal):
+    """SCL needs 64 ns to get under VIL, and a falling SDA leaves VIH after 14 ns."""
+    wave = I2c(Clock(low=1500, high=1200, hold=hold_ns)).frame(0x3E, [0x40, 0x55])
+    times = np.arange(90 * US, wave.now, 4)
+    volts = {name: rc_trace(wave, name, times, 290, 40, 3.3) for name in wave.initial}
+    checks = check(volts, "--controller", "st7032", period_ns=4)["checks"]
+    assert (checks["THD_DAT"]["verdict"] == "pass") == is_legal
 
 
 def powering_up(first_strobe_ns, top=5.0):
