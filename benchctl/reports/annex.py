@@ -71,8 +71,8 @@ def facts(record: Record) -> dict[str, str]:
         found["Lot"] = f"{lot.name}, {lot.quantity:,} units"
         found["Supplier"] = lot.supplier
         found["Sampling"] = f"Level {lot.level}, code letter {lot.letter}"
-        found["Decision"] = lot.decision.capitalize()
-        found["Closed"] = lot.closed_at or "Not yet"
+        found["Lot decision"] = lot.decision.capitalize()
+        found["Lot closed"] = lot.closed_at or "Not yet"
     if target := record.target:
         size = f"{target.columns}x{target.rows}"
         found["Limits of"] = _listed(
@@ -171,7 +171,7 @@ def _lot_blocks(lot: LotInfo) -> Iterator[Block]:
             for name, c in lot.classes.items()
         ],
     )
-    if lot.defects:
+    if lot.defects and len(lot.units) > 1:
         yield charts.pareto_chart(lot.defects)
     yield Table(
         DEFECTS,

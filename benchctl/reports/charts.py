@@ -157,15 +157,16 @@ def screen_picture(screen: Screen, rom: str) -> Picture:
     dot = 2.0
     title = "Final screen" + ("" if screen.display_on else " (switched off)")
     picture = Picture(title, 10 * dot * len(screen.codes))
-    for row, codes in enumerate(screen.codes):
+    tall = 2 * dot if screen.double_height else dot
+    for row, codes in enumerate(screen.codes[:1] if screen.double_height else screen.codes):
         for column, code in enumerate(codes):
             x, y = 6 * dot * column, 10 * dot * row
-            picture.boxes.append(Box(x, y, 5 * dot, 8 * dot, FAINT))
+            picture.boxes.append(Box(x, y, 5 * dot, 8 * tall, FAINT))
             dots = cell_dots(screen, rom, code)
             if dots is None:
-                picture.labels.append(Label(x + 2.5 * dot, y + 5.5 * dot, "?", colour=GREY))
+                picture.labels.append(Label(x + 2.5 * dot, y + 5.5 * tall, "?", colour=GREY))
             picture.boxes += [
-                Box(x + dot * across, y + dot * down, dot, dot, INK)
+                Box(x + dot * across, y + tall * down, dot, tall, INK)
                 for down, bits in enumerate(dots or ())
                 for across in range(5)
                 if bits & 0x10 >> across

@@ -29,4 +29,6 @@ def font_face_css(text: str) -> str:
     stream = io.BytesIO()
     font.save(stream)
     source = f"url(data:font/ttf;base64,{base64.b64encode(stream.getvalue()).decode()})"
-    return f'@font-face {{ font-family: "Embedded CJK"; src: {source}; }}'
+    # The styles name it first: as a fallback, Chromium draws the first word that needs it as boxes.
+    face = f'font-family: "Embedded CJK"; unicode-range: U+2E80-FFEF; src: {source};'
+    return f"@font-face {{ {face} }}"

@@ -98,6 +98,13 @@ def test_names_print_in_an_embedded_font_and_markup_stays_text(printed):
     assert all(font.split()[-5] == "yes" for font in fonts)
 
 
+def test_the_first_cjk_word_of_the_annex_prints_too(printed):
+    record = lot_record(units=3)
+    record.operator, record.sheet = "検査-1, QA-1", {}
+    record.lot.supplier, record.lot.name, record.summary = "Raystar", "L1", []
+    assert re.search("Operator +検査-1", pdf_pages(printed(record))[2])
+
+
 def test_the_annex_of_a_lot(printed):
     annex = "".join(pdf_pages(printed(lot_record(units=3)))[2:])
     assert re.search(r"major +normal +0.65 +80 +1 +2 +80 +2", annex)

@@ -8,11 +8,14 @@ import pytest
 from benchctl.analysis.analyse import analyse
 from benchctl.captures.formats import open_capture
 from benchctl.captures.sr_writer import write_sr
+from benchctl.reports.charts import screen_picture
+from benchctl.reports.shapes import INK
 from benchctl.specs.targets import TargetChoice
 from decoders.replay import Replay
 from tests.reports.board import CLEAR, HEART, BackpackBoard, Board
 from tests.reports.records import pdf_pages
 from tests.support import benchctl, real_capture
+from tests.waves import INIT_3V, MS, I2c
 
 INIT_TRANSFERS = 8
 # Reads a cell's eight rows back from the canvas, by the colour at the centre of each dot.
@@ -278,3 +281,16 @@ def test_every_mark_of_a_real_capture_draws(view, name, text):
     settled_range(page)
     assert diagrams
     assert all("dimension" in d and "NaN" not in d and "undefined" not in d for d in diagrams)
+
+
+def test_double_height_doubles_each_row_of_dots(view, tmp_path):
+    wave = I2c().wait(50 * MS).commands(*INIT_3V, 0x38, 0x40).text(HEART)
+    wave.commands(0xC0).text("x").commands(0x34, 0x80).text([0]).wait(MS).save(tmp_path / "tall.sr")
+    page = view("decode", tmp_path / "tall.sr", "--module", "RX1602A4")
+    halves = [page.evaluate(READ_CELL, [row, 0, 16, [0x15, 0x18, 0x1C]]) for row in (0, 1)]
+    assert halves[0] + halves[1] == [bits for bits in HEART for _ in range(2)]
+
+    decoded = analyse(open_capture(tmp_path / "tall.sr"), TargetChoice(controller="st7032")).decoded
+    dots = [box for box in screen_picture(decoded.screen, "ST7032-0D").boxes if box.colour == INK]
+    assert len(dots) == sum(bits.bit_count() for bits in HEART)
+    assert all(dot.height == 2 * dot.width for dot in dots)
