@@ -21,6 +21,7 @@ from benchctl.cli.lot_options import (
     operator_option,
     print_document,
     print_status,
+    visual_only_option,
 )
 from benchctl.cli.options import json_option, output_option
 
@@ -90,10 +91,11 @@ def status_command(name: str, with_units: bool, exit_code: bool, as_json: bool) 
 
 @command.command("close")
 @lot_argument
+@visual_only_option
 @operator_option
 @json_option
 @db_option
-def close_command(name: str, operator: str, as_json: bool) -> None:
+def close_command(name: str, visual_only: bool, operator: str, as_json: bool) -> None:
     """Make the decision final. A closed lot does not change.
 
     Exit codes: 0 accepted, 1 rejected, 3 cannot be decided yet (the lot stays open).
@@ -105,7 +107,10 @@ def close_command(name: str, operator: str, as_json: bool) -> None:
     from benchctl.cli.output import make_console
 
     with chosen_store() as store:
-        status = store.close(store.lot(name), operator)
+        lot = store.lot(name)
+        if visual_only:
+            store.choose_visual_only(lot, operator)
+        status = store.close(lot, operator)
     if as_json:
         print_document(**status.document())
     else:

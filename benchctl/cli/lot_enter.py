@@ -11,6 +11,7 @@ from benchctl.cli.lot_options import (
     lot_argument,
     operator_option,
     print_status,
+    visual_only_option,
 )
 from benchctl.cli.options import module_option
 
@@ -44,10 +45,14 @@ def template_command(name: str, path: Path) -> None:
     from benchctl.reports.terminal_lot import say
 
     with chosen_store() as store:
-        write_template(store.lot(name).terms, path)
+        terms = store.lot(name).terms
+    write_template(terms, path)
     console = make_console()
     say(console, f"Wrote {path}.")
-    say(console, "A good unit needs its serial and `pass`. Give each thing found its own row.")
+    say(console, "A good unit needs its serial, `pass`, and `yes` under powered.")
+    say(console, f"Look for: {terms.criteria.unlit.look_for}.")
+    say(console, f"With the display on, look for: {terms.criteria.lit.look_for}.")
+    say(console, "Give each thing found its own row.")
 
 
 @click.command("import")
@@ -55,10 +60,11 @@ def template_command(name: str, path: Path) -> None:
 @click.argument("path", metavar="FILE", type=click.Path(path_type=Path))
 @click.option("--replace", is_flag=True, help="Let the file correct units that are stored.")
 @click.option("--encoding", metavar="NAME", help="Of a CSV file that is not Unicode, like cp1251.")
+@visual_only_option
 @operator_option
 @db_option
 def import_command(
-    name: str, path: Path, replace: bool, encoding: str | None, operator: str
+    name: str, path: Path, replace: bool, encoding: str | None, visual_only: bool, operator: str
 ) -> None:
     """Take observations from a CSV or XLSX file.
 
@@ -75,6 +81,8 @@ def import_command(
     with chosen_store() as store:
         lot = store.lot(name)
         done = import_file(store, lot, path, operator=operator, encoding=encoding, replace=replace)
+        if visual_only:
+            store.choose_visual_only(lot, operator)
         status = store.status(lot)
     console = make_console()
     counts = {
@@ -89,6 +97,8 @@ def import_command(
     if done.overruled:
         serials = ", ".join(done.overruled)
         say(console, f"Marked pass, but defective by the criteria: {serials}.", "warning")
+    if done.cleared:
+        say(console, f"The file removed a defect of: {', '.join(done.cleared)}.", "warning")
     say(console)
     print_status(console, status)
 

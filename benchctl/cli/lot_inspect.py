@@ -12,16 +12,14 @@ from benchctl.cli.lot_options import (
     lot_argument,
     operator_option,
     print_status,
+    visual_only_option,
 )
 
 if TYPE_CHECKING:
-    from benchctl.inspection.status import Lot
-    from benchctl.inspection.store import Store
+    from benchctl.inspection.automatic import Fixture
+    from benchctl.inspection.lots import Terms
 
-_VISUAL_ONLY = (
-    "No --bench: this is a visual inspection only. Nothing is tested electrically, and the "
-    "sheet will say so."
-)
+_VISUAL_ONLY = "This is a visual inspection only, with no electrical test. The sheet will say so."
 
 
 @click.command("inspect")
@@ -34,7 +32,7 @@ _VISUAL_ONLY = (
     multiple=True,
     help="Ask for this on every unit, like backlight_current_ma. Repeatable.",
 )
-@click.option("--visual-only", is_flag=True, help="Go on without the bench that the lot began on.")
+@visual_only_option
 @operator_option
 @db_option
 @verbose_option
@@ -58,6 +56,7 @@ def inspect_command(
     Examples:
       benchctl lot inspect L-0412 --bench bench.toml --operator QA-1
       benchctl lot inspect PRACTICE --bench sim --fault dead-dot
+      benchctl lot inspect L-0413 --visual-only
     """
     from benchctl.cli.lot_terminal import LineTerminal
     from benchctl.cli.output import make_console
@@ -67,12 +66,12 @@ def inspect_command(
     from benchctl.plans.plan import load_plan
     from benchctl.specs.loading import choose
 
-    if bench_choice is None and (faults or backpack or no_analyzer or plan_name != "incoming"):
-        raise click.UsageError("--fault, --backpack, --no-analyzer and --plan need --bench.")
-    if bench_choice is not None and visual_only:
-        raise click.UsageError("Give --bench or --visual-only, not both.")
+    if visual_only and (
+        bench_choice or faults or backpack or no_analyzer or plan_name != "incoming"
+    ):
+        raise click.UsageError("--visual-only uses no bench, and takes none of a bench's options.")
     fixture = None
-    if bench_choice is not None:
+    if not visual_only:
         fixture = Fixture(
             choice=bench_choice,
             plan=load_plan(plan_name),
@@ -87,9 +86,7 @@ def inspect_command(
         store.check_open(lot, simulated=fixture is not None and fixture.simulated)
         keys = tuple(choose(key, list(lot.terms.quantities), "quantity") for key in measure)
         if fixture:
-            fixture.check(lot.terms)
-        elif not visual_only:
-            _check_bench_not_forgotten(store, lot)
+            _check_bench(fixture, lot.terms)
         terminal.say(f"Lot {lot.name}: {lot.terms.describe()}. Operator: {operator}", "heading")
         if fixture is None or fixture.simulated:
             terminal.say(SIMULATED if fixture else _VISUAL_ONLY, "warning")
@@ -105,19 +102,11 @@ def inspect_command(
         click.get_current_context().exit(BenchError.exit_code)
 
 
-for _option in inspect_command.params:
-    if isinstance(_option, click.Option) and _option.name == "bench_choice":
-        _option.help = (
-            "The simulated bench, a bench file, or `default` for the fixture of the "
-            "wiring page. Without it, the inspection is visual only."
-        )
+def _check_bench(fixture: "Fixture", terms: "Terms") -> None:
+    from benchctl.errors import BenchError
 
-
-def _check_bench_not_forgotten(store: "Store", lot: "Lot") -> None:
-    from benchctl.errors import InputError
-
-    if any(stored.unit.bench for stored in store.units(lot)):
-        raise InputError(
-            f"Lot {lot.name} began on a bench, and no --bench was given.",
-            "Give --bench, or --visual-only to go on without the electrical test.",
-        )
+    try:
+        fixture.check(terms)
+    except BenchError as error:
+        remedy = f"{error.remedy} To inspect real units with no electrical test: --visual-only."
+        raise BenchError(error.cause, remedy) from error

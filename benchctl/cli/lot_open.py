@@ -59,18 +59,12 @@ def _risk(terms: "Terms") -> dict[str, dict[float, float]]:
     }
 
 
-def _by_class(sentences: dict["DefectClass", str]) -> list[str]:
-    """One line where both classes share a sentence."""
-    if len(set(sentences.values())) == 1:
-        return [sentence for sentence in list(sentences.values())[:1] if sentence]
-    return [f"For {name} defects: {sentence}" for name, sentence in sentences.items() if sentence]
-
-
 def _notes(terms: "Terms", advice: dict["DefectClass", "Advice"]) -> list[str]:
-    severities, offers, stops = {}, {}, {}
+    from benchctl.inspection.lots import by_class
+
+    offers, stops = {}, {}
     for name, plan in terms.plans.items():
         given = advice[name]
-        severities[name] = f"{plan.severity.title()} inspection: {terms.reasons[name]}."
         offers[name] = stops[name] = ""
         if given.reduced_offer and plan.severity != "reduced":
             offers[name] = (
@@ -79,7 +73,7 @@ def _notes(terms: "Terms", advice: dict["DefectClass", "Advice"]) -> list[str]:
             )
         if given.discontinued and not terms.corrective_action:
             stops[name] = "Inspection is discontinued until the supplier takes corrective action."
-    return [*_by_class(severities), *_by_class(offers), *_by_class(stops)]
+    return [*by_class(terms.severity_sentences()), *by_class(offers), *by_class(stops)]
 
 
 def _print_plan(

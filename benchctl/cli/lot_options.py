@@ -17,6 +17,10 @@ DECISION_EXIT_CODES = {"accept": 0, "reject": 1, "open": 3}
 SIMULATED = "SIMULATED: this lot holds no physical module."
 
 _DB = "benchctl.db"
+_UNPOWERED_REMEDY = (
+    "Retest them in `lot inspect`, or import them with --replace and `yes` under powered. To "
+    "decide without an electrical test, give `lot close` --visual-only."
+)
 
 
 def _remember_db(ctx: click.Context, param: click.Parameter, path: Path | None) -> None:
@@ -51,6 +55,11 @@ operator_option = click.option(
     callback=_operator,
     help="Who signs for this. Default: BENCHCTL_OPERATOR, else your login name.",
 )
+visual_only_option = click.option(
+    "--visual-only",
+    is_flag=True,
+    help="Let units count that had no electrical test. The sheet says so, and who chose it.",
+)
 lot_argument = click.argument("name", metavar="LOT")
 
 
@@ -83,3 +92,5 @@ def print_status(console: "Console", status: "Status") -> None:
         say(console, f"Closed by {lot.closed_by} on {lot.closed_at[:10]}.")
     elif status.decision != "open":
         say(console, "`benchctl lot close` makes this final.")
+    elif status.awaits_electrical_test:
+        say(console, _UNPOWERED_REMEDY)

@@ -11,17 +11,16 @@ from benchctl.bench.operator import Operator
 from benchctl.bench.station import Glass
 from benchctl.errors import BenchError, InputError
 from benchctl.inspection.lots import Terms
-from benchctl.inspection.units import BenchFailure, BenchResult, check_condition
+from benchctl.inspection.measurements import SUPPLY_CURRENT
+from benchctl.inspection.units import CURRENT_CHECK, BenchFailure, BenchResult, check_reading
 from benchctl.plans.failures import failures
 from benchctl.plans.plan import Plan
 from benchctl.plans.runner import run_plan
-from benchctl.plans.steps.current import SupplyCurrent
 from benchctl.record import Record
 from benchctl.sim.benches import is_simulated, open_bench
 from decoders.verdicts import Check
 
 _PATTERN = "PATTERN_"
-_SUPPLY_CURRENT = "supply_current_ma"
 _ROLES: dict[str, Literal["no_display", "malfunction", "current"]] = {
     "no-display": "no_display",
     "malfunction": "malfunction",
@@ -38,7 +37,7 @@ class Viewer(Operator, Protocol):
 class Fixture:
     """A bench and the plan to run on it. It is opened anew for each unit."""
 
-    choice: str
+    choice: str | None
     plan: Plan
     faults: tuple[str, ...] = ()
     backpack: str | None = None
@@ -63,45 +62,53 @@ class Fixture:
         with self._open(terms, crc32(identity.encode())) as bench:
             viewer.glass = bench.glass
             # A wrong supply would fail a good module, so it is read first.
-            readings = _read_meter(terms, bench, conditions=True, have={})
+            readings = _read_meter(terms, bench, conditions=True)
+            _check_readings(terms, readings)
             record = run_plan(self.plan, bench, operator=viewer)
-            current = record.checks.get(SupplyCurrent.check_id)
+            current = record.checks.get(CURRENT_CHECK)
             if current and current.value is not None:
-                readings[_SUPPLY_CURRENT] = Decimal(str(current.value))
+                readings[SUPPLY_CURRENT] = Decimal(str(current.value))
             # A plan may hold the current to a tighter limit than the lot's.
-            over = _SUPPLY_CURRENT in readings and not terms.quantities[_SUPPLY_CURRENT].admits(
-                readings[_SUPPLY_CURRENT]
+            over = SUPPLY_CURRENT in readings and not terms.quantities[SUPPLY_CURRENT].admits(
+                readings[SUPPLY_CURRENT]
             )
             result = _result(record, self.plan.terms(bench.station.connection).requires, over)
             if not result.failures:
-                readings |= _read_meter(terms, bench, conditions=False, have=readings)
+                readings |= _read_meter(terms, bench, conditions=False)
+        patterns = [c.verdict for id, c in record.checks.items() if id.startswith(_PATTERN)]
+        if "fail" in patterns:
+            # A backlight that the operator found dark does draw nothing.
+            readings = {k: v for k, v in readings.items() if not terms.quantities[k].is_nil(v)}
+        _check_readings(terms, readings)
         result.readings = readings
-        looked = [
-            c.verdict != "not-measured" for i, c in record.checks.items() if i.startswith(_PATTERN)
-        ]
-        if not all(looked) and not (result.failures or result.unsettled):
+        skipped = "not-measured" in patterns
+        if skipped and not (result.failures or result.unsettled):
             result.unsettled = "a pattern was skipped"
-        return result, bool(looked) and all(looked)
+        return result, bool(patterns) and not skipped
 
 
-def _read_meter(
-    terms: Terms, bench: Bench, *, conditions: bool, have: dict[str, Decimal]
-) -> dict[str, Decimal]:
-    readings = {}
-    for key, quantity in terms.quantities.items():
-        wanted = key not in have and (quantity.role is None) == conditions
-        if wanted and bench.meter and key in bench.meter.keys:
-            readings[key] = Decimal(str(bench.meter.read(key)))
-            if readings[key] < 0:
-                raise BenchError(
-                    f"The meter reads {quantity.amount(readings[key])} for {key}.",
-                    "Turn its leads round, and check that they make contact.",
-                )
-            try:
-                check_condition(terms, key, readings[key])
-            except InputError as error:
-                raise BenchError(error.cause, error.remedy) from error
-    return readings
+def _read_meter(terms: Terms, bench: Bench, *, conditions: bool) -> dict[str, Decimal]:
+    """The supply current is left to the plan's step, which knows when it is the module's alone."""
+    meter = bench.meter
+    return {
+        key: Decimal(str(meter.read(key)))
+        for key, quantity in terms.quantities.items()
+        if meter and key in meter.keys and key != SUPPLY_CURRENT
+        if (quantity.role is None) == conditions
+    }
+
+
+def _check_readings(terms: Terms, readings: dict[str, Decimal]) -> None:
+    for key, value in readings.items():
+        if value < 0:
+            raise BenchError(
+                f"The meter reads {terms.quantities[key].amount(value)} for {key}.",
+                "Turn its leads round, and check that they make contact.",
+            )
+        try:
+            check_reading(terms, key, value)
+        except InputError as error:
+            raise BenchError(error.cause, error.remedy) from error
 
 
 def _result(record: Record, required: tuple[str, ...], judged_current: bool) -> BenchResult:

@@ -21,7 +21,7 @@ COLUMNS = {
     "count": "How many of this size; 1 if empty. For `dense`, the most that lie together.",
     **{column: f"The {SIZES[symbol]}, in mm." for column, symbol in SIZE_COLUMNS.items()},
     "area": "A if it reaches the viewing area, else B.",
-    "powered": "yes if the display was seen working; otherwise the unit is visual only.",
+    "powered": "yes if you looked at the working display; otherwise the unit is visual only.",
     "label": "The part number on the unit.",
     "operator": "Who looked.",
     "note": "Free text.",
@@ -79,6 +79,8 @@ def write_template(terms: Terms, path: Path) -> None:
         if quantity.limit
     }
     columns = COLUMNS | measured
+    columns["result"] += f" It says that you looked for: {terms.criteria.unlit.look_for}."
+    columns["powered"] += f" Yes says that you looked for: {terms.criteria.lit.look_for}."
     if path.suffix.lower() == ".csv":
         # The mark makes Excel read it, and save it again, as UTF-8.
         write_atomically(path, codecs.BOM_UTF8 + ",".join(columns).encode() + b"\r\n")

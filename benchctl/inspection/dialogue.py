@@ -17,7 +17,7 @@ from benchctl.inspection.entries import (
 )
 from benchctl.inspection.lots import checked_name, now
 from benchctl.inspection.status import Lot, Status
-from benchctl.inspection.store import Store
+from benchctl.inspection.store import Store, StoredMeanwhile
 from benchctl.inspection.terminal import Quit, Terminal, ask, ask_for
 from benchctl.inspection.unit_dialogue import KEYS, UnitDialogue
 from benchctl.inspection.units import StoredUnit, Unit, describe_defect, judge_unit
@@ -31,6 +31,8 @@ _PATTERN_KEYS = "At each pattern: Enter if it is good, n if not, a to show it ag
 
 
 class Dialogue:
+    """With no fixture, the operator has chosen a visual inspection only."""
+
     def __init__(
         self,
         terminal: Terminal,
@@ -125,7 +127,9 @@ class Dialogue:
             self._terminal.say(f"{status.why()} More units cannot change that; q quits.", "bad")
         elif status.decision == "accept":
             self._terminal.say(status.why(), "good")
-        elif status.unfinished:
+        elif status.awaits_electrical_test and status.units >= size:
+            self._terminal.say(status.why(), "warning")
+        if status.decision == "open" and status.unfinished:
             serials = ", ".join(stored.unit.serial for stored in self._store.unfinished(self._lot))
             self._terminal.say(f"Not finished, and to be entered again: {serials}", "warning")
 
@@ -180,6 +184,7 @@ class Dialogue:
         return checked_name(answer, "a serial")
 
     def _test(self, fixture: Fixture, unit: Unit, position: int, questions: UnitDialogue) -> None:
+        before = deepcopy(unit)
         while True:
             self._terminal.say("Testing...", "quiet")
             try:
@@ -189,6 +194,11 @@ class Dialogue:
             except BenchError as error:
                 self.bench_failed = True
                 self._terminal.say(f"Bench error, which counts against no unit: {error}", "warning")
+                if unit != before:
+                    # What the glass showed while the bench was failing is not the unit's doing.
+                    unit.observations = deepcopy(before.observations)
+                    unit.measurements, unit.label = dict(before.measurements), before.label
+                    self._terminal.say("What you entered during this test is dropped.", "warning")
                 ask(self._terminal, "Enter to test this unit again, q to quit:")
                 self.bench_failed = False
         automatic = Unit(serial="", operator="", inspected_at="", bench=unit.bench)
@@ -219,13 +229,38 @@ class Dialogue:
     def _save(self, unit: Unit, replacing: StoredUnit | None, reason: str) -> StoredUnit | None:
         while True:
             try:
-                return self._store.save(
-                    self._lot, unit, simulated=self._simulated, replacing=replacing, reason=reason
-                )
+                with self._store.transaction(write=True):
+                    stored = self._store.save(
+                        self._lot,
+                        unit,
+                        simulated=self._simulated,
+                        replacing=replacing,
+                        reason=reason,
+                    )
+                    if self.fixture is None and replacing is None:
+                        self._store.choose_visual_only(self._lot, self._operator)
+                return stored
+            except StoredMeanwhile as error:
+                self._terminal.say(error.cause, "warning")
+                return self._save_over_other(unit, replacing)
             except InputError as error:
                 self._terminal.say(f"Not saved: {error}", "bad")
             if result_word(ask(self._terminal, "Try again? y/n:")) == "ng":
                 return None
+
+    def _save_over_other(self, unit: Unit, replacing: StoredUnit | None) -> StoredUnit | None:
+        """Two stations had one serial in hand. Neither result is lost without a word."""
+        other = self._store.find_unit(self._lot, unit.serial)
+        if other and (replacing is None or replacing.position == other.position):
+            self._show_result(other)
+            prompt, answer = f"Let your result replace that of {other.unit.operator}? y/n:", None
+            while answer is None:
+                answer = result_word(ask(self._terminal, prompt))
+            if answer == "pass":
+                unit.bench = unit.bench or other.unit.bench
+                return self._save(unit, other, f"inspected again by {self._operator}")
+        self._terminal.say("Your result was not saved.", "bad")
+        return None
 
     def _show_result(self, stored: StoredUnit) -> None:
         unit = stored.unit
@@ -257,7 +292,7 @@ class Dialogue:
                 "good, then retest them before you close the lot.",
                 "warning",
             )
-        elif bench.failures:
+        elif signature:
             self._terminal.say(
                 f"  A bad contact can look the same. To retest, reseat it and enter "
                 f"{stored.unit.serial} again.",

@@ -12,6 +12,8 @@ from benchctl.inspection.numbers import parse_count
 from benchctl.plans.sheet_lines import sheet_lines
 
 LABEL, QUANTITY, PACKAGING = LOT_WIDE = ("label", "quantity", "packaging")
+ELECTRICAL_TEST = "electrical test"
+"""Only ever entered as skipped: the operator's choice to decide the lot without it."""
 OTHER_LINE = "5.10"
 
 Result = Literal["pass", "ng"]
@@ -23,7 +25,7 @@ _WORDS: dict[Result, tuple[str, ...]] = {
 
 class Entry(msgspec.Struct, kw_only=True, omit_defaults=True):
     topic: str
-    """One of LOT_WIDE, a reliability test's id, or a line of the feedback sheet."""
+    """One of LOT_WIDE, ELECTRICAL_TEST, a reliability test's id, or a line of the sheet."""
     result: Result | None
     """None: asked, and skipped."""
     operator: str

@@ -16,7 +16,7 @@ from benchctl.inspection.numbers import is_doubtful, parse_amount, parse_count, 
 from benchctl.inspection.spreadsheets import Grid, Numeral, Row, Unreadable, read_grids
 from benchctl.inspection.status import Lot
 from benchctl.inspection.store import Store
-from benchctl.inspection.units import StoredUnit, Unit, check_condition, judge_unit, serial_key
+from benchctl.inspection.units import StoredUnit, Unit, check_reading, judge_unit, serial_key
 
 _DONE = "done"
 _NOTHING = ("-", "–", "—", "n/a", "none")
@@ -32,6 +32,8 @@ class Imported:
     """Serials with nothing beside them."""
     overruled: list[str] = field(default_factory=list)
     """Serials that the file passes and the criteria fail."""
+    cleared: list[str] = field(default_factory=list)
+    """Serials of stored units that lost a defect to the file."""
     notes_joined: bool = False
     """The file has more than one column of remarks."""
 
@@ -177,7 +179,7 @@ def _add_facts(terms: Terms, unit: Unit, cells: dict[str, str], mark: str | None
     for key in terms.quantities.keys() & cells.keys():
         with _at(key):
             value = parse_amount(cells[key], terms.quantities[key].unit, _mark_of(cells[key], mark))
-        check_condition(terms, key, value)
+        check_reading(terms, key, value)
         if unit.measurements.setdefault(key, value) != value:
             raise InputError(f"{key} differs from the unit's earlier row.", "Give it once.")
     unit.measurements = dict(sorted(unit.measurements.items()))
@@ -265,11 +267,13 @@ def _store(store: Store, lot: Lot, drafts: list[_Draft], reason: str, replace: b
                     f"Unit {unit.serial} is stored already, with other observations.",
                     "Give --replace to let the file's stand; the old ones are kept.",
                 )
-            store.save(
+            saved = store.save(
                 lot, unit, simulated=False, replacing=stored, reason=reason if stored else ""
             )
         imported.replaced += stored is not None
         imported.added += stored is None
+        if stored and {d.item for d in stored.defects} - {d.item for d in saved.defects}:
+            imported.cleared.append(unit.serial)
         if is_defective and draft.results == {"pass"}:
             imported.overruled.append(unit.serial)
     return imported

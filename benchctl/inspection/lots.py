@@ -53,6 +53,12 @@ class Terms(msgspec.Struct, kw_only=True):
     def describe(self) -> str:
         return f"{self.quantity:,} units of {self.module.part_number} from {self.supplier}"
 
+    def severity_sentences(self) -> dict[DefectClass, str]:
+        return {
+            name: f"{plan.severity.title()} inspection: {self.reasons[name]}."
+            for name, plan in self.plans.items()
+        }
+
     def document(self) -> dict[str, Any]:
         """The public JSON of a plan."""
         plans = self.plans.items()
@@ -89,6 +95,13 @@ class Order:
     limits: tuple[str, ...] = ()
     resubmitted: bool = False
     corrective_action: str = ""
+
+
+def by_class(sentences: dict[DefectClass, str]) -> list[str]:
+    """One line where both classes share a sentence."""
+    if len(set(sentences.values())) == 1:
+        return [sentence for sentence in list(sentences.values())[:1] if sentence]
+    return [f"For {name} defects: {sentence}" for name, sentence in sentences.items() if sentence]
 
 
 def now() -> str:

@@ -12,7 +12,11 @@ from benchctl.inspection.numbers import exact, parse_amount, shown
 from benchctl.specs.loading import Document, Table, choose, parse, shipped_text
 from benchctl.specs.module import Module, Range
 
+SUPPLY_CURRENT = "supply_current_ma"
+OWN_LIMIT = "the buyer's own limit"
+
 _FILE = "measurements.toml"
+_NIL_SHARE = Fraction(1, 100)
 
 
 class Quantity(Table, kw_only=True):
@@ -39,6 +43,12 @@ class Quantity(Table, kw_only=True):
     def admits(self, value: Decimal) -> bool:
         too_low = self.low is not None and Fraction(value) < exact(self.low)
         return not (too_low or (self.high is not None and Fraction(value) > exact(self.high)))
+
+    def is_nil(self, value: Decimal) -> bool:
+        """A maximum alone would pass what an open lead, or amperes taken for mA, give."""
+        if self.limit is None or self.low is not None or self.high is None:
+            return False
+        return Fraction(value) < _NIL_SHARE * exact(min(self.high, self.limit.typ or self.high))
 
     def amount(self, value: Decimal | float) -> str:
         return f"{shown(value)} {self.unit}".rstrip()
@@ -96,6 +106,6 @@ def with_limits(module: Module, overrides: Iterable[str]) -> Module:
         high = float(parse_amount(high_text)) if high_text else old.max
         if low is not None and high is not None and low > high:
             raise InputError(f"{override!r} puts the minimum above the maximum.", "Correct it.")
-        limit = msgspec.structs.replace(old, source="the buyer's own limit", min=low, max=high)
+        limit = msgspec.structs.replace(old, source=OWN_LIMIT, min=low, max=high)
         limits = msgspec.structs.replace(limits, **{key: limit})
     return msgspec.structs.replace(module, limits=limits)

@@ -9,7 +9,7 @@ from benchctl.inspection.flaws import Defect
 from benchctl.inspection.lots import Terms
 from benchctl.inspection.measurements import reliability_lines
 from benchctl.inspection.numbers import shown
-from benchctl.inspection.units import StoredUnit
+from benchctl.inspection.units import StoredUnit, Unit, shows_nothing
 from benchctl.record import INTERFACE_FUNCTION, SheetMark
 from decoders.wording import counted
 
@@ -80,16 +80,25 @@ def _measured(terms: Terms, units: Sequence[StoredUnit]) -> Marks:
 
 def _looked_at(terms: Terms, units: Sequence[StoredUnit]) -> Marks:
     finished = [stored.unit for stored in units if not stored.unit.open_because]
-    lit = sum(unit.seen_lit for unit in finished)
-    tested = sum(unit.bench is not None for unit in finished)
-    for lines, count, how in (
-        (terms.criteria.unlit.confirms, len(finished), "By eye"),
-        (terms.criteria.lit.confirms, lit, "By eye, display on"),
-        ((INTERFACE_FUNCTION,), tested, "Automatic test"),
+    lit = [unit for unit in finished if unit.seen_lit and not shows_nothing(terms, unit)]
+    tested = [unit for unit in finished if unit.interface_tested]
+    plans = _listed(unit.bench.plan for unit in tested if unit.bench)
+    for lines, those, how in (
+        (terms.criteria.unlit.confirms, finished, f"Seen by {_operators(finished)}"),
+        (terms.criteria.lit.confirms, lit, f"Seen by {_operators(lit)}, display on"),
+        ((INTERFACE_FUNCTION,), tested, f"Automatic test, plan {plans}"),
     ):
-        for line in lines if count else ():
-            among = f", {counted(count, 'unit')}" if len(units) > 1 else ""
+        for line in lines if those else ():
+            among = f", {counted(len(those), 'unit')}" if len(units) > 1 else ""
             yield line, SheetMark(result="pass", remark=how + among)
+
+
+def _listed(names: Iterable[str]) -> str:
+    return " and ".join(dict.fromkeys(names))
+
+
+def _operators(units: Iterable[Unit]) -> str:
+    return _listed(unit.operator for unit in units)
 
 
 def _recorded(terms: Terms, entries: list[Entry]) -> Marks:
@@ -98,7 +107,8 @@ def _recorded(terms: Terms, entries: list[Entry]) -> Marks:
     for entry in entries:
         if entry.sheet is None:
             continue
-        remark, result = describe_entry(entry), entry.result
+        signed = f", by {entry.operator}" if entry.result else ""
+        remark, result = describe_entry(entry) + signed, entry.result
         if entry.topic in tests:
             remark += f": {tests[entry.topic]}"
             # A hot test alone does not establish a temperature range.

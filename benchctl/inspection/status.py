@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from benchctl.inspection.entries import LOT_WIDE, Entry, describe_entry
+from benchctl.inspection.entries import ELECTRICAL_TEST, LOT_WIDE, Entry, describe_entry
 from benchctl.inspection.lots import Terms
 from benchctl.inspection.sampling import CLASSES, Decision, DefectClass
 from benchctl.inspection.switching import PastLot
@@ -32,8 +32,18 @@ class Status:
     units: int
     unfinished: int
     unpowered: int
-    """Units with neither an automatic test nor a look at the working display."""
+    """Units of the sample with neither an automatic test nor a look at the working display."""
     entries: dict[str, Entry]
+
+    @property
+    def visual_only_by(self) -> str | None:
+        """Who chose to let units count that were never powered."""
+        waiver = self.entries.get(ELECTRICAL_TEST)
+        return waiver.operator if waiver else None
+
+    @property
+    def awaits_electrical_test(self) -> bool:
+        return self.unpowered > 0 and self.visual_only_by is None
 
     def lot_wide_defects(self, defect_class: DefectClass) -> list[Entry]:
         entries = self.entries.values()
@@ -43,7 +53,8 @@ class Status:
         if self.lot_wide_defects(defect_class):
             return "reject"
         plan = self.lot.terms.plans[defect_class]
-        return plan.decide(self.inspected[defect_class], self.defective[defect_class])
+        decision = plan.decide(self.inspected[defect_class], self.defective[defect_class])
+        return "open" if decision == "accept" and self.awaits_electrical_test else decision
 
     @property
     def decision(self) -> Decision:
@@ -59,6 +70,8 @@ class Status:
             needs = [f"{counted(missing, 'more unit')} to inspect"] if missing > 0 else []
             if self.unfinished:
                 needs.append(f"{counted(self.unfinished, 'unit')} to finish")
+            if self.awaits_electrical_test:
+                needs.append(f"{counted(self.unpowered, 'unit')} to test electrically")
             return f"Not decided yet: {' and '.join(needs)}."
         gaps = [
             f" The {name} count lies between Ac and Re, so the next lot gets normal inspection."
@@ -83,8 +96,10 @@ class Status:
         """What the decision does not rest on, as a sentence."""
         if not self.unpowered:
             return ""
-        share = f"{self.unpowered:,} of {counted(self.units, 'unit')}"
-        return f"Visual inspection only, with no electrical test, for {share}."
+        sampled = min(self.units, self.lot.terms.sample_size)
+        share = f"{self.unpowered:,} of {counted(sampled, 'unit')}"
+        chosen = f", as chosen by {self.visual_only_by}" if self.visual_only_by else ""
+        return f"Visual inspection only, with no electrical test, for {share}{chosen}."
 
     def caveats(self) -> list[str]:
         """What a reader of the decision should also know, as sentences."""
@@ -129,6 +144,7 @@ class Status:
             "units": self.units,
             "unfinished": self.unfinished,
             "visual_only": self.unpowered,
+            "visual_only_by": self.visual_only_by,
             "simulated": bool(lot.simulated),
             "resubmitted": lot.terms.resubmitted,
             "opened_at": lot.opened_at,

@@ -11,18 +11,22 @@ import msgspec
 
 from benchctl.errors import InputError
 from benchctl.inspection.database import Database, default_path
-from benchctl.inspection.entries import Entry
+from benchctl.inspection.entries import ELECTRICAL_TEST, Entry
 from benchctl.inspection.flaws import Defect
 from benchctl.inspection.lots import Terms, checked_name, name_key, now
 from benchctl.inspection.sampling import CLASSES, DefectClass
 from benchctl.inspection.status import Lot, Status
 from benchctl.inspection.switching import PastLot
-from benchctl.inspection.units import StoredUnit, Unit, judge_unit, serial_key
+from benchctl.inspection.units import StoredUnit, Unit, is_powered, judge_unit, serial_key
 
 _LOTS = "SELECT id, name, terms, opened_at, simulated, closed_at, closed_by FROM lots"
 _UNITS = "SELECT revision, position, unit, defects, reason FROM units"
 
 Stored = TypeVar("Stored")
+
+
+class StoredMeanwhile(InputError):
+    """Another station got to this serial first."""
 
 
 def _text(value: object) -> str:
@@ -201,7 +205,7 @@ class Store:
             retire = "UPDATE units SET replaced = 1 WHERE revision = ? AND NOT replaced"
             stale = replacing and not sql.execute(retire, (replacing.revision,)).rowcount
             if stale or self.find_unit(lot, unit.serial):
-                raise InputError(
+                raise StoredMeanwhile(
                     f"Unit {unit.serial} has meanwhile been stored, perhaps by another station.",
                     "This result was not saved. Enter the serial again to retest or correct it.",
                 )
@@ -213,7 +217,7 @@ class Store:
                     position,
                     serial_key(unit.serial),
                     not unit.open_because,
-                    unit.bench is not None or unit.seen_lit,
+                    is_powered(lot.terms, unit),
                     *(any(d.defect_class == name for d in defects) for name in CLASSES),
                     reason,
                     _text(defects),
@@ -234,6 +238,16 @@ class Store:
         with self._changing(lot, simulated) as sql:
             sql.execute("INSERT INTO entries (lot, entry) VALUES (?, ?)", (lot.id, _text(entry)))
 
+    def choose_visual_only(self, lot: Lot, operator: str) -> None:
+        """Let the units count that were never powered, if any are waiting for that."""
+        with self.transaction(write=True):
+            status = self.status(lot)
+            if status.awaits_electrical_test and not status.lot.closed_at:
+                self.record(
+                    lot,
+                    Entry(topic=ELECTRICAL_TEST, result=None, operator=operator, recorded_at=now()),
+                )
+
     def entries(self, lot: Lot) -> list[Entry]:
         """Oldest first. The last on each topic stands."""
         with self.transaction():
@@ -252,13 +266,15 @@ class Store:
                 name: self._sums(lot, plan.n, "complete", name)
                 for name, plan in lot.terms.plans.items()
             }
-            units, unpowered = self._sums(lot, lot.terms.quantity, "1", "NOT powered")
+            unfinished, unpowered = self._sums(
+                lot, lot.terms.sample_size, "NOT complete", "NOT powered"
+            )
             return Status(
                 lot=lot,
                 inspected={name: count[0] for name, count in counts.items()},
                 defective={name: count[1] for name, count in counts.items()},
-                units=units,
-                unfinished=self._sums(lot, lot.terms.sample_size, "NOT complete")[0],
+                units=self._last_position(lot),
+                unfinished=unfinished,
                 unpowered=unpowered,
                 entries={entry.topic: entry for entry in self.entries(lot)},
             )

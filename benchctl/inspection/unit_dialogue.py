@@ -21,7 +21,7 @@ from benchctl.inspection.lots import Terms
 from benchctl.inspection.numbers import parse_amount, parse_count, parse_size_mm
 from benchctl.inspection.rule_wording import describe_rule
 from benchctl.inspection.terminal import Terminal, ask, ask_for, ask_which
-from benchctl.inspection.units import Unit, check_condition, describe_defect, judge_unit
+from benchctl.inspection.units import Unit, check_reading, describe_defect, judge_unit
 
 KEYS = "Type a defect's name or number, or: ? list, m measure, u undo, q quit."
 _SHORTEST_SEARCH = 3
@@ -103,7 +103,7 @@ class UnitDialogue:
 
     def _parse_measurement(self, key: str, answer: str) -> Decimal:
         value = parse_amount(answer, self._terms.quantities[key].unit)
-        check_condition(self._terms, key, value)
+        check_reading(self._terms, key, value)
         return value
 
     def _defects(self) -> list[str]:

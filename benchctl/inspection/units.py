@@ -12,6 +12,8 @@ from benchctl.inspection.sampling import CLASSES, DefectClass
 from benchctl.record import BenchInfo
 from decoders.verdicts import Check
 
+CURRENT_CHECK = "SUPPLY_CURRENT"
+
 
 class BenchFailure(msgspec.Struct, kw_only=True):
     role: Literal["no_display", "malfunction", "current"]
@@ -51,6 +53,15 @@ class Unit(msgspec.Struct, kw_only=True, omit_defaults=True):
     def open_because(self) -> str:
         return self.unfinished or (self.bench.unsettled if self.bench else "")
 
+    @property
+    def interface_tested(self) -> bool:
+        """A plan of patterns or current alone never tries the interface."""
+        checks = self.bench.checks.items() if self.bench else ()
+        return any(
+            check.owner == "module" and check.verdict == "pass" and id != CURRENT_CHECK
+            for id, check in checks
+        )
+
     def values(self) -> list[tuple[str, Decimal]]:
         """Typed measurements, then the meter's."""
         return [*self.measurements.items(), *(self.bench.readings.items() if self.bench else ())]
@@ -85,9 +96,24 @@ def serial_key(serial: str) -> str:
     return key.lstrip("0") or "0" if key.isdecimal() else key
 
 
-def check_condition(terms: Terms, key: str, value: Decimal) -> None:
-    """A supply outside its limits is the bench's doing, and spoils the unit's other results."""
+def shows_nothing(terms: Terms, unit: Unit) -> bool:
+    """The operator found no function or no display."""
+    return any(seen.item == terms.criteria.roles.no_display for seen in unit.observations)
+
+
+def is_powered(terms: Terms, unit: Unit) -> bool:
+    return unit.bench is not None or unit.seen_lit or shows_nothing(terms, unit)
+
+
+def check_reading(terms: Terms, key: str, value: Decimal) -> None:
+    """Refuse a value that speaks of the bench, and can neither pass nor fail the unit."""
     quantity = terms.quantities[key]
+    if quantity.is_nil(value):
+        raise InputError(
+            f"{quantity.title} {quantity.amount(value)} is next to nothing.",
+            "Check the leads and the unit of measure. If the module is at fault, enter that as "
+            "a defect.",
+        )
     if quantity.role is None and not quantity.admits(value):
         raise InputError(
             f"{quantity.describe(value)}: the bench sets this, so it counts against no unit.",
@@ -102,7 +128,7 @@ def judge_unit(terms: Terms, unit: Unit, *, final: bool = True) -> list[Defect]:
         for failure in (unit.bench.failures if unit.bench else ())
     ]
     for key, value in unit.values():
-        check_condition(terms, key, value)
+        check_reading(terms, key, value)
         quantity = terms.quantities[key]
         if quantity.role and not quantity.admits(value):
             name = getattr(criteria.roles, quantity.role)

@@ -19,6 +19,7 @@ def seen(item, count=None, area=None, **sizes_mm):
 
 def unit(serial="", *items, **fields):
     observations = [seen(item) if isinstance(item, str) else item for item in items]
+    fields.setdefault("seen_lit", True)
     stamp = "2026-01-05T09:00:00+00:00"
     return Unit(
         serial=serial, operator="QA-1", inspected_at=stamp, observations=observations, **fields
@@ -29,12 +30,12 @@ def terms(module="RC2004A", quantity=60, **order):
     return draw_up(Order(module=module, quantity=quantity, **order), lambda *_: [])[0]
 
 
-def fill(store, lot, count, defects=None, simulated=False):
+def fill(store, lot, count, defects=None, simulated=False, **fields):
     """`count` more units; `defects` gives an item for some of them, counted from 1."""
     with store.transaction(write=True):
         for number in range(1, count + 1):
             found = [defects[number]] if number in (defects or {}) else []
-            store.save(lot, unit("", *found), simulated=simulated)
+            store.save(lot, unit("", *found, **fields), simulated=simulated)
 
 
 def open_lot(name="L1", module="RC2004A", quantity=60, *options):

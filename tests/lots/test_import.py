@@ -174,6 +174,39 @@ def test_a_list_of_serials_accepts_nothing(take):
     assert benchctl("lot", "close", "L1").exit_code == 3
 
 
+def twenty(powered):
+    return "serial,result,powered\n" + "".join(f"U{n},pass,{powered}\n" for n in range(20))
+
+
+@pytest.mark.parametrize("powered", ["", "no"])
+def test_units_never_powered_accept_only_once_somebody_chooses_that(take, powered):
+    assert "20 units to test electrically" in words(take(twenty(powered)))
+    assert benchctl("lot", "close", "L1").exit_code == 3
+    closed = benchctl("lot", "close", "L1", "--visual-only", "--operator", "QA-2")
+    assert closed.exit_code == 0
+    assert "for 20 of 20 units, as chosen by QA-2" in words(closed)
+
+
+@pytest.mark.parametrize(("powered", "options"), [("yes", ()), ("", ("--visual-only",))])
+def test_an_import_that_accepts_says_what_it_lacks(take, powered, options):
+    take(twenty(powered), *options)
+    record = benchctl_json("lot", "report", "L1")
+    lacking = "No automatic test of the interface" if powered else "Visual inspection only"
+    assert record["verdict"] == "pass"
+    assert any(line.startswith(lacking) and "20 of 20" in line for line in record["summary"])
+
+
+def test_a_file_that_removes_a_defect_says_so(take):
+    take("serial,result,item\nA,ng,missing-dot")
+    assert "removed a defect of: A" in take("serial,result\nA,pass", "--replace").output
+
+
+def test_amperes_under_milliamperes_do_not_pass_a_maximum(tmp_path):
+    open_lot("H", "H2002C")
+    (tmp_path / "a.csv").write_text("serial,result,supply_current_ma\nA,done,0.0019")
+    assert "next to nothing" in benchctl("lot", "import", "H", tmp_path / "a.csv").stderr
+
+
 def filled_template(tmp_path, *rows):
     path = tmp_path / "seen.xlsx"
     assert benchctl("lot", "template", "L1", "-o", path).exit_code == 0

@@ -3,15 +3,20 @@ import sys
 
 import pytest
 
+from benchctl.errors import BenchError
+from benchctl.inspection.automatic import Fixture
 from benchctl.inspection.demo import inspect_demo_lot
+from benchctl.inspection.unit_dialogue import UnitDialogue
+from benchctl.plans.steps.patterns import Show
 from benchctl.sim.instruments import SimulatedMeter
 from benchctl.specs.loading import shipped_text
-from tests.lots.support import open_lot, words
+from tests.lots.support import open_lot, unit, words
 from tests.support import benchctl, benchctl_json
 
 LOT_WIDE = ["y", "y", "y"]
 PATTERNS = [""] * 6
 NO_DIMENSIONS = [""] * 3
+VISUAL = ("--visual-only",)
 SIM = ("--bench", "sim", "--no-analyzer")
 
 
@@ -20,7 +25,7 @@ def lot():
     open_lot()
 
 
-def inspect(*answers, options=(), lot="L1"):
+def inspect(*answers, options=VISUAL, lot="L1"):
     return benchctl("lot", "inspect", lot, *options, input="".join(f"{a}\n" for a in answers))
 
 
@@ -68,6 +73,7 @@ def test_a_visual_lot_from_first_unit_to_acceptance():
     assert "visual inspection only" in words(result)
     assert "The sample is full, and extra is not in it" in result.output
     assert result.output.count("Accepted") > 0 and "Accepted" not in result.output.split("#19:")[0]
+    assert benchctl_json("lot", "status", "L1")["visual_only_by"] == "QA-1"
     assert results() == [(f"#{number}", "pass") for number in range(1, 21)]
 
 
@@ -98,7 +104,7 @@ def test_labels_and_measurements():
     first = ["A", "1.6", "1.2", *NO_DIMENSIONS, "1.7", "RC2004A-YHW-CSX", "y"]
     result = inspect(
         "RC2004A-BHY-CSX", "", "", *first, "l", "y", "", "",
-        options=("--measure", "supply_current", "--measure", "lcd_drive"),
+        options=(*VISUAL, "--measure", "supply_current", "--measure", "lcd_drive"),
     )  # fmt: skip
     assert "LCD mode is B" in words(result)
     assert [defect.split()[0] for defect in units()[0]["defects"]] == ["1.5", "1.8", "1.7"]
@@ -175,15 +181,91 @@ def test_an_i2c_module():
     assert units("I")[0]["result"] == "pass"
 
 
-def test_the_bench_cannot_be_swapped_or_forgotten(store):
+def test_the_bench_cannot_be_swapped(store):
     inspect(*LOT_WIDE, "A", *PATTERNS, *NO_DIMENSIONS, "y", options=SIM)
     assert "holds simulated results" in inspect().stderr
     with store.transaction(write=True) as sql:
         sql.execute("UPDATE lots SET simulated = 0")
     assert "holds real results" in inspect(options=SIM).stderr
-    assert "began on a bench" in inspect().stderr
-    assert inspect("B", "y", options=["--visual-only"]).exit_code == 0
+    assert inspect("B", "y").exit_code == 0
     assert benchctl_json("lot", "status", "L1")["visual_only"] == 1
+
+
+def test_leaving_out_the_bench_does_not_choose_a_visual_inspection(monkeypatch):
+    def nothing_attached(self, terms):
+        assert self.choice is None
+        raise BenchError("No FT232H found.", "Plug it in.")
+
+    monkeypatch.setattr(Fixture, "check", nothing_attached)
+    result = inspect(*LOT_WIDE, "A", *NO_DIMENSIONS, "y", options=())
+    assert (result.exit_code, units()) == (4, [])
+    assert "--visual-only" in result.stderr
+
+
+def test_a_backpacks_current_is_not_held_against_the_module(tmp_path):
+    bench = tmp_path / "bench.toml"
+    bench.write_text("format = 1\n[simulation]\nmeter = true\nsupply_current_ma = 25\n")
+    options = ("--bench", bench, "--backpack", "ywrobot")
+    inspect(*LOT_WIDE, "A", *PATTERNS, *NO_DIMENSIONS, "y", options=options)
+    assert results() == [("A", "pass")]
+    assert "The supply current was not measured." in benchctl_json("lot", "report", "L1")["summary"]
+
+
+def test_what_was_seen_while_the_bench_failed_is_dropped(monkeypatch):
+    run, failures = Show.run, [BenchError("Unplugged.", "Plug it in.")]
+
+    def fail_once(self, session):
+        if self.show == "blank" and failures:
+            raise failures.pop()
+        return run(self, session)
+
+    monkeypatch.setattr(Show, "run", fail_once)
+    inspect(*LOT_WIDE, "A", "no-display", "", "", *PATTERNS, *NO_DIMENSIONS, "y", options=SIM)
+    assert results() == [("A", "pass")]
+
+
+@pytest.mark.parametrize(("seen", "stored"), [([], []), (["8.2"], [("A", "major")])])
+def test_an_open_lead_does_not_pass_a_maximum(monkeypatch, seen, stored):
+    open_lot("P", "PC2004LRS")
+    monkeypatch.setattr(SimulatedMeter, "keys", ("backlight_current_ma",))
+    monkeypatch.setattr(SimulatedMeter, "read", lambda self, key: 0.002)
+    result = inspect(*LOT_WIDE, "A", *seen, *PATTERNS, *NO_DIMENSIONS, "y", options=SIM, lot="P")
+    assert [(unit["serial"], unit["result"]) for unit in units("P")] == stored
+    assert ("next to nothing" in words(result)) == (not seen)
+    assert "4.4" not in benchctl_json("lot", "report", "P").get("sheet", {})
+
+
+def test_a_plan_without_patterns_is_owned_up_to():
+    options = ("--bench", "sim", "--plan", "timing")
+    inspect(*LOT_WIDE, "A", *NO_DIMENSIONS, "y", options=options)
+    record = benchctl_json("lot", "report", "L1")
+    assert record["sheet"]["5.7"]["remark"] == "Automatic test, plan timing"
+    assert "Nobody looked at the working display." in record["summary"]
+
+
+def test_a_plan_of_patterns_alone_does_not_tick_the_interface(tmp_path):
+    plan = tmp_path / "look.toml"
+    plan.write_text(
+        'format = 1\nname = "look"\ndescription = ""\n[on.parallel]\n'
+        'requires = ["PATTERN_BLANK"]\n[[step]]\ndo = "pattern"\nshow = "blank"\n'
+    )
+    inspect(*LOT_WIDE, "A", "", *NO_DIMENSIONS, "y", options=(*SIM, "--plan", plan))
+    record = benchctl_json("lot", "report", "L1")
+    assert (results(), "5.7" in record["sheet"]) == ([("A", "pass")], False)
+    assert "No automatic test of the interface." in record["summary"]
+
+
+@pytest.mark.parametrize(("answer", "result"), [("y", "major"), ("n", "pass")])
+def test_a_unit_that_another_station_stored_meanwhile(monkeypatch, store, answer, result):
+    finish = UnitDialogue.finish
+
+    def overtaken(self):
+        finish(self)
+        store.save(store.lot("L1"), unit("A"), simulated=False)
+
+    monkeypatch.setattr(UnitDialogue, "finish", overtaken)
+    inspect(*LOT_WIDE, "A", *NO_DIMENSIONS, "jumper", "y", "", answer)
+    assert results() == [("A", result)]
 
 
 def test_the_demonstration_lot(tmp_path):

@@ -5,12 +5,16 @@ import pytest
 from benchctl.inspection.records import lot_record, unit_record
 from benchctl.inspection.units import BenchResult
 from benchctl.record import load_record
+from decoders.verdicts import Check
 from tests.lots.support import fill, open_lot, seen, terms, unit, words
 from tests.support import benchctl, benchctl_json
 
+PASSED = Check(verdict="pass", owner="module", title="DDRAM")
+
 
 def measured(serial, **values):
-    return unit(serial, measurements={key: Decimal(value) for key, value in values.items()})
+    readings = {key: Decimal(value) for key, value in values.items()}
+    return unit(serial, measurements=readings, seen_lit=False)
 
 
 def ticks(record):
@@ -28,17 +32,18 @@ def test_an_empty_lot_ticks_nothing(store, lot):
 
 
 def test_a_visual_inspection_ticks_nothing_electrical_and_says_so(store, lot):
-    fill(store, lot, 80)
+    fill(store, lot, 80, seen_lit=False)
+    store.choose_visual_only(lot, "QA-2")
     record = lot_record(store, lot)
     assert ticks(record) == {"1.8": "pass", "2.10": "pass"}
-    assert "no electrical test, for 80 of 80 units" in record.scope
+    assert "no electrical test, for 80 of 80 units, as chosen by QA-2" in record.scope
     assert record.scope in record.summary
     assert "PROVISIONAL: the lot has not been closed." in record.summary
 
 
 def test_only_a_settled_bench_test_ticks_the_interface(store, lot):
     for serial, unsettled in (("A", "TDDR"), ("B", "")):
-        bench = BenchResult(plan="incoming", unsettled=unsettled)
+        bench = BenchResult(plan="incoming", checks={"DDRAM": PASSED}, unsettled=unsettled)
         store.save(lot, unit(serial, bench=bench), simulated=False)
     assert ticks(unit_record(store, lot, "A")) == {}
     assert ticks(unit_record(store, lot, "B"))["5.7"] == "pass"
@@ -48,8 +53,8 @@ def test_ng_lines_carry_value_and_limit_and_the_summary_the_counts(store, lot):
     for each in (
         measured("A", supply_current_ma="1.2", contrast_ratio="4", outline_length_mm="98"),
         measured("B", supply_current_ma="1.9", outline_height_mm="13"),
-        unit("C", seen("spot", x=0.3, y=0.4), seen("spot", x=0.5, y=0.5)),
-        unit("D", seen("spot", x=0.3, y=0.3)),
+        unit("C", seen("spot", x=0.3, y=0.4), seen("spot", x=0.5, y=0.5), seen_lit=False),
+        unit("D", seen("spot", x=0.3, y=0.3), seen_lit=False),
     ):
         store.save(lot, each, simulated=False)
     record = lot_record(store, lot)
@@ -64,6 +69,39 @@ def test_ng_lines_carry_value_and_limit_and_the_summary_the_counts(store, lot):
         in record.summary
     )
     assert [unit_record(store, lot, serial).verdict for serial in "ab"] == ["pass", "fail"]
+
+
+def test_a_dead_display_establishes_nothing_about_its_looks(store, lot):
+    store.save(lot, unit("A", "no-display"), simulated=False)
+    assert ticks(lot_record(store, lot)) == {"1.8": "pass", "2.10": "pass", "5.7": "ng"}
+
+
+def test_a_tick_by_eye_names_whose(store, lot):
+    fill(store, lot, 2)
+    assert lot_record(store, lot).sheet["1.2"].remark == "Seen by QA-1, display on, 2 units"
+
+
+def test_the_supplier_is_told_what_the_buyer_chose(store):
+    own = terms(limits=("supply_current_ma=..1.3",), aqls={"major": 0.4}, severity="tightened")
+    summary = lot_record(store, store.open_lot("L2", own)).summary
+    assert "Tightened inspection: chosen by the inspector; the rules give normal." in summary
+    assert (
+        "Set by the buyer, not by the datasheet: Supply current, limit 1 to 1.3 mA; major AQL 0.4."
+        in summary
+    )
+
+
+def test_defects_after_a_classs_sample_are_explained(store):
+    lot = store.open_lot("L2", terms(quantity=500))  # major on 80, minor on 50
+    fill(store, lot, 80, {50: "dirt", 51: "dirt", 80: "flicker"})
+    late = [sentence for sentence in lot_record(store, lot).summary if "not counted" in sentence]
+    assert late == ["Found after the first 50, and so not counted: 1 unit with a minor defect."]
+
+
+def test_a_withdrawn_lot_wide_finding_is_on_the_sheet(store, lot):
+    benchctl("lot", "record", "L1", "packaging", "ng")
+    benchctl("lot", "record", "L1", "packaging", "pass", "--operator", "QA-2")
+    assert "The finding packaging NG was withdrawn by QA-2." in lot_record(store, lot).summary
 
 
 def test_a_retest_is_on_the_sheet(store, lot):

@@ -33,8 +33,8 @@ def test_worked_example(example, tmp_path):
 
     found = ["ng,no-display,,"] * defective[0] + ["ng,spot,0.3,0.3"] * defective[1]
     found += ["pass,,,"] * (max(major[0], minor[0]) - len(found))
-    rows = [f"U{number},{row}" for number, row in enumerate(found)]
-    (tmp_path / "units.csv").write_text("\n".join(["serial,result,item,x_mm,y_mm", *rows]))
+    rows = [f"U{number},yes,{row}" for number, row in enumerate(found)]
+    (tmp_path / "units.csv").write_text("\n".join(["serial,powered,result,item,x_mm,y_mm", *rows]))
     open_lot("L1", module, quantity, "--severity", severity)
     assert benchctl("lot", "import", "L1", tmp_path / "units.csv").exit_code == 0
     status = benchctl_json("lot", "status", "L1")
