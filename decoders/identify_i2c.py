@@ -8,7 +8,7 @@ import numpy as np
 
 from decoders.identify_traces import Trace, median
 
-MAX_SDA_EDGES = 6000
+MAX_SDA_EDGES = 20_000
 BYTE_CLOCKS = 9
 # The ST7032 and its kin, and the expanders on backpacks.
 DISPLAY_ADDRESSES = (*range(0x20, 0x28), *range(0x38, 0x40))

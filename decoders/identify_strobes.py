@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from decoders.edges import Levels, Ticks
-from decoders.identify_traces import Trace, median
+from decoders.identify_traces import Trace, is_clock, median
 
 MAX_STROBES = 12_000
 MAX_LINES = 16
@@ -66,7 +66,7 @@ def pulses_alike(latched: Latched, other: Latched) -> bool:
     matches = np.searchsorted(own, 1.1 * widths + 1, "right") - np.searchsorted(
         own, 0.9 * widths - 1
     )
-    return bool(np.mean(matches > len(own) / 50) >= 0.8)
+    return bool(np.mean(matches > len(own) / 50) >= 0.8) and not is_clock(other.falls)
 
 
 def _traffic(latched: Latched) -> int:

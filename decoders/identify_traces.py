@@ -52,7 +52,9 @@ def read_traces(blocks: Iterable[EdgeBlock], channel_count: int) -> list[Trace]:
             if moving >> channel & 1 and counts[channel] < MAX_CHANNEL_EDGES:
                 parts[channel].append(block.ticks[moved & np.uint32(1 << channel) != 0])
                 counts[channel] += len(parts[channel][-1])
-                if counts[channel] >= MAX_CHANNEL_EDGES and _is_clock(parts[channel]):
+                if counts[channel] >= MAX_CHANNEL_EDGES and is_clock(
+                    np.concatenate(parts[channel])[::2]
+                ):
                     clocks.add(channel)
         rows += len(moved)
         wanted = [count for channel, count in enumerate(counts) if channel not in clocks]
@@ -78,6 +80,6 @@ def _sliced(blocks: Iterable[EdgeBlock]) -> Iterable[EdgeBlock]:
             yield EdgeBlock(block.ticks[rows], block.levels[rows], block.end_tick)
 
 
-def _is_clock(parts: list[Ticks]) -> bool:
-    periods = np.diff(np.concatenate(parts)[::2])
+def is_clock(pulses: Ticks) -> bool:
+    periods = np.diff(pulses)
     return bool(periods.max() <= 2 * periods.min() + 1)

@@ -13,6 +13,8 @@ from benchctl.errors import BenchError
 log = logging.getLogger(__name__)
 
 REPLUG = "Unplug the analyzer, plug it straight into the computer, and try again."
+PICO_CLOCK_HZ = 120_000_000
+_LARGEST_DIVIDER = 65_535
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,6 +27,18 @@ class Device:
     streams: bool = False
     """Samples arrive while it records, and a byte on the program's input ends the capture."""
     has_pretrigger: bool = False
+
+
+def exact_rates(driver: str, rates_hz: Sequence[int]) -> Sequence[int]:
+    """Two drivers offer rates that do not divide their clock, and either falsifies intervals.
+
+    The Kingst rounds to a whole divider yet reports the rate asked for; the Pico's samples jitter.
+    """
+    if driver not in ("kingst-la2016", "raspberrypi-pico") or not rates_hz:
+        return rates_hz
+    clock_hz = PICO_CLOCK_HZ if driver == "raspberrypi-pico" else rates_hz[-1]
+    dividers = (n for n in range(_LARGEST_DIVIDER, 0, -1) if clock_hz % n == 0)
+    return [clock_hz // n for n in dividers if clock_hz // n in rates_hz]
 
 
 class Backend(ABC):

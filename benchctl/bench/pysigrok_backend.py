@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from importlib import metadata
 from typing import Any
 
-from benchctl.bench.analyzer_backend import REPLUG, Backend, Device
+from benchctl.bench.analyzer_backend import REPLUG, Backend, Device, exact_rates
 from benchctl.errors import BenchError
 
 INSTALL = "Install it beside benchctl: pip install 'benchctl[sigrok]'."
@@ -32,7 +32,9 @@ class Pysigrok(Backend):
         self.version()
         found = json.loads(self.ask(self._command("describe")))
         return Device(
-            name=found["name"], channels=tuple(found["channels"]), rates_hz=found["rates"]
+            name=found["name"],
+            channels=tuple(found["channels"]),
+            rates_hz=exact_rates(self.settings.driver_name, found["rates"]),
         )
 
     def capture_command(

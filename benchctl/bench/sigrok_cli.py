@@ -3,15 +3,13 @@
 import re
 from collections.abc import Sequence
 
-from benchctl.bench.analyzer_backend import REPLUG, Backend, Device
+from benchctl.bench.analyzer_backend import REPLUG, Backend, Device, exact_rates
 from benchctl.errors import BenchError
 from benchctl.quantities import parse_rate_hz
 
 # Others may list `continuous` and still buffer on board, as the DSLogic does.
 STREAMING_DRIVERS = ("fx2lafw", "saleae-logic16", "saleae-logic-pro", "demo")
 PRETRIGGER_PERCENT = 5
-# The Kingst driver rounds to a whole divider of this clock, yet reports the rate asked for.
-KINGST_CLOCK_HZ = 100_000_000
 
 # A pattern in the messages, the cause and the remedy. The more specific come first.
 _FAILURES = (
@@ -142,19 +140,15 @@ def parse_device(shown: str, driver: str) -> Device:
     return Device(
         name=line[1] or driver,
         channels=tuple(channels.split()),
-        rates_hz=_parse_rates(shown, driver),
+        rates_hz=exact_rates(driver, _parse_rates(shown)),
         streams=driver in STREAMING_DRIVERS and "continuous:" in shown,
         has_pretrigger="captureratio:" in shown,
     )
 
 
-def _parse_rates(shown: str, driver: str) -> Sequence[int]:
+def _parse_rates(shown: str) -> Sequence[int]:
     if steps := re.search(r"samplerate \((.*) - (.*) in steps of (.*)\)", shown):
         low, high, step = (int(parse_rate_hz(text)) for text in steps.groups())
-        rates = range(low, high + 1, step)
-        if driver != "kingst-la2016":
-            return rates
-        exact = {KINGST_CLOCK_HZ // n for n in range(1, 10_001) if KINGST_CLOCK_HZ % n == 0}
-        return sorted(rate for rate in {*exact, high} if rate in rates)
+        return range(low, high + 1, step)
     listed = re.findall(r"^ {6}([\d.]+ [kMG]?Hz)(?: \(current\))?$", shown, re.MULTILINE)
     return sorted(int(parse_rate_hz(text)) for text in listed)

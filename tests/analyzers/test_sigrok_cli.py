@@ -225,9 +225,10 @@ def test_devices_without_groups_and_with_rate_steps():
         "    samplerate (20 kHz - 200 MHz in steps of 1 Hz)\n"
     )
     assert parse_device(shown, "raspberrypi-pico").channels == ("D2", "D13")
-    assert 24_000_000 in parse_device(shown, "raspberrypi-pico").rates_hz
+    assert parse_device(shown, "raspberrypi-pico").rates_hz[-2:] == [60_000_000, 120_000_000]
+    assert 24_000_001 in parse_device(shown, "other").rates_hz
     kingst = parse_device(shown, "kingst-la2016").rates_hz
-    assert kingst[-5:] == [20_000_000, 25_000_000, 50_000_000, 100_000_000, 200_000_000]
+    assert kingst[-5:] == [25_000_000, 40_000_000, 50_000_000, 100_000_000, 200_000_000]
     with pytest.raises(BenchError, match="not a logic analyzer"):
         parse_device(FX2_SHOWN.replace("Logic analyzer", "Multimeter"), "fluke-dmm")
 

@@ -109,17 +109,16 @@ def test_of_two_i2c_buses_the_one_with_a_display_wins():
         capture = open_capture(real_capture(name))
         found = identified(capture).candidates[0].signals
         blocks = list(capture.blocks([found["SCL"], found["SDA"]]))
-        return np.concatenate([b.levels for b in blocks])[:5000] << shift
+        return np.concatenate([b.levels for b in blocks])[:60_000] << shift
 
-    def side_by_side(*buses):
-        rows = min(map(len, buses))
-        levels = sum(bus[:rows] for bus in buses)
-        return identify([EdgeBlock(np.arange(rows), levels, rows)], 4)
+    def in_turn(first, second):
+        levels = np.concatenate((first | second[0], first[-1] | second))
+        return identify([EdgeBlock(np.arange(len(levels)), levels, len(levels))], 4)
 
     clock, phone = "i2c/rtc_ds1307_200khz.sr", "lcd/saleae2_st7032like_i2c_phone_startup.sal"
-    found = side_by_side(edges(clock, 0), edges(clock, 2))
+    found = in_turn(edges(clock, 0), edges(clock, 2))
     assert (found.certain, found.reason) == (False, "more than one pair of channels carries I2C")
-    found = side_by_side(np.tile(edges(clock, 0), 9), edges(phone, 2))
+    found = in_turn(edges(clock, 0), edges(phone, 2))
     assert (found.certain, found.candidates[0].signals) == (True, {"SCL": 2, "SDA": 3})
 
 
