@@ -1,18 +1,21 @@
 """A parallel module behind a PCF8574 or MCP23008, in 4-bit mode."""
 
+import math
 from collections.abc import Sequence
 
 from benchctl.bench.bus import READS, USES_RS, Op
 from benchctl.bench.clock import Clock
 from benchctl.bench.i2c import I2cBus
+from benchctl.bench.i2c_burst import CLOCKS_PER_BYTE
 from benchctl.bench.settings import I2cSettings
 from benchctl.errors import BenchError
+from decoders.hd44780 import BUSY_FLAG
 from decoders.target import Backpack
 
 EXPANDER_ADDRESSES = (*range(0x20, 0x28), *range(0x38, 0x40))
 MCP_IODIR, MCP_GPIO = 0x00, 0x09
 # Two port writes lie between one strobe's end and the next one's start.
-_CLOCKS_BETWEEN_STROBES = 18
+_CLOCKS_BETWEEN_STROBES = 2 * CLOCKS_PER_BYTE
 
 
 def can_read(backpack: Backpack) -> bool:
@@ -52,14 +55,25 @@ class BackpackBus(I2cBus):
             if op.kind in READS:
                 values.append(self._read_nibble(rs) << 4 | self._read_nibble(rs))
             else:
-                for nibble in (op.value >> 4,) if op.single else (op.value >> 4, op.value & 0xF):
-                    port = self._port(nibble) | rs
-                    self._pending += bytes((port, port | self._e, port))
+                self._pending += self._strobes(op.value, rs, single=op.single)
             if op.wait_ns > _CLOCKS_BETWEEN_STROBES * self._period_ns:
                 self._flush()
                 self.pause(op.wait_ns)
         self._flush()
         return values
+
+    def is_busy_after(self, instruction: int, wait_ns: int) -> bool:
+        """The busy flag, read at least this long after the instruction, and as soon as can be."""
+        port = self._reading_port(0)
+        # Each port write takes a byte's time, and the last one raises E.
+        writes = max(2, math.ceil(wait_ns / (CLOCKS_PER_BYTE * self._period_ns)))
+        waiting = bytes((*[port] * (writes - 1), port | self._e))
+        refused = self.refused_frames
+        status = self._nibble(self._write_then_read(self._strobes(instruction, 0) + waiting)) << 4
+        self._pending.append(port)
+        self._read_nibble(0)
+        self._flush()
+        return bool(status & BUSY_FLAG) and self.refused_frames == refused
 
     def _claim(self) -> None:
         if self._claimed:
@@ -77,15 +91,26 @@ class BackpackBus(I2cBus):
         light = 0 if board.backlight is None else board.backlight_on << board.backlight
         return light | sum(1 << pin for bit, pin in enumerate(board.data) if nibble >> bit & 1)
 
-    def _read_nibble(self, rs: int) -> int:
+    def _strobes(self, value: int, rs: int, *, single: bool = False) -> bytes:
+        nibbles = (value >> 4,) if single else (value >> 4, value & 0xF)
+        ports = [self._port(nibble) | rs for nibble in nibbles]
+        return b"".join(bytes((port, port | self._e, port)) for port in ports)
+
+    def _reading_port(self, rs: int) -> int:
         """A high pin of the PCF8574 is only a weak pull-up, which the module can pull down."""
         assert self._board.rw is not None
-        port = self._port(0xF) | rs | 1 << self._board.rw
+        return self._port(0xF) | rs | 1 << self._board.rw
+
+    def _nibble(self, pins: int) -> int:
+        return sum(1 << bit for bit, pin in enumerate(self._board.data) if pins >> pin & 1)
+
+    def _read_nibble(self, rs: int) -> int:
+        port = self._reading_port(rs)
         self._pending += bytes((port, port | self._e))
         self._flush()
         pins = self._read_byte()
         self._pending.append(port)
-        return sum(1 << bit for bit, pin in enumerate(self._board.data) if pins >> pin & 1)
+        return self._nibble(pins)
 
     def _flush(self) -> None:
         if self._board.chip == "mcp23008":

@@ -43,6 +43,10 @@ class Bus(ABC):
         """Leave the bus idle for at least this long."""
 
     @abstractmethod
+    def release_lines(self) -> None:
+        """Hold no line low that the module pulls up, until the next operation."""
+
+    @abstractmethod
     def at_limits(self) -> Iterator[str]:
         """Take on each pace that brings intervals to their limits, and name it."""
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, closing
+from functools import partial
 from typing import Literal
 
 import msgspec
@@ -9,8 +10,10 @@ import msgspec
 from benchctl.bench.analyzers import AnalyzerSettings
 from benchctl.bench.connect import termination_as_interrupt
 from benchctl.bench.doctor_wiring import Tracer, read_wiring, resting_state
-from benchctl.bench.mpsse import Mpsse, find_device, find_libusb, list_devices
-from benchctl.bench.station import Station
+from benchctl.bench.ft232h import describe_device, find_libusb, list_devices
+from benchctl.bench.i2c_lines import check_lines
+from benchctl.bench.mpsse import Mpsse
+from benchctl.bench.station import OPTIONAL_PROBES, Station
 from benchctl.errors import BenchError
 from benchctl.record import SCHEMA, Part
 from decoders.catalog import CHECKS
@@ -34,6 +37,8 @@ class Checkup(msgspec.Struct, kw_only=True):
     checks: dict[str, Outcome] = {}
     probes: dict[str, str] = {}
     """Each signal's channel, as traced."""
+    unprobed: list[str] = []
+    """The signals that have no probe, and need none."""
     probes_differ: bool = False
     """Some are not where the bench file says."""
     limits: dict[str, str] = {}
@@ -60,9 +65,11 @@ class _Doctor:
         usb_works = self._in_turn(
             LIBUSB=lambda: f"pyusb reaches USB through {find_libusb(url)}.",
             PERMISSIONS=lambda: self._permissions(url),
-            FT232H=lambda: f"{find_device(url)}.",
+            FT232H=lambda: f"{describe_device(url)}.",
             MPSSE=self._handshake,
         )
+        if usb_works and station.connection != "parallel":
+            self._in_turn(I2C_LINES=self._i2c_lines)
         analyzer_works = analyzer is not None and self._analyzer(analyzer)
         self._in_turn(METER=self._meter)
         if analyzer and usb_works and analyzer_works:
@@ -95,8 +102,8 @@ class _Doctor:
     def _permissions(self, url: str) -> str | Outcome:
         devices = list_devices(url)
         if not devices:
-            return _not_measured("There is no FTDI device to open.")
-        return f"This user may open {', '.join(devices)}."
+            return _not_measured("There is no FT232H to open.")
+        return f"This user may open {'; '.join(devices)}."
 
     def _handshake(self) -> str:
         station = self._station
@@ -104,13 +111,26 @@ class _Doctor:
         self._stack.callback(self._engine.close)
         return "The engine echoes an invalid command, as it should."
 
-    def _analyzer(self, settings: AnalyzerSettings) -> bool:
-        def accepts() -> str:
-            self._station.open_analyzer(settings).close()
-            return f"It offers {format_hz(settings.samplerate_hz)} and every probe's channel."
+    def _i2c_lines(self) -> str:
+        assert self._engine
+        check_lines(self._engine)
+        return "SCL and SDA rest high, and AD2 follows AD1."
 
-        steps = self._station.analyzer_steps(settings) | {"settings": accepts}
-        return self._in_turn(**{f"ANALYZER_{id.upper()}": step for id, step in steps.items()})
+    def _analyzer(self, settings: AnalyzerSettings) -> bool:
+        """Whether it can trace the probes, which need not be on channels that it has."""
+
+        def accepts(words: str, all_channels: bool) -> str:
+            self._station.open_analyzer(settings, all_channels=all_channels).close()
+            return words
+
+        offers = f"It offers {format_hz(settings.samplerate_hz)}."
+        steps = self._station.analyzer_steps(settings) | {"rate": partial(accepts, offers, True)}
+        works = self._in_turn(**{f"ANALYZER_{id.upper()}": step for id, step in steps.items()})
+        if works:
+            self._in_turn(
+                ANALYZER_CHANNELS=partial(accepts, "It has a channel for every probe.", False)
+            )
+        return works
 
     def _meter(self) -> str | Outcome:
         meter = self._station.open_meter()
@@ -126,11 +146,20 @@ class _Doctor:
         analyzer = station.open_analyzer(settings, all_channels=True)
         self._stack.callback(analyzer.close)
         self._tracer = Tracer(station, self._engine, analyzer)
-        followers = {signal: self._tracer.followers(signal) for signal in station.signals}
-        self._checkup.probes, problems = read_wiring(followers, settings.probes)
-        self._checkup.probes_differ = any(
-            settings.probes.get(signal, channel).lower() != channel.lower()
-            for signal, channel in self._checkup.probes.items()
+        channels, followers = self._tracer.followers()
+        # An 8-channel analyzer does without some. ANALYZER_CHANNELS has said so.
+        known = {channel.lower() for channel in channels}
+        probes = {
+            signal: channel
+            for signal, channel in settings.probes.items()
+            if channel.lower() in known or signal not in OPTIONAL_PROBES
+        }
+        traced, problems = read_wiring(followers, probes)
+        self._checkup.probes = traced
+        self._checkup.unprobed = [s for s in station.signals if s not in {*probes, *traced}]
+        self._checkup.probes_differ = probes != settings.probes or any(
+            probes.get(signal, channel).lower() != channel.lower()
+            for signal, channel in traced.items()
         )
         if problems:
             raise BenchError(
@@ -139,9 +168,9 @@ class _Doctor:
                 "own pin, the fault is in the fixture's wires or in the module: remove the module, "
                 "and run this again.",
             )
-        unprobed = [signal for signal in station.signals if signal not in settings.probes]
-        rest = f" The bench file has no probe on {', '.join(unprobed)}." if unprobed else ""
-        return f"Each of {len(settings.probes)} lines moves its own probe, and no other.{rest}"
+        unprobed = [signal for signal in station.signals if signal not in probes]
+        rest = f" The bench file has no usable probe on {', '.join(unprobed)}." if unprobed else ""
+        return f"Each of {len(probes)} lines moves its own probe, and no other.{rest}"
 
     def _pulses(self) -> str:
         assert self._tracer

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from benchctl.bench.analyzer import Analyzer
-from benchctl.bench.i2c import SCL_PIN, SDA_OUT_PIN
+from benchctl.bench.i2c_lines import SCL_PIN, SDA_OUT_PIN
 from benchctl.bench.mpsse import SET_BITS_MAX_NS, Mpsse, delay, set_pins
 from benchctl.bench.parallel import safe_state
 from benchctl.bench.settings import pin_mask
@@ -19,6 +19,10 @@ from decoders.wording import format_ns
 
 _PULSES = 5
 _CAPTURE_S = 0.15
+# Several periods of the mains.
+_REST_NS = 100_000_000
+# Far shorter than a USB round trip, which each level of a traced line lasts.
+_SPIKE_NS = 20_000
 _TIMED_PULSE_NS = 100_000
 _REPEATED_COMMANDS = 40
 
@@ -63,10 +67,18 @@ class Tracer:
     engine: Mpsse
     analyzer: Analyzer
 
-    def followers(self, signal: str) -> list[str]:
-        """The channels that move with this line."""
-        capture = self._capture(partial(self._wiggle, signal))
-        return [name for name in capture.channels if len(_edges(capture, name)) >= 2 * _PULSES]
+    def followers(self) -> tuple[list[str], dict[str, list[str]]]:
+        """The analyzer's channels, and for each line those that move with it.
+
+        A channel that is clipped to nothing may pick up hum, or spikes from its neighbours.
+        """
+        at_rest = self._capture(partial(self.station.clock.sleep_ns, _REST_NS))
+        quiet = [name for name in at_rest.channels if _lasting_edges(at_rest, name) < 2]
+        followers = {}
+        for signal in self.station.signals:
+            capture = self._capture(partial(self._wiggle, signal))
+            followers[signal] = [c for c in quiet if _lasting_edges(capture, c) >= 2 * _PULSES]
+        return list(at_rest.channels), followers
 
     def pulse_widths(self, signal: str, channel: str) -> str:
         """The shortest pulse is one set-bits command, whose duration FTDI does not give."""
@@ -143,6 +155,14 @@ def _edges(capture: Capture, channel: str) -> Ticks:
     levels = np.concatenate([block.levels for block in blocks])
     moved: Ticks = ticks[1:][levels[1:] != levels[:-1]]
     return moved
+
+
+def _lasting_edges(capture: Capture, channel: str) -> int:
+    edges = _edges(capture, channel)
+    lasts = np.diff(edges) * float(capture.timebase.tick_ns or 0) > _SPIKE_NS
+    # The levels alternate, so a stretch's number tells which it has.
+    levels = np.flatnonzero(np.concatenate(([True], lasts, [True]))[: len(edges) + 1]) % 2
+    return int(np.count_nonzero(np.diff(levels)))
 
 
 def read_wiring(

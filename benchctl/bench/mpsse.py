@@ -1,18 +1,15 @@
 """The FT232H's command engine (MPSSE), through pyftdi."""
 
-import logging
 import math
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable
+from contextlib import suppress
 from functools import lru_cache
 
 from pyftdi.ftdi import Ftdi
-from pyftdi.usbtools import UsbTools, UsbToolsError
 
 from benchctl.bench.clock import Clock
+from benchctl.bench.ft232h import REPLUG, give_back, take_device, usb_errors
 from benchctl.errors import BenchError
-
-log = logging.getLogger(__name__)
 
 CLOCK_HZ = 30_000_000
 # How long a set-bits command takes is undocumented. Minimum times count it as nothing; this is
@@ -35,75 +32,6 @@ _PLAIN_MODES = bytes(
         *(Ftdi.LOOPBACK_END, Ftdi.DRIVE_ZERO, 0, 0, Ftdi.SET_TCK_DIVISOR, 0, 0),
     )
 )
-_REPLUG = "Plug it straight into the computer with a short cable, and run again."
-_ACCESS = (
-    "On Linux, add the udev rule of docs/wiring.md and plug it in again. On Windows, give it the "
-    "libusb-win32 driver with Zadig."
-)
-# pyftdi passes on most causes as text alone.
-_USB_ERRORS = {
-    ("No backend available",): (
-        "libusb is not installed, so the FT232H cannot be reached.",
-        "Install it: apt install libusb-1.0-0, brew install libusb, or libusb-1.0.dll on Windows.",
-    ),
-    ("no langid", "Access denied", "Errno 13", "not supported or unimplemented"): (
-        "The FT232H is there, but this user may not open it.",
-        _ACCESS,
-    ),
-    ("No USB device", "Device not found"): (
-        "No FT232H found at {url}.",
-        "Plug it in, or correct url in the bench file. To try benchctl without hardware, "
-        "give --bench sim.",
-    ),
-    ("devices match",): (
-        "More than one device matches {url}.",
-        "Put the serial number in the bench file's url: ftdi://ftdi:232h:SERIAL/1.",
-    ),
-    ("Errno 16",): ("The FT232H is in use.", "Close the program that holds it, and run again."),
-    ("Errno 19", "No such device"): ("The FT232H was unplugged.", _REPLUG),
-    ("timed out", "No answer"): ("A USB transfer to the FT232H timed out.", _REPLUG),
-}
-
-
-@contextmanager
-def usb_errors(url: str) -> Iterator[None]:
-    """Whatever pyftdi or pyusb raises in here is the bench's fault."""
-    try:
-        yield
-    except (OSError, ValueError, UsbToolsError, NotImplementedError) as error:
-        log.debug("USB error", exc_info=True)
-        for signs, (cause, remedy) in _USB_ERRORS.items():
-            if any(sign in str(error) for sign in signs):
-                raise BenchError(cause.format(url=url), remedy) from error
-        raise BenchError(
-            f"Cannot use the FT232H at {url}: {str(error).rstrip('.')}.",
-            "Check url in the bench file, and the cable. `benchctl doctor -v` shows the traffic.",
-        ) from error
-
-
-def find_libusb(url: str) -> str:
-    with usb_errors(url):
-        return type(UsbTools.find_backend()).__module__
-
-
-def list_devices(url: str) -> list[str]:
-    """Every FTDI chip. Reading their names is what needs the permission."""
-    with usb_errors(url):
-        UsbTools.flush_cache()
-        return [f"{found.description} {found.sn or ''}".strip() for found, _ in Ftdi.list_devices()]
-
-
-def find_device(url: str) -> str:
-    with usb_errors(url):
-        # Else pyftdi remembers that it was absent, or where it was before a replug.
-        UsbTools.flush_cache()
-        found, _ = Ftdi.get_identifiers(url)
-    if found.pid != Ftdi.PRODUCT_IDS[Ftdi.FTDI_VENDOR]["232h"]:
-        raise BenchError(
-            f"The device at {url} ({found.description}) is not an FT232H.",
-            "Correct url in the bench file.",
-        )
-    return f"{found.description}, serial {found.sn or 'none'}, bus {found.bus}.{found.address}"
 
 
 def set_pins(levels: int, outputs: int, changed: int = 0xFFFF) -> bytes:
@@ -146,12 +74,12 @@ class Mpsse:
     @classmethod
     def open(cls, url: str, clock: Clock, levels: int, outputs: int) -> "Mpsse":
         """The pins start at these levels, and end at them."""
-        find_device(url)
+        device = take_device(url)
         ftdi = Ftdi()
         engine = cls(ftdi, url, clock, parting=set_pins(levels, outputs))
         try:
             with usb_errors(url):
-                ftdi.open_mpsse_from_url(url, outputs, levels, latency=LATENCY_MS)
+                ftdi.open_mpsse_from_device(device, 1, outputs, levels, latency=LATENCY_MS)
             engine.exchange([_PLAIN_MODES])
         except BaseException:
             engine.close()
@@ -175,7 +103,7 @@ class Mpsse:
             self._ftdi.write_data(packet)
             answer = self._read(replies + len(_ECHOED), duration_ns)
         if not answer.endswith(_ECHOED):
-            raise BenchError("The FT232H's replies are out of step with its commands.", _REPLUG)
+            raise BenchError("The FT232H's replies are out of step with its commands.", REPLUG)
         return answer[:replies]
 
     def _read(self, size: int, duration_ns: int) -> bytes:
@@ -196,6 +124,4 @@ class Mpsse:
             return
         with suppress(OSError, ValueError):
             self._ftdi.write_data(self._parting)
-        with suppress(OSError, ValueError):
-            # Unfrozen, the chip turns back into a UART and drives some of the pins high.
-            self._ftdi.close(freeze=True)
+        give_back(self._ftdi)

@@ -19,7 +19,7 @@ class Pattern:
 @dataclass(frozen=True)
 class Answer:
     result: Literal["pass", "ng", "skip", "again"]
-    """`again` draws the pattern once more, and asks again."""
+    """`again` initialises the module, draws the pattern once more, and asks again."""
     remark: str = ""
 
 

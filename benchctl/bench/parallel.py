@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import zip_longest
 from typing import NamedTuple
 
 from benchctl.bench.bus import READS, USES_RS, Bus, Op
@@ -21,6 +22,9 @@ _MAX_BATCH_NS = 10**9
 _MAX_ENCODED = 2000
 # From a write's falling E to the sample of a read, with the data lines spread over both ports.
 _COMMANDS_TO_A_POLL = 6
+# A line that nothing drives keeps what was written until its pull-up has charged the wires, and
+# meanwhile probe and shifter read it differently. This is five times 10 kOhm by 100 pF.
+_PULL_UP_NS = 5000
 
 
 @dataclass(frozen=True)
@@ -115,6 +119,9 @@ class ParallelBus(Bus):
     def pause(self, duration_ns: int) -> None:
         self._engine.exchange([delay(duration_ns)], duration_ns=duration_ns)
 
+    def release_lines(self) -> None:
+        self._engine.exchange([self._listen(rs=True)])
+
     def at_limits(self) -> Iterator[str]:
         try:
             self.pace = self.limit_pace
@@ -154,7 +161,10 @@ class ParallelBus(Bus):
         after_write = False
         if len(self._encoded) > _MAX_ENCODED:
             self._encoded.clear()
-        for op in ops:
+        for op, following in zip_longest(ops, ops[1:]):
+            if following and following.kind in READS and op.kind not in READS:
+                # The read spends the rest of this wait, with the lines released.
+                op = op._replace(wait_ns=max(0, op.wait_ns - _PULL_UP_NS))
             key = (op, self.bits, self.pace, self._state)
             encoded = self._encoded.get(key) or self._encoded.setdefault(key, self._encode(op))
             self._state = encoded.state
@@ -214,13 +224,17 @@ class ParallelBus(Bus):
         commands += self._move(controls | data, outputs)
         return commands + self._rest(pace.pulse_ns, wait_ns)
 
+    def _listen(self, rs: bool) -> bytes:
+        """The data pins let go before the shifter turns and RW rises."""
+        levels, outputs = self._state
+        inputs = outputs & ~self._data
+        commands = self._move(levels & ~self._data, inputs)
+        commands += self._move(self._rw | self._rs * rs, inputs)
+        return commands + delay(self.pace.address_setup_ns + _PULL_UP_NS * (inputs != outputs))
+
     def _read(self, rs: bool, wait_ns: int) -> bytes:
-        pace, (levels, outputs) = self.pace, self._state
-        controls = self._rw | self._rs * rs
-        outputs &= ~self._data
-        # The data pins let go before the shifter turns and RW rises.
-        commands = self._move(levels & ~self._data, outputs)
-        commands += self._move(controls, outputs) + delay(pace.address_setup_ns)
+        commands = self._listen(rs)
+        pace, (controls, outputs) = self.pace, self._state
         commands += self._move(controls | self._e, outputs) + delay(pace.read_pulse_ns)
         commands += self._sample + self._move(controls, outputs)
         return commands + self._rest(pace.read_pulse_ns, wait_ns)

@@ -87,6 +87,8 @@ class I2cSettings(Table, kw_only=True):
 
     rst: str = "AD3"
     frequency_khz: Annotated[int, Meta(ge=10, le=400)] = 100
+    rise_ns: Annotated[int, Meta(ge=0, le=5000)] = 600
+    """The longest that a released line takes to read high. 10 kOhm by 50 pF, to 70 %."""
     backpack: str | None = None
     address: Address | None = None
     """The backpack's. Left out, it is looked for."""
@@ -102,6 +104,7 @@ class Simulation(Table, kw_only=True):
 
     seed: Annotated[int, Meta(ge=0)] = 0
     set_bits_ns: Annotated[float, Meta(ge=0, le=700)] = 150
+    i2c_rise_ns: Annotated[float, Meta(ge=0, le=5000)] = 400
     meter: bool = True
     oscillator_khz: Annotated[float, Meta(ge=1, le=10_000)] | None = None
     supply_current_ma: Annotated[float, Meta(ge=0, le=10_000)] | None = None

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from benchctl.bench.bus import Op
+from benchctl.bench.ft232h import usb_errors
 from benchctl.bench.i2c import I2cBus
-from benchctl.bench.mpsse import usb_errors
 from benchctl.bench.settings import pin_mask
 from decoders.st7032 import CONTROL_CO, CONTROL_RS, I2C_ADDRESS
 

@@ -18,6 +18,8 @@ from benchctl.specs.module import Module
 from decoders.screen import Screen
 from decoders.target import Backpack
 
+OPTIONAL_PROBES = ("DB0", "DB1", "DB2", "DB3", "RST")
+
 Glass = Callable[[Screen], str]
 """How the glass differs from a picture; empty if it does not."""
 
@@ -59,8 +61,7 @@ class Station:
         settings = self.settings.analyzer
         if settings is None:
             return None
-        optional = ("DB0", "DB1", "DB2", "DB3", "RST")
-        missing = [s for s in self.signals if s not in settings.probes and s not in optional]
+        missing = [s for s in self.signals if s not in (*settings.probes, *OPTIONAL_PROBES)]
         if missing:
             raise InputError(
                 f"{self.name} has no probe on {', '.join(missing)}.",

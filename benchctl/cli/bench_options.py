@@ -1,5 +1,7 @@
 """Options of the commands that use the bench."""
 
+from pathlib import Path
+
 import click
 
 from benchctl.cli.options import Command
@@ -31,6 +33,15 @@ def bench_options(command: Command) -> Command:
     for option in reversed(options):
         command = option(command)
     return command
+
+
+def check_capture_path(path: Path) -> None:
+    from benchctl.errors import InputError
+    from benchctl.files import check_writable
+
+    if path.suffix.lower() != ".sr":
+        raise InputError(f"{path} is not the name of a sigrok session.", "End it in .sr.")
+    check_writable(path)
 
 
 def _log_traffic(ctx: click.Context, param: click.Parameter, verbose: bool) -> None:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from benchctl.cli.bench_options import verbose_option
+from benchctl.cli.bench_options import check_capture_path, verbose_option
 from benchctl.cli.capture_options import expect_text_option, target_options
 from benchctl.cli.options import json_option, output_option
 
@@ -65,7 +65,6 @@ def command(
     from benchctl.captures.sr_writer import write_sr
     from benchctl.cli.examine import Job
     from benchctl.cli.output import EXIT_CODES, make_console, print_json
-    from benchctl.cli.run import _check_capture_path
     from benchctl.errors import InputError
     from benchctl.reports.outputs import check_outputs
 
@@ -74,7 +73,7 @@ def command(
     request.validate()
     check_outputs(outputs)
     if save_capture:
-        _check_capture_path(save_capture)
+        check_capture_path(save_capture)
     capture, unapplied_map = recording.record(
         request.channel_map, lambda line: click.echo(line, err=True)
     )

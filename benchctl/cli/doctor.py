@@ -63,7 +63,7 @@ def command(
     with open_station(bench_choice, spec, faults, backpack, not no_analyzer) as station:
         checkup = check_up(station, (station.backpack or target).limits)
     if write_bench:
-        write_atomically(write_bench, starter_file(station, checkup.probes).encode())
+        write_atomically(write_bench, starter_file(station, checkup).encode())
     if as_json:
         print_json(msgspec.json.encode(checkup))
     else:

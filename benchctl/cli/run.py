@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from benchctl.cli.bench_options import bench_options, verbose_option
+from benchctl.cli.bench_options import bench_options, check_capture_path, verbose_option
 from benchctl.cli.options import json_option, module_option, output_option
 
 if TYPE_CHECKING:
@@ -76,30 +76,42 @@ def command(
     plan, spec = _load_plan(plan_name, count, duration), load_module(module)
     check_outputs(outputs)
     if save_capture:
-        _check_capture_path(save_capture)
-    with (
-        open_bench(bench_choice, spec, faults, backpack, not no_analyzer) as bench,
-        progress_bar(plan.name) as advance,
-    ):
-        operator = None
-        if not no_input:
-            console = make_console(stderr=as_json)
-            operator = TerminalOperator(_named(operator_name), console, bench.glass)
-        record = run_plan(
-            plan,
-            bench,
-            serial=serial,
-            operator=operator,
-            operator_name=operator_name,
-            save_capture=save_capture,
-            tell=lambda line: print(line, file=sys.stderr, flush=True),
-            on_progress=advance,
-        )
-    write_outputs(record, outputs)
-    if as_json:
-        print_json(record.to_json())
-    else:
-        _show(record, [*filter(None, [save_capture]), *outputs])
+        check_capture_path(save_capture)
+
+    def deliver(record: "Record") -> None:
+        write_outputs(record, outputs)
+        if as_json:
+            print_json(record.to_json())
+        else:
+            _show(record, [*filter(None, [save_capture]), *outputs])
+
+    so_far: list[Record] = []
+    try:
+        with (
+            open_bench(bench_choice, spec, faults, backpack, not no_analyzer) as bench,
+            progress_bar(plan.name) as advance,
+        ):
+            operator = None
+            if not no_input:
+                console = make_console(stderr=as_json)
+                operator = TerminalOperator(_named(operator_name), console, bench.glass)
+            record = run_plan(
+                plan,
+                bench,
+                serial=serial,
+                operator=operator,
+                operator_name=operator_name,
+                save_capture=save_capture,
+                tell=lambda line: print(line, file=sys.stderr, flush=True),
+                on_progress=advance,
+                on_cut_short=so_far.append,
+                whole_rom=True,
+            )
+    finally:
+        # Only now, with the pins safe.
+        for partial in so_far:
+            deliver(partial)
+    deliver(record)
     click.get_current_context().exit(EXIT_CODES[record.verdict])
 
 
@@ -113,15 +125,6 @@ def _load_plan(name: str, count: int | None, duration: str | None) -> "Plan":
     if duration_s is not None and duration_s <= 0:
         raise InputError("--duration is not above zero.", "Write it like 30min or 8h.")
     return plan.lasting(count, duration_s) if count or duration_s else plan
-
-
-def _check_capture_path(path: Path) -> None:
-    from benchctl.errors import InputError
-    from benchctl.files import check_writable
-
-    if path.suffix.lower() != ".sr":
-        raise InputError(f"{path} is not the name of a sigrok session.", "End it in .sr.")
-    check_writable(path)
 
 
 def _named(operator_name: str | None) -> str:

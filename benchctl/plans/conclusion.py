@@ -2,9 +2,11 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from benchctl.bench.bus import READABLE
 from benchctl.bench.connect import Bench
+from benchctl.errors import BenchError
 from benchctl.plans.failures import failures
 from benchctl.plans.steps.current import SupplyCurrent
 from benchctl.plans.steps.patterns import Show
@@ -24,10 +26,23 @@ def _verdict(checks: Mapping[str, Check], required: Sequence[str]) -> Overall:
     return "inconclusive" if _unproven(checks, required) else "pass"
 
 
-def conclude(record: Record, bench: Bench, steps: Sequence[Step], required: Sequence[str]) -> None:
-    record.verdict = _verdict(record.checks, required)
-    record.scope = "" if record.verdict == "fail" else _scope(record, bench, steps, required)
-    record.sheet = _sheet(record, steps, required)
+def conclude(
+    record: Record,
+    bench: Bench,
+    steps: Sequence[Step],
+    required: Sequence[str],
+    cut_short_by: KeyboardInterrupt | BenchError | None,
+) -> None:
+    if isinstance(cut_short_by, BenchError):
+        _withhold_verdict(record, cut_short_by)
+    else:
+        record.verdict = _verdict(record.checks, required)
+        record.scope = "" if record.verdict == "fail" else _scope(record, bench, steps, required)
+        record.sheet = _sheet(record, steps, required)
+    if isinstance(cut_short_by, KeyboardInterrupt):
+        record.scope = f"The run was interrupted. {record.scope}".strip()
+        if record.verdict == "pass":
+            record.verdict = "inconclusive"
     verdicts = Counter(check.verdict for check in record.checks.values())
     outcome = (
         f"Plan {record.plan}: {record.verdict}. Of {counted(verdicts.total(), 'check')}, "
@@ -35,6 +50,15 @@ def conclude(record: Record, bench: Bench, steps: Sequence[Step], required: Sequ
     )
     reasons = [failure.text for failure in failures(record)]
     record.summary = [outcome, *reasons, *filter(None, [record.scope])]
+
+
+def _withhold_verdict(record: Record, error: BenchError) -> None:
+    """A bench that has failed may have caused the errors before that, too."""
+    record.verdict = "inconclusive"
+    record.scope = f"The bench failed, so there is no verdict on the module. {error.cause}"
+    for id, check in record.checks.items():
+        if check.verdict == "fail":
+            record.checks[id] = replace(check, verdict="inconclusive")
 
 
 def _unproven(checks: Mapping[str, Check], required: Sequence[str]) -> list[str]:

@@ -55,10 +55,11 @@ def examine(capture: Capture, bench: Bench, bus_fault: Cause | None) -> Evidence
     checks = _trusted_checks(analysis, bench, bus_fault)
     for id, check in checks.items():
         if check.owner == "host" and check.verdict == "fail":
+            slow_edges = " If SCL and SDA rise slowly, raise rise_ns under [i2c]." * bool(address)
             raise BenchError(
                 f"The bench itself fails {id} ({check.title}). {check.detail}".strip(),
                 "There is no verdict on the module. Shorten the wires, check the ground lead, "
-                "and run `benchctl doctor`.",
+                f"and run `benchctl doctor`.{slow_edges}",
             )
     info = analysis.record("decode", traffic=False).capture
     assert info is not None
@@ -75,7 +76,7 @@ def _trusted_checks(analysis: Analysis, bench: Bench, bus_fault: Cause | None) -
     if bus_fault:
         reason = "The module's fault garbles the traffic."
     elif isinstance(bus, ParallelBus) and bus.wired_bits == 8 and "DB0" not in analysis.signals:
-        reason = "The traffic is 8-bit, and DB0 to DB3 have no probes."
+        reason = "The traffic is 8-bit, and DB0 to DB3 do not all have probes."
     else:
         return checks
     return checks | {id: plain_check(id, "not-measured", reason) for id in _OF_THE_BYTES}

@@ -12,7 +12,7 @@ from benchctl.bench.i2c import I2cBus
 from benchctl.bench.operator import Operator
 from benchctl.captures.capture import Capture
 from benchctl.captures.sr_writer import write_sr
-from benchctl.errors import InputError
+from benchctl.errors import BenchError, InputError
 from benchctl.plans.causes import Cause
 from benchctl.plans.conclusion import conclude
 from benchctl.plans.diagnosis import diagnose, told_apart
@@ -38,9 +38,12 @@ def run_plan(
     save_capture: Path | None = None,
     tell: Callable[[str], None] = log.info,
     on_progress: Callable[[float], None] | None = None,
+    on_cut_short: Callable[[Record], None] | None = None,
+    whole_rom: bool = False,
 ) -> Record:
     """Raises BenchError where the bench is at fault. With no operator, the patterns stay open.
 
+    If that or an interrupt ends a soak, `on_cut_short` first gets the record so far.
     The bus counts NACKs from the moment that it is opened, so open the bench anew for each unit.
     """
     terms = plan.terms(bench.station.connection)
@@ -51,14 +54,18 @@ def run_plan(
     record = _new_record(plan, bench)
     record.serial = serial
     record.operator = operator.name if operator else operator_name
-    run = _Run(Session(bench, operator, tell, on_progress))
+    run = _Run(Session(bench, operator, tell, on_progress, whole_rom))
     evidence = run.perform_captured([s for s in steps if s.is_captured], terms, save_capture)
     run.perform([step for step in steps if not step.is_captured])
     record.bench = _bench_info(bench, run)
     if isinstance(bench.bus, I2cBus):
         run.results[Ack.check_id] = Ack().so_far(bench.bus)
     _fill(record, run.results, evidence)
-    conclude(record, bench, steps, terms.requires)
+    conclude(record, bench, steps, terms.requires, run.cut_short_by)
+    if run.cut_short_by:
+        if on_cut_short:
+            on_cut_short(record)
+        raise run.cut_short_by
     return record
 
 
@@ -69,6 +76,7 @@ class _Run:
         self._diagnosed = False
         self._bus_fault: Cause | None = None
         self.results: dict[str, Result] = {}
+        self.cut_short_by: KeyboardInterrupt | BenchError | None = None
         self.bus_time_ns = self.round_trips = 0
 
     def perform_captured(self, steps: Sequence[Step], terms: Terms, save: Path | None) -> Evidence:
@@ -96,10 +104,13 @@ class _Run:
     def _result_of(self, step: Step) -> Result:
         if obstacle := step.obstacle(self._bench):
             return Result(step.check("not-measured", obstacle))
+        if self.cut_short_by:
+            return Result(step.check("not-measured", "The run was cut short."))
         fault, bus = self._bus_fault, self._bench.bus
         if fault and not (fault.lines and step.outlives_a_bus_fault):
             return Result(step.check("not-measured", "Skipped after the failure."))
         result = step.run(self._session)
+        self.cut_short_by = result.cut_short_by
         failed = result.check.verdict == "fail"
         if isinstance(bus, I2cBus) and (refused := refusal(bus)):
             self._bus_fault = refused

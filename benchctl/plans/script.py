@@ -22,6 +22,8 @@ _EIGHT_BIT, _TWO_LINES = 0x10, 0x08
 Ram = Literal["ddram", "cgram"]
 # Clones differ on whether CGRAM keeps bits 7 to 5.
 DEFINED_BITS: dict[Ram, int] = {"ddram": 0xFF, "cgram": 0x1F}
+# A CGRAM address has six bits, and the datasheets do not say what the counter's seventh holds.
+_STATUS_BITS: dict[Ram, int] = {"ddram": 0xFF, "cgram": 0xBF}
 _SET_ADDRESS: dict[Ram, int] = {"ddram": hd.SET_DDRAM, "cgram": hd.SET_CGRAM}
 
 
@@ -101,10 +103,10 @@ class Script:
         self._ops.append(Op("data-read", 0, self.data_ns))
         self._expected.append(expected)
 
-    def expect_address(self, address: int, after: str) -> None:
+    def expect_address(self, address: int, after: str, ram: Ram = "ddram") -> None:
         """The controller is ready, and its address counter is here."""
         self.status()
-        self._expected[-1] = Expectation(address, 0xFF, f"After {after}, the status")
+        self._expected[-1] = Expectation(address, _STATUS_BITS[ram], f"After {after}, the status")
 
     def expect(self, ram: Ram, address: int, values: Iterable[int], after: str = "") -> None:
         """The address is set first: without that, a read after a write is undefined."""

@@ -17,6 +17,8 @@ class Session:
     """For what cannot wait for the end of the run."""
     on_progress: Callable[[float], None] | None = None
     """Called with the share of a long step that is done."""
+    whole_rom: bool = False
+    """Show every screen of the character set, and not just the first."""
     _initialised: bool = field(default=False, init=False)
 
     def script(self) -> Script:
@@ -39,4 +41,8 @@ class Session:
         if isinstance(bus, St7032Bus):
             bus.reset(PATIENCE * waits.reset_pulse_ns)
         bus.pause(waits.power_on_ns * 5 // 4)
+        self.forget_init()
+
+    def forget_init(self) -> None:
+        """The module may have lost its supply, or been reseated."""
         self._initialised = False

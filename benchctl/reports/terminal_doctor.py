@@ -30,7 +30,10 @@ def print_checkup(console: Console, checkup: Checkup) -> None:
     for reach, ids in alike.items():
         print_item(console, "  ", f"{', '.join(ids)}: {reach}", indent=4)
     failed = [id for id, outcome in checkup.checks.items() if outcome.verdict == "fail"]
-    words = f"Mend {', '.join(failed)}, and run this again." if failed else "No fault was found."
+    untested = [id for id, outcome in checkup.checks.items() if outcome.verdict == "not-measured"]
+    words = "No fault was found." + f" Not tested: {', '.join(untested)}." * bool(untested)
+    if failed:
+        words = f"Mend {', '.join(failed)}, and run this again."
     label = checkup.verdict.upper() + " (SIMULATED)" * checkup.simulated
     console.print()
     print_item(console, Text.assemble((label, f"bold {STYLES[checkup.verdict]}"), "  "), words, 2)

@@ -39,7 +39,7 @@ FAULTS = (
     Fault("never-busy", "module", "The busy flag never rises", _PARALLEL),
     Fault("no-decrement", "module", "Entry Mode's direction has no effect", READABLE),
     Fault("no-4-bit", "module", "The controller stays in 8-bit mode", _PARALLEL),
-    Fault("slow-oscillator", "module", "The oscillator runs at 150 kHz", _PARALLEL),
+    Fault("slow-oscillator", "module", "The oscillator runs at 150 kHz", READABLE),
     Fault("slow-read", "module", "Read data comes after 160 ns (tDDR)", _PARALLEL, "analyzer"),
     Fault("short-read-hold", "module", "Read data goes as E falls", _PARALLEL, "analyzer"),
     Fault("dead", "module", "The controller does nothing"),
@@ -63,6 +63,7 @@ FAULTS = (
     Fault(
         "probe-loose", "bench", "The probe of DB6, or of SDA, has come off", instrument="analyzer"
     ),
+    Fault("sda-link-open", "bench", "AD1 and AD2 are not joined", ON_I2C),
     Fault("meter-timeout", "bench", "The meter does not answer", _METERED, "meter"),
     Fault("usb-pauses", "none", "The command stream stalls for up to 3 ms at random"),
 )

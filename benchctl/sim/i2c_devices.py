@@ -68,6 +68,8 @@ class Expander:
             self._set_pins(t_ns, self._latch & ~self._inputs)
 
     def read(self, t_ns: float) -> int:
+        if self._is_high(self._board.e) and (status := self._port.status_by_now(t_ns)) is not None:
+            self._module = status
         data = self._data()
         low = sum(1 << pin for line, pin in enumerate(self._board.data, 4) if not data >> line & 1)
         return self._pins & ~low

@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from benchctl.bench.i2c import SCL_PIN, SDA_IN_PIN, SDA_OUT_PIN
+from benchctl.bench.i2c_lines import SCL_PIN, SDA_IN_PIN, SDA_OUT_PIN
 from benchctl.sim.faults import Faults
 from benchctl.sim.strict import misuse
 from benchctl.sim.wires import Wires
@@ -26,11 +26,12 @@ class Device(Protocol):
 
 
 class I2cFixture:
-    def __init__(self, rst_pin: int, device: Device, faults: Faults) -> None:
+    def __init__(self, rst_pin: int, device: Device, faults: Faults, rise_ns: float) -> None:
         self._rst_pin = rst_pin
         self._device = device
         self._silent = "no-ack" in faults
         self._intermittent = "intermittent-ack" in faults
+        self._sda_pins = SDA_OUT_PIN | SDA_IN_PIN * ("sda-link-open" not in faults)
         self._bytes = 0
         self._master = SCL | SDA | RST
         self._pulls_sda = False
@@ -38,7 +39,7 @@ class I2cFixture:
         self._state = "idle"
         """Or address, write or read."""
         self._clocks = self._byte = self._outgoing = 0
-        self.wires = Wires(self._master)
+        self.wires = Wires(self._master, SCL | SDA, rise_ns)
 
     def drive(self, t_ns: float, levels: int, outputs: int) -> None:
         if self._due:
@@ -68,7 +69,7 @@ class I2cFixture:
     def sense(self, t_ns: float) -> int:
         self._settle(t_ns)
         levels = self.wires.levels
-        low = SCL_PIN * (not levels & SCL) | (SDA_OUT_PIN | SDA_IN_PIN) * (not levels & SDA)
+        low = SCL_PIN * (not levels & SCL) | self._sda_pins * (not levels & SDA)
         return 0xFFFF & ~low
 
     def _after_clock(self, t_ns: float) -> bool:

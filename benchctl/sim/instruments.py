@@ -17,6 +17,8 @@ CHANNELS = tuple(f"D{number}" for number in range(16))
 _OVERRUN_AT_SHARE = 0.6
 _UNKNOWN_CURRENT_MA = 1.0
 _HIGH_CURRENT_FACTOR = 10
+# The HD44780U's typical, on each of DB0 to DB7, RS and RW.
+_PULL_UP_MA = 0.125
 
 
 def clip_probes(signals: tuple[str, ...], faults: Faults) -> dict[str, int]:
@@ -61,16 +63,16 @@ class SimulatedAnalyzer:
         length_ns = min(self._now_ns() - self._start_ns, self._duration_ns)
         if self._overruns:
             length_ns *= _OVERRUN_AT_SHARE
-        history = np.array(self._wires.history)
+        times_ns, words = self._wires.probed()
         self.close()
         ticks_per_ns = self.samplerate_hz / 1e9
         end_tick = int(length_ns * ticks_per_ns) + 1
-        ticks = np.ceil((history[:, 0] - self._start_ns) * ticks_per_ns).astype(np.int64)
+        ticks = np.ceil((times_ns - self._start_ns) * ticks_per_ns).astype(np.int64)
         # A sample sees only the last of the changes since the one before.
         seen = np.append(ticks[1:] != ticks[:-1], True) & (ticks <= end_tick)
         bits = list(self._probes.values())
         floating = sum(1 << position for position, bit in enumerate(bits) if bit is None)
-        levels = repack(history[seen, 1].astype(np.uint32), bits) | np.uint32(floating)
+        levels = repack(words[seen], bits) | np.uint32(floating)
         timebase = Timebase.from_rate(self.samplerate_hz, "the analyzer's sample rate")
         block = EdgeBlock(ticks[seen], levels, end_tick)
         capture = MemoryCapture(list(self._probes), timebase, [block], "simulated capture")
@@ -86,8 +88,15 @@ class SimulatedMeter:
     keys: tuple[str, ...] = ("supply_current_ma",)
 
     def __init__(
-        self, module: Module, given_ma: float | None, faults: Faults, chance: random.Random
+        self,
+        module: Module,
+        given_ma: float | None,
+        low_inputs: Callable[[], int],
+        faults: Faults,
+        chance: random.Random,
     ) -> None:
+        """`low_inputs` counts the controller's pull-ups that the fixture draws current from."""
+        self._low_inputs = low_inputs
         self._times_out = "meter-timeout" in faults
         limit = module.limits.supply_current_ma
         usual_ma = limit and (limit.typ or (limit.max and 0.8 * limit.max) or limit.min)
@@ -101,7 +110,7 @@ class SimulatedMeter:
             raise BenchError(
                 "The meter did not answer in time.", "Check its cable and remote mode."
             )
-        return round(self._current_ma, 3)
+        return round(self._current_ma + _PULL_UP_MA * self._low_inputs(), 3)
 
     def close(self) -> None:
         """It holds nothing."""

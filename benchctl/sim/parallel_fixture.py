@@ -7,6 +7,10 @@ from benchctl.sim.port import RELEASED, ParallelPort
 from benchctl.sim.strict import misuse
 from benchctl.sim.wires import Wires
 
+# A line that was written low and then released reads high at the shifter only this much later
+# (10 kOhm by 100 pF, to 70 %). A probe's threshold is lower, and it sees the change at once.
+_PULL_UP_NS = 1200
+
 
 class ParallelFixture:
     def __init__(self, pins: Pins, port: ParallelPort, faults: Faults) -> None:
@@ -20,6 +24,7 @@ class ParallelFixture:
         self._controls = RS
         self._host: int | None = None
         self._module: int | None = None
+        self._charge, self._charged_until_ns = RELEASED, 0.0
         self._passes_reads = False
         self._answers_a_read = False
         self._due: list[tuple[float, int | None]] = []
@@ -31,7 +36,12 @@ class ParallelFixture:
             self._settle(t_ns)
         key = (levels, outputs)
         decoded = self._decoded.get(key) or self._decoded.setdefault(key, self._decode(*key))
-        controls, self._host, self._passes_reads = decoded
+        controls, host, self._passes_reads = decoded
+        if host is None and self._host is not None:
+            self._charged_until_ns = t_ns + _PULL_UP_NS
+        elif host is not None and outputs & self._data_pins:
+            self._charge = host
+        self._host = host
         e_moved = (controls ^ self._controls) & E
         self._controls = controls
         self._update(t_ns)
@@ -48,6 +58,9 @@ class ParallelFixture:
     def sense(self, t_ns: float) -> int:
         self._settle(t_ns)
         data = self.wires.levels & 0xFF if self._passes_reads else RELEASED
+        if t_ns < self._charged_until_ns:
+            undriven = RELEASED if self._module is None else self._port.undriven_lines
+            data &= self._charge | ~undriven
         return self._at_pins[data] | 0xFFFF & ~self._data_pins
 
     def _decode(self, levels: int, outputs: int) -> tuple[int, int | None, bool]:

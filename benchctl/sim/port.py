@@ -42,6 +42,11 @@ class ParallelPort:
         self._is_data = self._reading = self._accepted = False
         self._first_half: int | None = None
 
+    @property
+    def undriven_lines(self) -> int:
+        """Those that a read leaves to the pull-ups."""
+        return self._open | (0 if self._controller.chip.eight_bit else 0x0F)
+
     def see_data(self, t_ns: float, data: int) -> None:
         data |= self._open
         if data != self._data:
@@ -57,7 +62,14 @@ class ParallelPort:
         if self._first_half is not None:
             return self._first_half << 4 & 0xF0 | 0x0F | self._open
         self._output = self._controller.output(t_ns, self._is_data)
-        return self._output | (0 if self._controller.chip.eight_bit else 0x0F) | self._open
+        return self._output | self.undriven_lines
+
+    def status_by_now(self, t_ns: float) -> int | None:
+        """In a status read, the flag follows the controller for as long as E is high."""
+        if not self._accepted or not self._reading or self._is_data or self._first_half is not None:
+            return None
+        self._output = self._controller.output(t_ns, is_data=False)
+        return self._output | self.undriven_lines
 
     def fall(self, t_ns: float) -> None:
         if not self._accepted or t_ns - self._rose_ns < self._min_pulse_ns:

@@ -7,6 +7,7 @@ from benchctl.bench.analyzer import Analyzer
 from benchctl.bench.analyzers import AnalyzerSettings
 from benchctl.bench.connect import target_on
 from benchctl.bench.meter import Meter
+from benchctl.bench.parallel import RS, RW
 from benchctl.bench.settings import BenchFile, Simulation, pin_mask
 from benchctl.bench.station import Station, connection_of
 from benchctl.errors import BenchError
@@ -78,7 +79,12 @@ class SimulatedStation(Station):
         if not self._simulation.meter:
             return None
         given_ma = self._simulation.supply_current_ma
-        return SimulatedMeter(self._module, given_ma, self._faults, self._chance)
+        return SimulatedMeter(self._module, given_ma, self._low_inputs, self._faults, self._chance)
+
+    def _low_inputs(self) -> int:
+        self._settled_ns()
+        pulled_up = 0xFF | RS | RW if self.connection == "parallel" else 0
+        return (pulled_up & ~self.fixture.wires.levels).bit_count()
 
     def _settled_ns(self) -> float:
         """The present, with all that has happened so far on the wires."""
@@ -91,12 +97,12 @@ class SimulatedStation(Station):
         self, controller: Controller, target: Target
     ) -> ParallelFixture | I2cFixture:
         settings, faults = self.settings, self._faults
-        rst_pin = pin_mask(settings.i2c.rst)
+        rst_pin, rise_ns = pin_mask(settings.i2c.rst), self._simulation.i2c_rise_ns
         if self.connection == "st7032":
             device = St7032Device(controller, target.init.reset_pulse_ns, faults)
-            return I2cFixture(rst_pin, device, faults)
+            return I2cFixture(rst_pin, device, faults, rise_ns)
         port = ParallelPort(controller, target, self._simulation, faults)
         if self.backpack is None:
             return ParallelFixture(settings.pins, port, faults)
         address = settings.i2c.address or _USUAL_ADDRESSES[self.backpack.chip]
-        return I2cFixture(rst_pin, Expander(self.backpack, address, port, faults), faults)
+        return I2cFixture(rst_pin, Expander(self.backpack, address, port, faults), faults, rise_ns)

@@ -105,7 +105,10 @@ class SimulatedFt232h(IBackend):  # type: ignore[misc]
     def _accept(self, *_: object) -> None:
         """These change nothing that a driver could see."""
 
-    close_device = set_configuration = claim_interface = release_interface = _accept
+    close_device = set_configuration = claim_interface = _accept
+
+    def release_interface(self, handle: object, interface: int) -> None:
+        self._check_plugged()
 
     def ctrl_transfer(
         self,
@@ -153,6 +156,7 @@ class SimulatedFt232h(IBackend):  # type: ignore[misc]
             cut = self._chance.randrange(len(commands))
             self.engine.feed(commands[:cut])
             self.engine.t_ns += self._chance.uniform(0, 3e6)
+            self._clock.t_ns = self.engine.t_ns
             commands = commands[cut:]
         self.engine.feed(commands)
         return len(data)
@@ -162,7 +166,9 @@ class SimulatedFt232h(IBackend):  # type: ignore[misc]
     ) -> int:
         self._check_plugged()
         engine = self.engine
-        payload = bytes(engine.replies[: _PACKET_BYTES - len(_MODEM_STATUS)])
+        # While the engine is still at work, the latency timer sends empty packets.
+        is_done = engine.t_ns <= self._clock.t_ns + self._latency_ns
+        payload = bytes(engine.replies[: (_PACKET_BYTES - len(_MODEM_STATUS)) * is_done])
         del engine.replies[: len(payload)]
         if payload:
             self._clock.t_ns = max(self._clock.t_ns, engine.t_ns)

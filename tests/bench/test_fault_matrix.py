@@ -88,8 +88,15 @@ def test_a_bad_cell_is_located():
     assert failures(run(faults=["ddram-cell"]))[0].text == "DDRAM cell 53 does not keep bit 5."
 
 
-@pytest.mark.parametrize("part", ["RC2004A", "RX1602A4"])
-@pytest.mark.parametrize("fault", owned_by("bench"))
+@pytest.mark.parametrize(
+    ("fault", "part"),
+    [
+        (fault.name, part)
+        for fault in FAULTS
+        for part, connection in (("RC2004A", "parallel"), ("RX1602A4", "st7032"))
+        if fault.owner == "bench" and connection in fault.connections
+    ],
+)
 def test_a_bench_fault_gives_no_verdict(fault, part):
     with pytest.raises(BenchError):
         run(part=part, faults=[fault])

@@ -37,7 +37,8 @@ def test_the_st7032_passes_unless_it_is_silent(name, faults, code):
 @pytest.mark.parametrize("rate_mhz", [12, 24, 100])
 @pytest.mark.parametrize("set_bits_ns", [50, 700])
 def test_timing_is_proven_at_any_usual_rate(tmp_path, rate_mhz, set_bits_ns):
-    bench = simulated(tmp_path, rate_mhz, set_bits_ns=set_bits_ns, oscillator_khz=350)
+    figures = {"set_bits_ns": set_bits_ns, "oscillator_khz": 350, "i2c_rise_ns": 0}
+    bench = simulated(tmp_path, rate_mhz, "[i2c]\nrise_ns = 0", **figures)
     record = run("timing", RX, ["usb-pauses"], bench)
     assert record.verdict == "pass"
     assert 2500 <= record.checks["FSCL"].worst_ns <= 3200

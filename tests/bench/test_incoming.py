@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 import subprocess
 
 import pytest
@@ -92,14 +93,16 @@ def test_the_current_is_held_to_the_datasheet(tmp_path, current_ma, code):
 
 
 def test_the_operator_is_named_and_ticks_only_what_they_confirmed():
-    # All dots: Enter alone, again, yes. Blank: skip. Then yes, no with a remark, yes and yes.
-    keys = "\na\ny\ns\ny\nn\nrow 2 faint\nY\nyes\n"
+    # All dots: Enter alone, again, yes. Blank: skip. Then yes, no with a remark.
+    # The character set: yes, and skip the rest. Then yes.
+    keys = "\na\ny\ns\ny\nn\nrow 2 faint\nY\ns\nyes\n"
     result = benchctl(
         *ON_SIM, "H2002C", "--operator", "QA-1", "--serial", "7", "--json", input=keys
     )
     record = json.loads(result.stdout.splitlines()[-1])
     assert (result.exit_code, record["operator"], record["serial"]) == (1, "QA-1", "7")
     assert result.stderr.count("Is every dot on") == 2
+    assert record["checks"]["PATTERN_CHARACTER_SET"]["detail"].endswith("1 of 5 screens.")
     assert "5.8" not in record["sheet"]
     assert record["sheet"]["1.3"]["result"] == "ng"
     assert "QA-1: row 2 faint" in record["sheet"]["1.3"]["remark"]
@@ -160,3 +163,23 @@ def test_bad_options_exit_2(options):
 def test_list(topic, name):
     assert name in benchctl("list", topic).stdout
     assert name in [row["name"] for row in benchctl_json("list", topic)[topic]]
+
+
+@pytest.mark.parametrize("part", ["RC1202A", "PC2004LRS", "RX1602A4"])
+def test_the_character_set_shows_the_whole_rom_and_any_screen_can_fail_it(part):
+    shown = []
+
+    class Reader:
+        name = "QA-1"
+
+        def confirm(self, pattern):
+            if pattern.id != "PATTERN_CHARACTER_SET":
+                return Answer("pass")
+            shown.extend(code for row in bench.glass.screen().codes for code in row)
+            return Answer("ng" if wanted <= {*shown} else "pass")
+
+    with open_bench("sim", module(part), analyzer=False) as bench:
+        wanted = {code for code in bench.target.rom if code >= 0x10} - {0x20}
+        record = run_plan(plan("incoming"), bench, operator=Reader(), whole_rom=True)
+    assert with_verdict(record, "fail") == ["PATTERN_CHARACTER_SET"]
+    assert re.search(r"screen (\d+) of \1\.", record.checks["PATTERN_CHARACTER_SET"].detail)

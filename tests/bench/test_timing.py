@@ -9,6 +9,8 @@ from benchctl.bench.parallel import Pace
 from benchctl.errors import BenchError
 from benchctl.plans.runner import run_plan
 from benchctl.plans.script import Script
+from benchctl.plans.steps import soak
+from benchctl.record import load_record
 from benchctl.sim.benches import open_bench
 from tests.bench.rig import (
     PARALLEL_MODULES,
@@ -158,3 +160,33 @@ def test_soak_memory_is_flat():
         run_plan(soak, bench, on_progress=lambda _: blocks.append(sys.getallocatedblocks()))
     # Keeping each round's 300 operations would add 12,000.
     assert max(blocks[40:]) - max(blocks[:40]) < 2000
+
+
+@pytest.mark.parametrize(
+    ("faults", "stop", "code", "verdict", "violations"),
+    [
+        (["cgram-cell"], KeyboardInterrupt(), 130, "fail", 3),
+        ([], KeyboardInterrupt(), 130, "inconclusive", 0),
+        (["cgram-cell"], BenchError("The FT232H was unplugged.", "Plug."), 4, "inconclusive", 3),
+    ],
+)
+def test_a_soak_that_is_cut_short_keeps_what_it_found(
+    tmp_path, monkeypatch, faults, stop, code, verdict, violations
+):
+    one_round, saved = soak._one_round, tmp_path / "soak.json"
+
+    def stopping(session, number):
+        if number > 3:
+            raise stop
+        return one_round(session, number) or "an error" * bool(faults)
+
+    monkeypatch.setattr(soak, "_one_round", stopping)
+    options = ("--bench", "sim", "-o", saved, *(f"--fault={fault}" for fault in faults))
+    assert benchctl("run", "soak", "-m", "RC1202A", *options).exit_code == code
+    record = load_record(saved)
+    check = record.checks["SOAK"]
+    assert (record.verdict, check.verdict) == (verdict, verdict)
+    assert (check.count, check.violations) == (3, violations)
+    assert [finding.id for finding in record.findings].count("logged-error") == violations
+    assert ("unplugged" if code == 4 else "interrupted") in record.scope
+    assert {mark.result for mark in record.sheet.values()} - {None} <= {"ng" * (verdict == "fail")}

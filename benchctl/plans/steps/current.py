@@ -35,7 +35,11 @@ class SupplyCurrent(Step, tag="supply-current"):
         script = session.script()
         script.initialise()
         script.run()
+        # Each input held low draws about 0.1 mA from VDD through the controller's pull-up.
+        bench.bus.release_lines()
         value = bench.meter.read(_KEY)
+        # A meter that changes its function or range may break the supply for a moment.
+        session.forget_init()
         # The steps before this one found a module that works.
         if value < _NO_CURRENT_MA:
             raise BenchError(

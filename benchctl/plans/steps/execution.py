@@ -12,6 +12,7 @@ from typing import Annotated
 import numpy as np
 from msgspec import Meta
 
+from benchctl.bench.backpack import BackpackBus
 from benchctl.bench.parallel import RW, ParallelBus
 from benchctl.plans.causes import Cause
 from benchctl.plans.script import INCREMENT, Script
@@ -57,7 +58,6 @@ class _Bracket:
 class ExecutionTimes(Step, tag="execution-times"):
     check_id = "EXEC_TIME"
     check_title = "Execution times"
-    possible_on = ("parallel",)
 
     halvings: Annotated[int, Meta(ge=3, le=16)] = 7
     """Each narrows the measurement by half."""
@@ -66,7 +66,6 @@ class ExecutionTimes(Step, tag="execution-times"):
 
     def run(self, session: Session) -> Result:
         script, bus = session.script(), session.bench.bus
-        assert isinstance(bus, ParallelBus)
         times = session.bench.target.execution
         brackets = [
             _Bracket(name, code, rated_ns, math.ceil(times.at_slowest(rated_ns)))
@@ -77,6 +76,9 @@ class ExecutionTimes(Step, tag="execution-times"):
                 ("a write", None, times.data_ns),
             )
         ]
+        if isinstance(bus, BackpackBus):
+            return self._through_a_backpack(bus, brackets[0], times, script.clear_ns)
+        assert isinstance(bus, ParallelBus)
         stretch = bus.mark()
         count = self._bisect(script, brackets, bus.poll_overhead_ns)
         bus.mark()
@@ -93,6 +95,25 @@ class ExecutionTimes(Step, tag="execution-times"):
 
         result = self._judge(brackets, times, count, loses_writes)
         return Result(result.check, result.cause, with_capture=with_capture)
+
+    def _through_a_backpack(
+        self, bus: BackpackBus, clear: _Bracket, times: Execution, patient_ns: int
+    ) -> Result:
+        """A poll takes too long to show that it is ready at the limit, but not that it is busy."""
+        late = 0
+        for _ in range(_REPEATS_AT_THE_LIMIT):
+            late += bus.is_busy_after(CLEAR, clear.overdue_ns)
+            bus.pause(patient_ns)
+        if not late:
+            detail = (
+                "It was ready soon after the limit for Clear. Through a backpack, a poll is too "
+                "slow to show more: the parallel fixture would settle it."
+            )
+            return Result(self.check("inconclusive", detail, count=_REPEATS_AT_THE_LIMIT))
+        clear.busy_ns = clear.overdue_ns
+        cause = _slow_oscillator(clear, times)
+        check = self.check("fail", cause.message, count=_REPEATS_AT_THE_LIMIT, violations=late)
+        return Result(check, cause)
 
     def _bisect(self, script: Script, brackets: list[_Bracket], overhead_ns: int) -> int:
         """One poll for each instruction: a train of them would add up unknown delays."""
@@ -131,7 +152,8 @@ class ExecutionTimes(Step, tag="execution-times"):
             verdict = "fail"
             cause = _slow_oscillator(worst if late else None, times)
             detail = f"{cause.message} {detail}"
-        elif not all(b.busy_ns and b.ready_ns <= b.limit_ns * rounded for b in slow):
+        # One that is too quick to be seen busy is no fault, if the other shows that the flag works.
+        elif not (worst.busy_ns and all(b.ready_ns <= b.limit_ns * rounded for b in slow)):
             verdict = "inconclusive"
             detail = f"No poll fell both after a busy one and surely within the limit. {detail}"
         spread_ns = 0 if math.isinf(worst.ready_ns) else abs(worst.ready_ns - worst.busy_ns) / 2

@@ -68,7 +68,7 @@ class AddressCounter(Step, tag="address-counter"):
                 script.expect_address(address, "Set DDRAM Address")
         for address in (0x15, 0x2A):
             script.point_at("cgram", address)
-            script.expect_address(address, "Set CGRAM Address")
+            script.expect_address(address, "Set CGRAM Address", "cgram")
         script.write("ddram", 0x0F, b"A")
         script.expect_address(0x10, "a write")
         script.point_at("ddram", 0x1F)

@@ -1,6 +1,5 @@
 """Pictures that the operator confirms."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
@@ -8,14 +7,14 @@ from typing import Literal
 
 from benchctl.bench.bus import EVERY_CONNECTION, Connection
 from benchctl.bench.connect import Bench
-from benchctl.bench.operator import Answer, Pattern
+from benchctl.bench.operator import Answer, Operator, Pattern
 from benchctl.bench.supply import state_after
 from benchctl.plans.script import DISPLAY_ON, Script, function_set
 from benchctl.plans.session import Session
 from benchctl.plans.sheet_lines import check_sheet_lines
 from benchctl.plans.steps.step import Result, Step
 from decoders.hd44780 import HOME, SPACE
-from decoders.screen import Screen, character
+from decoders.screen import CUSTOM_CODES, Screen, character
 from decoders.st7032 import CONTRAST, FOLLOWER, POWER
 from decoders.target import Target
 
@@ -30,6 +29,7 @@ Picture = Literal[
     "contrast-sweep",
     "reset",
 ]
+Codes = list[list[int]]
 _WORDING: dict[Picture, tuple[str, str]] = {
     "all-dots": ("All dots on", "Is every dot on, and evenly so?"),
     "blank": ("All dots off", "Is every dot off, and the background even?"),
@@ -87,21 +87,35 @@ class Show(Step, tag="pattern"):
         operator = session.operator
         if operator is None:
             return Result(self.check("not-measured", "It needs an operator."))
-        answer = Answer("again")
-        while answer.result == "again":
-            screen = self._draw(session)
-            answer = operator.confirm(Pattern(self.id, self.title, _WORDING[self.show][1], screen))
+        screens = self._screens(session.bench.target)
+        wanted, confirmed = screens if session.whole_rom else screens[:1], 0
+        for number, codes in enumerate(wanted, 1):
+            place = f", screen {number} of {len(wanted)}" * (len(wanted) > 1)
+            answer = self._ask(session, operator, self.title + place, codes)
+            if answer.result != "pass":
+                break
+            confirmed += 1
         remark = f": {answer.remark.rstrip('.')}" if answer.remark else ""
-        if answer.result == "skip":
-            return Result(self.check("not-measured", f"Skipped by {operator.name}{remark}."))
         if answer.result == "ng":
-            detail = f"Rejected by {operator.name}{remark}."
-            return Result(self.check("fail", detail, count=1, violations=1))
-        return Result(self.check("pass", f"Confirmed by {operator.name}{remark}.", count=1))
+            detail = f"Rejected by {operator.name}{place}{remark}."
+            return Result(self.check("fail", detail, count=confirmed + 1, violations=1))
+        if not confirmed:
+            return Result(self.check("not-measured", f"Skipped by {operator.name}{remark}."))
+        share = f", {confirmed} of {len(screens)} screens" * (len(screens) > 1)
+        detail = f"Confirmed by {operator.name}{share}{remark}."
+        return Result(self.check("pass", detail, count=confirmed))
 
-    def _draw(self, session: Session) -> Screen:
+    def _ask(self, session: Session, operator: Operator, title: str, codes: Codes) -> Answer:
+        while True:
+            screen = self._draw(session, codes)
+            answer = operator.confirm(Pattern(self.id, title, _WORDING[self.show][1], screen))
+            if answer.result != "again":
+                return answer
+            session.forget_init()
+
+    def _draw(self, session: Session, codes: Codes) -> Screen:
         script, target = session.script(), session.bench.target
-        glyph, codes = _GLYPHS.get(self.show), self._codes(target)
+        glyph = _GLYPHS.get(self.show)
         script.instruction(HOME, DISPLAY_ON)
         if glyph:
             script.write("cgram", 0, glyph)
@@ -126,22 +140,32 @@ class Show(Step, tag="pattern"):
             return replace(_screen(blank, None, target), display_on=False)
         return screen
 
-    def _codes(self, target: Target) -> list[list[int]]:
+    def _screens(self, target: Target) -> list[Codes]:
         columns, rows = target.geometry.columns, target.geometry.rows
         if self.show in _GLYPHS:
-            return [[0] * columns for _ in range(rows)]
+            return [[[0] * columns for _ in range(rows)]]
         if self.show == "character-set":
-            # Evenly from the whole ROM, whose upper half tells one font option from another.
-            known = sorted(code for code in target.rom if code > SPACE)
-            spread = [known[n * len(known) // (columns * rows)] for n in range(columns * rows)]
-            return [spread[row * columns : (row + 1) * columns] for row in range(rows)]
+            return _character_set(target)
         texts = self.rows or [f"Row {row + 1}".ljust(columns - 1, "-") + ">" for row in range(rows)]
         lines = [text.ljust(columns)[:columns] for text in (*texts, *[""] * rows)][:rows]
         code_of = {shape: code for code, shape in sorted(target.rom.items(), reverse=True)}
-        return [[code_of.get(shape, ord("?")) for shape in line] for line in lines]
+        return [[[code_of.get(shape, ord("?")) for shape in line] for line in lines]]
 
 
-def _screen(codes: Sequence[Sequence[int]], glyph: list[int] | None, target: Target) -> Screen:
+def _character_set(target: Target) -> list[Codes]:
+    """The first screen samples the whole ROM, whose upper half tells one font from another."""
+    columns, cells = target.geometry.columns, target.geometry.columns * target.geometry.rows
+    known = sorted(code for code in target.rom if code >= CUSTOM_CODES and code != SPACE)
+    sample = [known[n * len(known) // cells] for n in range(cells)]
+    codes = sample + [code for code in known if code not in sample]
+    codes += [SPACE] * (-len(codes) % cells)
+    return [
+        [codes[at : at + columns] for at in range(first, first + cells, columns)]
+        for first in range(0, len(codes), cells)
+    ]
+
+
+def _screen(codes: Codes, glyph: list[int] | None, target: Target) -> Screen:
     return Screen(
         rows=["".join(character(code, target.rom) for code in row) for row in codes],
         codes=[[*row] for row in codes],

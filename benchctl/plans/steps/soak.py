@@ -9,10 +9,12 @@ from msgspec import Meta
 
 from benchctl.bench.bus import READABLE
 from benchctl.bench.i2c import I2cBus
+from benchctl.errors import BenchError
 from benchctl.plans.causes import Cause
 from benchctl.plans.script import Ram, address_runs
 from benchctl.plans.session import Session
 from benchctl.plans.steps.step import Result, Step
+from decoders.verdicts import Verdict
 from decoders.wording import counted, format_ns
 
 _ERRORS_IN_THE_RECORD = 20
@@ -38,24 +40,27 @@ class Soak(Step, tag="soak"):
         began, began_ns = datetime.now().astimezone(), clock.now_ns()
         rounds = failed = elapsed_ns = 0
         errors: list[str] = []
-        while (done := self._share_done(rounds, elapsed_ns)) < 1:
-            if session.on_progress:
-                session.on_progress(done)
-            rounds += 1
-            problem = _one_round(session, rounds)
-            elapsed_ns = clock.now_ns() - began_ns
-            if problem:
-                failed += 1
-                time = began + timedelta(microseconds=elapsed_ns / 1000)
-                line = f"{time.isoformat(timespec='milliseconds')} round {rounds}: {problem}."
-                session.tell(line)
-                errors += [line] * (failed <= _ERRORS_IN_THE_RECORD)
+        stop: KeyboardInterrupt | BenchError | None = None
+        try:
+            while (done := self._share_done(rounds, elapsed_ns)) < 1:
+                if session.on_progress:
+                    session.on_progress(done)
+                problem = _one_round(session, rounds + 1)
+                rounds, elapsed_ns = rounds + 1, clock.now_ns() - began_ns
+                if problem:
+                    failed += 1
+                    time = began + timedelta(microseconds=elapsed_ns / 1000)
+                    line = f"{time.isoformat(timespec='milliseconds')} round {rounds}: {problem}."
+                    errors += [line] * (failed <= _ERRORS_IN_THE_RECORD)
+                    session.tell(line)
+        except (KeyboardInterrupt, BenchError) as error:
+            stop = error
         extent = f"{counted(rounds, 'round')} in {format_ns(elapsed_ns)}"
-        if not failed:
-            return Result(self.check("pass", f"{extent}.", count=rounds))
-        detail = f"{failed:,} of {extent} failed."
-        check = self.check("fail", detail, count=rounds, violations=failed)
-        return Result(check, Cause("soak-errors", detail), log=errors)
+        detail = f"{failed:,} of {extent} failed." if failed else f"{extent}."
+        verdict: Verdict = "fail" if failed else "inconclusive" if stop else "pass"
+        check = self.check(verdict, detail, count=rounds, violations=failed)
+        cause = Cause("soak-errors", detail) if failed else None
+        return Result(check, cause, log=errors, cut_short_by=stop)
 
     def _share_done(self, rounds: int, elapsed_ns: int) -> float:
         return max(

@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 from benchctl.bench.bus import EVERY_CONNECTION, READABLE, Connection
 from benchctl.bench.connect import Bench
+from benchctl.errors import BenchError
 from benchctl.plans.causes import Cause
 from benchctl.plans.script import ReadBack
 from benchctl.plans.session import Session
@@ -30,6 +31,8 @@ class Result:
     """The same, judged on the intervals as captured and not as requested."""
     log: Sequence[str] = ()
     """Errors, each with its time."""
+    cut_short_by: KeyboardInterrupt | BenchError | None = None
+    """The runner raises it again, once what was found so far is in a record."""
 
 
 class Step(Table, kw_only=True, tag_field="do"):

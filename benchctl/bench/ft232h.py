@@ -1,0 +1,131 @@
+"""The FT232H as a USB device: finding it, taking it, giving it back, and what goes wrong."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from pyftdi.ftdi import Ftdi
+from pyftdi.usbtools import UsbDeviceDescriptor, UsbTools, UsbToolsError
+from usb.core import Device
+from usb.util import claim_interface, release_interface
+
+from benchctl.errors import BenchError
+
+log = logging.getLogger(__name__)
+
+_VENDOR, _PRODUCT = Ftdi.FTDI_VENDOR, 0x6014
+# pyftdi opens every FTDI chip that it knows, to read its name. One that this user may not open,
+# such as a serial cable, would fail the whole search.
+_PRODUCTS = {_VENDOR: {"232h": _PRODUCT, "ft232h": _PRODUCT}}
+REPLUG = "Plug it straight into the computer with a short cable, and run again."
+_ACCESS = (
+    "On Linux, add the udev rule of docs/wiring.md and plug it in again. On Windows, give it the "
+    "libusb-win32 driver with Zadig."
+)
+# pyftdi passes on most causes as text alone.
+_USB_ERRORS = {
+    ("No backend available",): (
+        "libusb is not installed, so the FT232H cannot be reached.",
+        "Install it: apt install libusb-1.0-0, brew install libusb, or libusb-1.0.dll on Windows.",
+    ),
+    ("no langid", "Access denied", "Errno 13", "not supported or unimplemented"): (
+        "The FT232H is there, but this user may not open it.",
+        _ACCESS,
+    ),
+    ("No USB device", "Device not found"): (
+        "No FT232H found at {url}.",
+        "Plug it in, or correct url in the bench file. To try benchctl without hardware, "
+        "give --bench sim.",
+    ),
+    ("is not referenced",): (
+        "{url} does not name an FT232H.",
+        "Correct url in the bench file: ftdi://ftdi:232h/1.",
+    ),
+    ("devices match",): (
+        "More than one device matches {url}.",
+        "Put the serial number in the bench file's url: ftdi://ftdi:232h:SERIAL/1.",
+    ),
+    ("Errno 16",): ("The FT232H is in use.", "Close the program that holds it, and run again."),
+    ("Errno 19", "No such device"): ("The FT232H was unplugged.", REPLUG),
+    ("timed out", "No answer"): ("A USB transfer to the FT232H timed out.", REPLUG),
+}
+
+
+@contextmanager
+def usb_errors(url: str) -> Iterator[None]:
+    """Whatever pyftdi or pyusb raises in here is the bench's fault."""
+    try:
+        yield
+    except (OSError, ValueError, UsbToolsError, NotImplementedError) as error:
+        log.debug("USB error", exc_info=True)
+        for signs, (cause, remedy) in _USB_ERRORS.items():
+            if any(sign in str(error) for sign in signs):
+                raise BenchError(cause.format(url=url), remedy) from error
+        raise BenchError(
+            f"Cannot use the FT232H at {url}: {str(error).rstrip('.')}.",
+            "Check url in the bench file, and the cable. `benchctl doctor -v` shows the traffic.",
+        ) from error
+
+
+def find_libusb(url: str) -> str:
+    with usb_errors(url):
+        return type(UsbTools.find_backend()).__module__
+
+
+def list_devices(url: str) -> list[str]:
+    """Every FT232H. Reading their names is what needs the permission."""
+    with usb_errors(url):
+        UsbTools.flush_cache()
+        return [_name(found) for found, _ in UsbTools.find_all([(_VENDOR, _PRODUCT)])]
+
+
+def describe_device(url: str) -> str:
+    found = _find(url)
+    return f"{_name(found)}, bus {found.bus}.{found.address}"
+
+
+def take_device(url: str) -> Device:
+    """For pyftdi to open, and `give_back` to close."""
+    # pyftdi would apply the URL's index again, to the one device that is left.
+    found = _find(url)._replace(index=None)
+    with usb_errors(url):
+        device = UsbTools.get_device(found)
+        try:
+            _check_free(device)
+        except BaseException:
+            UsbTools.release_device(device)
+            raise
+    return device
+
+
+def give_back(ftdi: Ftdi) -> None:
+    """The pins stay as they are. The device may be gone, and that has been reported already."""
+    device = ftdi.usb_dev
+    try:
+        # Unfrozen, the chip turns back into a UART and drives some of the pins high.
+        ftdi.close(freeze=True)
+    except (OSError, ValueError):
+        # Else pyftdi hands out the dead handle again, if the device returns at that address.
+        UsbTools.release_device(device)
+
+
+def _find(url: str) -> UsbDeviceDescriptor:
+    with usb_errors(url):
+        # Else pyftdi remembers that it was absent, or where it was before a replug.
+        UsbTools.flush_cache()
+        return UsbTools.parse_url(url, Ftdi.SCHEME, Ftdi.VENDOR_IDS, _PRODUCTS, _VENDOR)[0]
+
+
+def _name(found: UsbDeviceDescriptor) -> str:
+    """A board with a blank EEPROM has no serial number."""
+    return f"{found.description or 'FT232H'}, serial {found.sn or 'none'}"
+
+
+def _check_free(device: Device) -> None:
+    """pyftdi resets the chip before it claims it, which would wreck another program's run."""
+    with suppress(NotImplementedError):
+        # The serial driver has it, which pyftdi will detach. So no other program does.
+        if device.is_kernel_driver_active(0):
+            return
+    claim_interface(device, 0)
+    release_interface(device, 0)
