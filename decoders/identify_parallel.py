@@ -99,7 +99,8 @@ def _channels(latched: Latched, traces: Sequence[Trace], fixed: Mapping[str, int
         range(len(traces)), key=lambda c: (len(traces[c].edges), c), reverse=True
     ):
         levels = latched.words >> channel & 1
-        if channel not in taken and levels.min() == levels.max():
+        quiet = len(traces[channel].edges) <= len(latched.falls)
+        if channel not in taken and quiet and levels.min() == levels.max():
             steady[int(levels[0])] = channel
     return [channel for channel in latched.lines if channel not in taken] + list(steady.values())
 

@@ -12,6 +12,7 @@ MAX_STROBES = 12_000
 MAX_LINES = 16
 MIN_LINES = 3
 WHOLE_BUS_LINES = 9
+FEW_CHANGES = 6
 PHASE_BINS = 8
 ENABLES_TRIED = 2
 
@@ -29,7 +30,7 @@ class Latched:
     lines: tuple[int, ...]
     """The channels that vary from strobe to strobe and keep step with the strobes."""
     read_lines: tuple[int, ...]
-    """Those of them that could be RW: they move close to the strobes, but not during them."""
+    """Those of them that could be RW: they move often or near the strobes, not during them."""
     pulse_ticks: Ticks
     evenness: float
     """The share of pulses that are about as long as the median one."""
@@ -104,7 +105,7 @@ def _latch(traces: Sequence[Trace], enable: int, kept: Collection[int]) -> Latch
     read_lines = [
         channel
         for channel in lines
-        if distances[channel] <= near
+        if (distances[channel] <= near or changes[channel] > FEW_CHANGES)
         and (rests_high or _pulses_broken(traces[channel], rises, falls) <= changes[channel] / 4)
     ]
     return Latched(
