@@ -1,5 +1,6 @@
 """The stream that every capture becomes, saved or live: blocks of level changes."""
 
+import math
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -57,6 +58,11 @@ class Timebase:
     @property
     def resolution_ns(self) -> Fraction | None:
         return None if self.tick_ns is None else self.tick_ns * self.resolution_ticks
+
+    @property
+    def one_sample_ticks(self) -> int:
+        """The longest that one sample can look, where times were rounded onto finer ticks."""
+        return math.ceil(self.resolution_ticks)
 
     def time_ns(self, tick: int) -> int | None:
         return None if self.tick_ns is None else round(self.origin_ns + self.tick_ns * tick)

@@ -2,11 +2,13 @@
 
 from dataclasses import replace
 
-from decoders.edges import Timebase
+from decoders.edges import Ticks, Timebase
 from decoders.verdicts import Finding, Severity, plain
 from decoders.wording import format_ns, format_time
 
 MOST_CHARACTERS = 40
+FIRST, LAST = -(2**62), 2**62
+"""Turns for what bears on every other finding, and for what can have caused none."""
 
 
 class Findings:
@@ -38,8 +40,12 @@ class Findings:
         check: str | None = None,
         interval_ticks: int | None = None,
         limit_ns: int | None = None,
+        turn: int | None = None,
     ) -> None:
-        """The earliest occurrence words the finding; the others only count."""
+        """The earliest occurrence words the finding; the others only count.
+
+        `turn` is the tick that orders it among the others, where that is not `tick`.
+        """
         tick_ns = self.timebase.tick_ns
         finding = Finding(
             id=finding_id,
@@ -54,7 +60,25 @@ class Findings:
             else plain(tick_ns * interval_ticks),
             limit_ns=limit_ns,
         )
-        self.place(tick, finding)
+        self.place(tick if turn is None else turn, finding)
+
+    def warn_at(
+        self,
+        ticks: Ticks,
+        finding_id: str,
+        message: str,
+        fix: str,
+        *,
+        check: str | None = None,
+        turn: int | None = None,
+    ) -> None:
+        """A warning for each tick, if there is any. `{at}` in the message is the first."""
+        if len(ticks):
+            tick = int(ticks[0])
+            message = message.format(at=self.at(tick))
+            self.add(
+                finding_id, "warning", tick, message, fix, count=len(ticks), check=check, turn=turn
+            )
 
     def place(self, tick: int, finding: Finding) -> None:
         """Add a ready-made finding, to be told in its turn as of `tick`."""

@@ -24,6 +24,7 @@ TO_FOUR_BIT = 0x20
 _INIT = re.compile(r"333|3{1,2}2|0?22|2([0-9a-f])2\1")
 _CERTAIN_SCORE = 3
 _DECISIVE_SCORE = 6
+_FEWEST_PAIRS = 8
 
 
 def joined(high: int, low: int) -> int:
@@ -89,25 +90,32 @@ class Start:
     eight_bit: bool
     with_init: bool = False
     mid_byte: bool = False
-    """The first strobe is the second half of a byte."""
+    """The first strobe is the second half of a byte, or a stray one before the init."""
     certain: bool = True
 
 
-def begins_with_init(words: Sequence[int]) -> bool:
-    writes = [word for word in words if not word & RW][:4]
-    nibbles = "".join("-" if word & RS else f"{word >> 4 & 15:x}" for word in writes)
-    return _INIT.match(nibbles) is not None
+def _opening(words: Sequence[int]) -> str:
+    """The first writes as nibbles in hexadecimal, with a dash for data."""
+    writes = [word for word in words if not word & RW][:5]
+    return "".join("-" if word & RS else f"{word >> 4 & 15:x}" for word in writes)
+
+
+def skips_the_switch(words: Sequence[int]) -> bool:
+    """A whole 4-bit Function Set comes first, and then more of an init."""
+    return re.match("2[048c]0[^-]", _opening(words)) is not None
 
 
 def choose_start(words: Sequence[int], falls: Sequence[int], *, low_lines: bool) -> Start:
     """Find the bus width and nibble phase from the first few hundred strobes and their times."""
-    if low_lines and len({word & LOW_LINES for word in words}) > 1:
-        first_write = next((word for word in words if not word & RW), 0)
-        with_init = first_write & NIBBLE_AND_ADDRESS == TO_EIGHT_BIT or begins_with_init(words)
-        return Start(eight_bit=True, with_init=with_init)
-    if begins_with_init(words):
+    opening = _opening(words)
+    low_lines_move = low_lines and len({word & LOW_LINES for word in words}) > 1
+    if _INIT.match(opening) or (low_lines_move and opening.startswith("3")):
         return Start(eight_bit=True, with_init=True)
+    if opening[1:] == "3332" and not words[0] & RW:
+        return Start(eight_bit=True, with_init=True, mid_byte=True)
     evidence = _boundary_evidence(words, falls)
+    if low_lines_move and not _plainly_in_pairs(evidence):
+        return Start(eight_bit=True)
     score = 0
     for gap, weight in enumerate(evidence):
         score += weight if gap % 2 else -weight
@@ -124,16 +132,26 @@ def choose_start(words: Sequence[int], falls: Sequence[int], *, low_lines: bool)
     return Start(eight_bit=False, mid_byte=mid_byte, certain=certain)
 
 
+def _plainly_in_pairs(evidence: Sequence[int]) -> bool:
+    """A 4-bit bus may share its port with other things, which move the probes on DB0 to DB3."""
+    inside, between = sorted((evidence[::2], evidence[1::2]), key=sum)
+    marked = len(between) - between.count(0)
+    return not any(inside) and marked >= max(_FEWEST_PAIRS, len(between) / 2)
+
+
 def _boundary_evidence(words: Sequence[int], falls: Sequence[int]) -> list[int]:
     """For the gap after each strobe, how strongly it looks like the gap between two bytes."""
     gaps = [later - earlier for earlier, later in pairwise(falls)]
     evidence = []
+    pauses_mislead = False
     for at, gap in enumerate(gaps):
         if all(word & NIBBLE_AND_ADDRESS == TO_EIGHT_BIT for word in words[at : at + 2]):
             break  # An init, which pairs nibbles afresh.
-        neighbour = max(gaps[max(at - 1, 0) : at] + gaps[at + 1 : at + 2], default=gap)
+        neighbours = gaps[max(at - 1, 0) : at] + gaps[at + 1 : at + 2] or [gap]
         if (words[at] ^ words[at + 1]) & ADDRESS_LINES:
             evidence.append(_DECISIVE_SCORE)
+            # Some drivers wait longer between the halves of a byte than after it.
+            pauses_mislead |= 2 * min(neighbours) > 3 * gap
         else:
-            evidence.append((2 * gap > 3 * neighbour) + (gap > 4 * neighbour))
-    return evidence
+            evidence.append((2 * gap > 3 * max(neighbours)) + (gap > 4 * max(neighbours)))
+    return [0 if pauses_mislead and weight < _DECISIVE_SCORE else weight for weight in evidence]

@@ -1,7 +1,7 @@
 """All that the decoders make of a capture."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from decoders.catalog import plain_check
@@ -16,7 +16,8 @@ Bus = Literal["parallel4", "parallel8", "i2c", "backpack"]
 Setting = bool | int | float | str | None
 
 # Warnings that say that the decode itself cannot be trusted.
-DOUBTS = ("phase-uncertain", "undefined-level", "data-lines-missing", "strobes-may-be-missing")
+MISREADINGS = ("phase-uncertain", "strobes-may-be-missing", "clocks-may-be-missing")
+DOUBTS = (*MISREADINGS, "undefined-level", "data-lines-missing")
 
 
 @dataclass(kw_only=True)
@@ -40,6 +41,17 @@ class Decoded:
 
 def histograms_of(gauges: Mapping[str, Gauge]) -> dict[str, list[Histogram]]:
     return {name: found for name, gauge in gauges.items() if (found := gauge.histograms())}
+
+
+def withdraw(
+    checks: dict[str, Check], findings: Iterable[Finding], names: Collection[str], reason: str
+) -> list[Finding]:
+    """Make inconclusive the failures that may be the capture's own. Returns the findings."""
+    for name in names:
+        if checks[name].verdict == "fail":
+            detail = f"It seems to fail, but {reason}."
+            checks[name] = replace(checks[name], verdict="inconclusive", detail=detail)
+    return [replace(f, severity="warning") if f.check in names else f for f in findings]
 
 
 def protocol_check(findings: Iterable[Finding], transfers: int) -> Check:

@@ -72,7 +72,7 @@ def snapshot(chips: Sequence[Hd44780], geometry: Geometry, rom: Mapping[int, str
     codes: list[list[int | None]] = []
     cursor = None
     for row in range(geometry.rows):
-        chip = chips[min(row // 2, len(chips) - 1)]
+        chip = chips[min(row // 2, len(chips) - 1) if geometry.controllers > 1 else 0]
         shown = [shown_address(chip, geometry.address(row, c)) for c in range(geometry.columns)]
         codes.append([0x20 if address is None else chip.ddram[address] for address in shown])
         has_cursor = (chip.cursor_on or chip.blink_on) and chip.ram == "ddram"

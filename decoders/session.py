@@ -6,7 +6,7 @@ import numpy as np
 
 from decoders.describe import describe_instruction
 from decoders.edges import Flags, Timebase
-from decoders.findings import Findings
+from decoders.findings import LAST, Findings
 from decoders.hd44780 import FUNCTION_SET, SET_DDRAM, Hd44780, is_slow
 from decoders.intervals import Gauge
 from decoders.replay import UNDEFINED_MARK, new_chip
@@ -40,6 +40,7 @@ class Session:
         self.waits = WaitTimer(target.execution, findings.timebase, busy)
         self._busy = busy
         self._enables = enables
+        self._has_written = False
 
     def begin_with_init(self) -> None:
         self.chip = new_chip(self.target.family, with_init=True)
@@ -56,6 +57,7 @@ class Session:
                 self._report_early(early[row], kind, value)
             if kind == DATA:
                 self._write(tick, value)
+                self._has_written = True
             elif kind != INSTRUCTION:
                 self._read(tick, value)
             elif value is not None:
@@ -69,7 +71,7 @@ class Session:
         self.chip.write(value)
 
     def _read(self, tick: int, value: int | None) -> None:
-        if not self.chip.prefetched and self.chip.address is not None:
+        if self._has_written and not self.chip.prefetched:
             self.findings.add(
                 "read-without-address",
                 "warning",
@@ -119,6 +121,7 @@ class Session:
             check="BUSY",
             interval_ticks=early.waited_ticks,
             limit_ns=early.limit_ns,
+            turn=early.cause_tick + early.waited_ticks,  # After a poll that failed to wait.
         )
         address = self.chip.address
         if kind == DATA and self.chip.ram == "ddram":
@@ -145,6 +148,7 @@ class Session:
                 check="BUSY",
                 interval_ticks=tightest.waited_ticks,
                 limit_ns=math.ceil(self.target.execution.at_slowest(tightest.limit_ns)),
+                turn=LAST,
             )
         if tick is not None:
             self.findings.add(

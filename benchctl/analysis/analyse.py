@@ -1,6 +1,6 @@
 """From an open capture to its transfers, screen, checks and findings."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -13,18 +13,21 @@ from benchctl.record import Record
 from benchctl.specs.backpacks import known_backpacks, load_backpack
 from benchctl.specs.module import Module
 from benchctl.specs.targets import TargetChoice
+from decoders.catalog import plain_check
 from decoders.edges import EdgeBlock
 from decoders.expectation import text_check
 from decoders.findings import Findings
+from decoders.hd44780 import LINE_LENGTH
 from decoders.i2c.backpack import port_edges
 from decoders.i2c.bits import read_frames
 from decoders.i2c.bus import Display, decode_display, find_displays, without_display
 from decoders.parallel.bus import decode_parallel, time_enable
 from decoders.parallel.controller_port import Wiring
-from decoders.result import Decoded
-from decoders.screen import snapshot
+from decoders.result import MISREADINGS, Decoded
+from decoders.screen import Geometry, snapshot
 from decoders.sizing import likeliest_geometry
 from decoders.target import Backpack, Target
+from decoders.verdicts import Check
 
 __all__ = ["Analysis", "InputOptions", "analyse"]
 
@@ -74,8 +77,18 @@ def analyse(
     if glitches := analysis.source.glitch_finding():
         analysis.decoded.findings.insert(0, glitches)
     if options.expect_text:
-        analysis.decoded.checks["TEXT"] = text_check(analysis.decoded.screen, options.expect_text)
+        analysis.decoded.checks["TEXT"] = _text_check(analysis, options.expect_text)
     return replace(analysis, module=choice.module)
+
+
+def _text_check(analysis: Analysis, expected: Sequence[str]) -> Check:
+    target, decoded, widest = analysis.target, analysis.decoded, None
+    if doubt := next((f.id for f in decoded.findings if f.id in MISREADINGS), None):
+        return plain_check("TEXT", "inconclusive", f"The screen may be misread: see {doubt}.")
+    if "size" in target.assumed and decoded.chips:
+        geometry = Geometry.standard(LINE_LENGTH, 2 * len(decoded.chips))
+        widest = snapshot(decoded.chips, geometry, target.rom)
+    return text_check(decoded.screen, expected, widest)
 
 
 def _digital(capture: Capture, choice: TargetChoice, options: InputOptions) -> Analysis:

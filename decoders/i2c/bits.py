@@ -9,12 +9,15 @@ from numpy.typing import NDArray
 
 from decoders.changes import Changes, ChangeStream
 from decoders.edges import I2C_SIGNALS, EdgeBlock, Flags, Ticks, Timebase
+from decoders.intervals import latest
 from decoders.transfers import times_ns
 
 SCL, SDA, RST = (1 << I2C_SIGNALS.index(name) for name in ("SCL", "SDA", "RST"))
 CLOCKS_PER_BYTE = 9
 OPEN = 2**62
 """The end of a frame or a reset pulse that the capture cuts off."""
+_MOST_GLITCHES = 0.05
+"""If a greater share of SCL's levels is one sample long, that is the clock and no glitch."""
 
 Indexes = NDArray[np.intp]
 
@@ -46,6 +49,8 @@ class Frames:
     """The capture's first tick, if it begins with RST low."""
     reset_rises: Ticks
     first_tick: int
+    undersampled: bool
+    """Many levels of SCL last one sample, and some clocks fit no whole frame."""
 
     @property
     def addresses(self) -> NDArray[np.uint8]:
@@ -109,6 +114,9 @@ class FrameReader:
         self._conditions = [np.empty(0, np.int64)]
         self._bytes = [(np.empty(0, np.int64), np.empty(0, np.uint8), np.empty(0, np.bool_))]
         self._reset_edges = [np.empty(0, np.int64)]
+        self._last_clock_edge = -OPEN
+        self._levels = self._brief_levels = 0
+        self._ragged = self._framed = False
 
     def feed(self, block: EdgeBlock, *, with_reset: bool = False) -> None:
         opening = self._stream.first_tick is None
@@ -129,8 +137,19 @@ class FrameReader:
         self._bytes.append((clocks.ticks[ninth], values, ~bits[ninth]))
         self._conditions.append(marks.ticks)
         self._in_frame = bool(in_frame[-1])
-        loose = int(np.count_nonzero(stretch == len(marks))) % CLOCKS_PER_BYTE
-        self._loose_clocks = clocks[len(clocks) - loose :]
+        loose = np.bincount(stretch, minlength=len(in_frame)) % CLOCKS_PER_BYTE
+        self._loose_clocks = clocks[len(clocks) - int(loose[-1]) :]
+        # One rise of SCL beyond its bytes leads up to a frame's STOP or repeated START.
+        # The capture may begin within a frame; after that, no clock comes between frames.
+        self._ragged |= bool((loose != in_frame)[int(not self._framed) : -1].any())
+        self._framed |= len(marks) > 0
+        self._count_levels(changes.ticks[changes.moved(SCL)])
+
+    def _count_levels(self, edges: Ticks) -> None:
+        lengths = np.diff(edges, prepend=self._last_clock_edge)
+        self._levels += len(lengths)
+        self._brief_levels += int(np.count_nonzero(lengths <= self._timebase.one_sample_ticks))
+        self._last_clock_edge = latest(edges, self._last_clock_edge)
 
     def frames(self) -> Frames:
         marks = np.concatenate([*self._conditions, [OPEN]])
@@ -149,6 +168,7 @@ class FrameReader:
             resets[:-1:2],
             resets[1::2],
             self._stream.first_tick or 0,
+            self._ragged and self._brief_levels > _MOST_GLITCHES * self._levels,
         )
 
 

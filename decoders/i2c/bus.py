@@ -7,14 +7,14 @@ import numpy as np
 
 from decoders.catalog import NO_SAMPLE_RATE, in_order, plain_check
 from decoders.edges import EdgeBlock
-from decoders.findings import Findings
+from decoders.findings import FIRST, Findings
 from decoders.i2c.backpack import EXPANDER_ADDRESSES, backlight_on, fit, port_edges, recognise
 from decoders.i2c.bits import Frames
 from decoders.i2c.st7032_frames import decode_st7032, held_in_reset, looks_like_st7032
 from decoders.i2c.timing import WHY_UNMEASURED, time_frames
 from decoders.parallel.bus import decode_parallel
 from decoders.parallel.controller_port import Wiring
-from decoders.result import Decoded, histograms_of, protocol_check
+from decoders.result import Decoded, histograms_of, protocol_check, withdraw
 from decoders.st7032 import I2C_ADDRESS
 from decoders.target import Backpack, Family, Target
 from decoders.transfers import TransferLog
@@ -59,19 +59,48 @@ def find_displays(
     return displays
 
 
-def without_display(frames: Frames, findings: Findings) -> Decoded:
-    addresses = ", ".join(f"0x{address:02X}" for address in sorted(set(frames.addresses.tolist())))
-    findings.add(
-        "no-display",
-        "warning",
-        int(frames.starts[0]) if len(frames) else frames.first_tick,
-        f"No display was recognised among the devices at {addresses}."
-        if addresses
-        else "The capture holds no I2C frame.",
-        "If there is one, name it with --controller st7032, or with --backpack and --address."
-        if addresses
-        else "Check that SCL and SDA are mapped the right way round.",
+def _why_no_display(frames: Frames) -> tuple[str, str]:
+    """The message and the fix."""
+    if not len(frames):
+        return "The capture holds no I2C frame.", "Check that SCL and SDA are not swapped."
+    calls = np.bincount(frames.addresses, minlength=128)
+    present = sorted(set(frames.addresses[frames.acks[frames.firsts]].tolist()))
+    devices = ", ".join(f"0x{address:02X}" for address in present)
+    wanted = max(
+        (a for a in EXPANDER_ADDRESSES if a not in present), key=lambda a: calls[a], default=0
     )
+    # A scan calls every address alike.
+    if calls[wanted] > 2 * np.median(calls) + 1 or not present:
+        whom = f"0x{wanted:02X}" if calls[wanted] > np.median(calls) else "any address"
+        return (
+            f"Nothing acknowledges {whom}." + f" There are devices at {devices}." * bool(present),
+            "Check the supply, the wires and the address: a PCF8574 is at 0x20 to 0x27, a PCF8574A "
+            "at 0x38 to 0x3F, and an ST7032 at 0x3E.",
+        )
+    return (
+        f"No display was recognised among the devices at {devices}.",
+        "If there is one, name it with --controller st7032, or with --backpack and --address.",
+    )
+
+
+def _report_undersampling(frames: Frames, findings: Findings) -> None:
+    if frames.undersampled:
+        findings.add(
+            "clocks-may-be-missing",
+            "warning",
+            frames.first_tick,
+            "SCL's pulses are a sample long, and some fit no whole frame, so the bytes and "
+            "their acknowledges cannot be trusted.",
+            "Capture again at ten times the SCL frequency or more.",
+            check="PROTOCOL",
+            turn=FIRST,
+        )
+
+
+def without_display(frames: Frames, findings: Findings) -> Decoded:
+    tick = int(frames.starts[0]) if len(frames) else frames.first_tick
+    findings.add("no-display", "warning", tick, *_why_no_display(frames))
+    _report_undersampling(frames, findings)
     reason = "There is no display on the bus."
     if frames.timebase.tick_ns is None:
         reason += f" {NO_SAMPLE_RATE}"
@@ -105,8 +134,11 @@ def decode_display(
         name: gauges[name].check(why) for name, why in WHY_UNMEASURED.items()
     }
     checks["ACK"] = _acknowledges(frames, display, findings)
+    _report_undersampling(frames, findings)
     found = findings.in_order()
     checks["PROTOCOL"] = protocol_check(found, len(decoded.transfers))
+    if frames.undersampled:
+        found = withdraw(checks, found, list(checks), "the capture misses edges")
     return replace(
         decoded,
         checks=in_order(checks),

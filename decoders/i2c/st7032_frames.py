@@ -10,7 +10,7 @@ from decoders.i2c.st7032_session import St7032Session
 from decoders.result import Decoded, histograms_of
 from decoders.screen import snapshot
 from decoders.session import wait_gauges
-from decoders.st7032 import CONTROL_CO, CONTROL_RS, I2C_ADDRESS, payload
+from decoders.st7032 import CONTROL_CO, CONTROL_RS, FOLLOWER, I2C_ADDRESS, payload
 from decoders.target import Target
 from decoders.transfers import INSTRUCTION, Batch
 
@@ -55,11 +55,7 @@ def decode_st7032(frames: Frames, target: Target, findings: Findings) -> Decoded
     gauges = wait_gauges(target, frames.timebase)
     session = St7032Session(target, findings, gauges["BUSY"], gauges["INIT"])
     batch = _transfers(frames)
-    with_init = bool(
-        len(batch)
-        and batch.kinds[0] == INSTRUCTION
-        and opcode(int(batch.values[0])) == FUNCTION_SET
-    )
+    with_init = _opens_with_init(batch)
     if with_init:
         session.begin_with_init()
     resets = np.searchsorted(batch.starts, frames.reset_falls).tolist()
@@ -73,7 +69,12 @@ def decode_st7032(frames: Frames, target: Target, findings: Findings) -> Decoded
                 None if fall == frames.first_tick else fall, None if rise == OPEN else rise
             )
     session.finish()
-    _report_reads(frames, findings)
+    findings.warn_at(
+        frames.starts[(frames.addresses == I2C_ADDRESS) & frames.reads],
+        "st7032-read-attempt",
+        "The frame at {at} tries to read, but on I2C the ST7032 can only be written.",
+        "Wait out the execution time instead of polling, and probe with a write.",
+    )
     return Decoded(
         bus="i2c",
         transfers=session.log,
@@ -93,15 +94,11 @@ def decode_st7032(frames: Frames, target: Target, findings: Findings) -> Decoded
     )
 
 
-def _report_reads(frames: Frames, findings: Findings) -> None:
-    attempts = frames.starts[(frames.addresses == I2C_ADDRESS) & frames.reads]
-    if len(attempts):
-        findings.add(
-            "st7032-read-attempt",
-            "warning",
-            int(attempts[0]),
-            f"The frame at {findings.at(int(attempts[0]))} tries to read, but on I2C the ST7032 "
-            "can only be written.",
-            "Wait out the execution time instead of polling, and probe with a write.",
-            count=len(attempts),
-        )
+def _opens_with_init(batch: Batch) -> bool:
+    """A running display gets a Function Set too, to reach the table with contrast and icons."""
+    opening = batch.values[np.logical_and.accumulate(batch.kinds == INSTRUCTION)].tolist()
+    return (
+        bool(opening)
+        and opcode(opening[0]) == FUNCTION_SET
+        and any(code < FUNCTION_SET or code & 0xF0 == FOLLOWER for code in opening)
+    )

@@ -1,10 +1,9 @@
 """The parallel decoder from end to end."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Iterable, Mapping, Sequence
 
 from decoders.catalog import NEEDS_ANALOG, in_order, plain_check
-from decoders.changes import Changes, ChangeStream
+from decoders.changes import UNDEFINED_SHIFT, Changes, ChangeStream
 from decoders.edges import EdgeBlock, Timebase
 from decoders.findings import Findings
 from decoders.intervals import Gauge
@@ -13,12 +12,14 @@ from decoders.parallel.diagnosis import report_timing
 from decoders.parallel.framing import UnstrobedReadWatch
 from decoders.parallel.strobes import E2, E
 from decoders.parallel.timing import STROBE_CHECKS
-from decoders.result import Decoded, histograms_of, protocol_check
+from decoders.result import Decoded, histograms_of, protocol_check, withdraw
 from decoders.screen import snapshot
 from decoders.session import wait_gauges
 from decoders.target import Target
 from decoders.transfers import TransferLog
-from decoders.verdicts import Check
+from decoders.verdicts import Check, Finding
+
+_SIGNS_OF_A_MISSED_STROBE = ("strobes-may-be-missing", "data-lines-missing", "init-power-on-only")
 
 
 def decode_parallel(
@@ -41,6 +42,14 @@ def decode_parallel(
         changes = stream.take(block)
         if len(changes):
             unstrobed.feed(changes)
+            if block.undefined is not None:
+                findings.warn_at(
+                    changes.ticks[changes.rose((E | E2) << UNDEFINED_SHIFT)],
+                    "undefined-level",
+                    "E turns undefined (x or z) at {at}, so the display may see a strobe there.",
+                    "Drive E at all times.",
+                    check="PROTOCOL",
+                )
             for port in ports:
                 port.feed(changes, stream.first_tick or 0)
     for port in ports:
@@ -48,20 +57,7 @@ def decode_parallel(
         port.session.finish()
 
     checks = _checks(gauges, wiring)
-    pulses = checks["TPW"]
-    missed = pulses.worst_ns is not None and pulses.worst_ns <= (pulses.uncertainty_ns or 0)
-    for port in ports:
-        doubtful = missed or "phase-uncertain" in findings
-        port.steps.report(findings, port.startup.resync_ticks, doubtful=doubtful)
-    report_timing(findings, gauges, checks, behind_expander=wiring.behind_expander)
-    found = findings.in_order()
-    derailed = "strobes-may-be-missing" in findings or "data-lines-missing" in findings
-    mispaired = "phase-uncertain" in findings or (missed and derailed)
-    if checks["BUSY"].verdict == "fail" and mispaired:
-        detail = "Waits look too short, but the nibbles may be paired wrongly."
-        checks["BUSY"] = replace(checks["BUSY"], verdict="inconclusive", detail=detail)
-        found = [replace(f, severity="warning") if f.check == "BUSY" else f for f in found]
-
+    found = _diagnose(findings, ports, gauges, checks, wiring)
     transfers = TransferLog.merged([port.session.log for port in ports])
     checks["PROTOCOL"] = protocol_check(found, len(transfers))
     chips = [port.session.chip for port in ports]
@@ -76,6 +72,50 @@ def decode_parallel(
         with_init=any(port.start and port.start.with_init for port in ports),
         screen=snapshot(chips, target.geometry, target.rom),
         histograms=histograms_of(gauges),
+    )
+
+
+def _diagnose(
+    findings: Findings,
+    ports: Sequence[ControllerPort],
+    gauges: Mapping[str, Gauge],
+    checks: dict[str, Check],
+    wiring: Wiring,
+) -> list[Finding]:
+    """All the findings. Failures that may be the capture's own are withdrawn from `checks`."""
+    missed, guessed = (
+        _may_miss_edges(findings.timebase, ports, checks),
+        "phase-uncertain" in findings,
+    )
+    for port in ports:
+        port.steps.report(findings, port.startup.resync_ticks, doubtful=missed or guessed)
+    report_timing(findings, gauges, checks, behind_expander=wiring.behind_expander)
+    found = findings.in_order()
+    derailed = missed and any(sign in findings for sign in _SIGNS_OF_A_MISSED_STROBE)
+    if guessed or derailed:
+        found = withdraw(checks, found, ("BUSY",), "the nibbles may be paired wrongly")
+    if derailed:
+        found = withdraw(checks, found, ("INIT",), "the capture may have missed a strobe")
+    if missed:
+        reason = "at this sample rate two pulses of E may look like one"
+        found = withdraw(checks, found, ("TAS", "TDDR"), reason)
+    return found
+
+
+def _may_miss_edges(
+    timebase: Timebase, ports: Sequence[ControllerPort], checks: Mapping[str, Check]
+) -> bool:
+    """A level of E that lasts one sample may elsewhere have fallen between two.
+
+    If it is short enough to fail, it is a glitch or a fault, and no sign of too low a rate.
+    """
+    shortest = {
+        "TPW": min(port.timer.shortest_high_ticks for port in ports),
+        "TC": min(port.timer.shortest_low_ticks for port in ports),
+    }
+    return any(
+        ticks <= timebase.one_sample_ticks and checks[name].verdict != "fail"
+        for name, ticks in shortest.items()
     )
 
 

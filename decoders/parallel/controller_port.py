@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from decoders.changes import UNDEFINED_SHIFT, Changes
-from decoders.findings import Findings
+from decoders.edges import Ticks
+from decoders.findings import FIRST, Findings
 from decoders.hd44780 import BUSY_FLAG
 from decoders.intervals import NEVER, Gauge
 from decoders.pairing import (
@@ -21,10 +22,19 @@ from decoders.pairing import (
     Pairing,
     Start,
     choose_start,
+    skips_the_switch,
 )
 from decoders.parallel.framing import StepWatch
 from decoders.parallel.startup import StartupWatch
-from decoders.parallel.strobes import E, Strobes, find_strobes, thinned
+from decoders.parallel.strobes import (
+    STRAY_LOOK_AHEAD,
+    E,
+    Strobes,
+    find_strobes,
+    floats_high,
+    strays,
+    thinned,
+)
 from decoders.parallel.timing import StrobeRoles, StrobeTimer
 from decoders.session import Session
 from decoders.target import Target
@@ -57,7 +67,7 @@ class ControllerPort:
         self._findings = findings
         self._waiting = Changes.none()
         self._pairing = Pairing()
-        self._timer = StrobeTimer(gauges, behind_expander=wiring.behind_expander)
+        self.timer = StrobeTimer(gauges, behind_expander=wiring.behind_expander)
         self.startup = StartupWatch(target, findings, gauges["INIT"])
         self.steps = StepWatch()
         self.session = Session(target, findings, gauges["BUSY"], enables=1 if enable == E else 2)
@@ -69,10 +79,15 @@ class ControllerPort:
         """Decode what can be told so far, and keep the rest for the next call."""
         changes = self._waiting + changes if len(self._waiting) else changes
         strobes = find_strobes(changes, self._enable)
+        # Before the host takes its pins, E is high with everything else: that is no strobe.
+        if len(strobes) and strobes.rises[0] == NEVER and floats_high(int(strobes.words[0])):
+            strobes = strobes[1:]
+        stray = strays(changes, strobes)
+        if not final:
+            strobes, stray = strobes[:-STRAY_LOOK_AHEAD], stray[:-STRAY_LOOK_AHEAD]
+        floating, strobes = strobes[stray], strobes[~stray] if stray.any() else strobes
         skipped = 0
         if self.start is None:
-            if len(strobes) and strobes.rises[0] == NEVER and _floats_high(int(strobes.words[0])):
-                strobes = strobes[1:]
             if len(strobes) < _STROBES_TO_FIND_PHASE and not final:
                 self._keep(changes)
                 return
@@ -84,7 +99,8 @@ class ControllerPort:
             strobes = strobes[: skipped + int(sizes.sum())]
         used = len(changes) if final else int(strobes.fall_rows[-1]) + 1 if len(strobes) else 0
         roles = self._decode(strobes, sizes, skipped, final)
-        self._timer.measure(changes[:used], strobes, roles)
+        self.timer.measure(changes[:used], strobes, roles)
+        self._report_floating(floating.falls[floating.fall_rows < used])
         self._keep(changes[used:])
 
     def _keep(self, changes: Changes) -> None:
@@ -102,6 +118,14 @@ class ControllerPort:
         if start.with_init:
             self.startup.opening_tick = first_tick
             self.session.begin_with_init()
+        elif not (start.eight_bit or start.mid_byte) and skips_the_switch(words.tolist()):
+            self._findings.warn_at(
+                strobes.falls[:1],
+                "init-skips-4bit-switch",
+                "The init at {at}, as captured, takes the display to be in 4-bit mode already. "
+                "After power-on it is not, and every nibble would be out of step.",
+                "Begin with the nibbles 3, 3, 3, 2, which work from any state.",
+            )
         if len(strobes) and not start.certain:
             tick = int(strobes.falls[0])
             guess = "8-bit bytes" if start.eight_bit else "pairs of nibbles"
@@ -129,7 +153,7 @@ class ControllerPort:
 
         second_half, wide, settled, shows_busy = np.zeros((4, len(strobes)), np.bool_)
         second_half[lasts[~alone]] = True
-        self.startup.feed(strobes, second_half, final=final)
+        self.startup.feed(strobes[skipped:], second_half[skipped:], final=final)
         if len(batch):
             paired = slice(skipped, int(lasts[-1]) + 1)
             wide[paired] = np.repeat(alone & self._low_lines, sizes)
@@ -146,18 +170,21 @@ class ControllerPort:
         used = np.where(alone & self._low_lines, DATA_LINES, HIGH_LINES) | ADDRESS_LINES
         undefined = (first | last) >> UNDEFINED_SHIFT & used != 0
         nibble_only = alone & (not self._low_lines)
-        self._report(
+        self._findings.warn_at(
             strobes.falls[firsts[undefined & (first & RW == 0)]],
             "undefined-level",
             "A line is undefined (x or z) for the write at {at}.",
             "Drive RS, RW and the data lines for every write; check the design's memories.",
+            check="PROTOCOL",
         )
         halved = nibble_only & (kinds == DATA)
-        self._report(
+        self._findings.warn_at(
             strobes.falls[firsts[halved]],
             "data-lines-missing",
             "The controller is in 8-bit mode for the data at {at}, but DB0 to DB3 are not mapped.",
             "On an 8-bit bus, probe and --map them. On a 4-bit bus, init with 3, 3, 3, 2.",
+            check="PROTOCOL",
+            turn=FIRST,
         )
         flag_low = (first | first >> UNDEFINED_SHIFT) & BUSY_FLAG == 0
         return Batch(
@@ -169,15 +196,11 @@ class ControllerPort:
             nibble_only | alone & (first & NIBBLE_AND_ADDRESS == TO_FOUR_BIT),
         )
 
-    def _report(self, ticks: NDArray[np.int64], finding_id: str, message: str, fix: str) -> None:
-        if len(ticks):
-            tick = int(ticks[0])
-            message = message.format(at=self._findings.at(tick))
-            self._findings.add(
-                finding_id, "warning", tick, message, fix, count=len(ticks), check="PROTOCOL"
-            )
-
-
-def _floats_high(word: int) -> bool:
-    """Before the host takes its pins, E is high with everything else: that is no strobe."""
-    return word & HIGH_LINES == HIGH_LINES
+    def _report_floating(self, ticks: Ticks) -> None:
+        self._findings.warn_at(
+            ticks,
+            "pins-floating",
+            "E goes high with the other lines until {at}, as when the host is in reset or probes "
+            "an expander. The init that follows undoes that strobe, so it is left out.",
+            "If it is a reset, a pull-down on E keeps the display undisturbed.",
+        )

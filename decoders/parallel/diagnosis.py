@@ -8,6 +8,7 @@ from decoders.verdicts import Check, Finding
 from decoders.wording import format_ns, format_time
 
 _OPTIMISER = "Use a real delay there: an optimiser removes empty loops."
+_LONGEST_PULSE_NS = 20_000_000
 
 # Check: finding id, what happened, and the fix.
 _FAULTS = {
@@ -69,6 +70,9 @@ def report_timing(
                 message += " This controller allows it; an HD44780U does not."
         elif check.verdict != "fail":
             continue
+        elif check.worst_ns < -_LONGEST_PULSE_NS:
+            message += " A pulse that long suggests pins that float while the host is in reset."
+            fix = "Pull E down, and drive it low before the other pins. " + fix
         worst, limit = format_ns(abs(check.worst_ns)), format_ns(check.limit_ns)
         relation = f"{worst} after" if check.worst_ns < 0 else f"only {worst} before"
         words = {

@@ -7,7 +7,7 @@ import numpy as np
 
 from decoders.changes import Changes
 from decoders.edges import Flags, Levels, Ticks
-from decoders.findings import Findings
+from decoders.findings import FIRST, Findings
 from decoders.intervals import NEVER, last_before, latest
 from decoders.pairing import ADDRESS_LINES, NIBBLE_AND_ADDRESS, RW, TO_EIGHT_BIT
 from decoders.parallel.strobes import E2, E
@@ -16,12 +16,16 @@ _PAUSES_IN_A_ROW = 3
 """One pause inside a byte is an interrupt; this many running is a lost nibble."""
 _PAUSE_RATIO = 4
 _MOST_KEPT = 1000
+_LONGEST_POLL_NS = 20_000_000
+"""RW that stays high for longer is at rest, or floats while the host is in reset."""
 
 
 @dataclass(frozen=True)
 class Slip:
     tick: int
     second_tick: int
+    since_tick: int
+    """Where the pauses began to fall inside bytes, which is nearer to the lost nibble."""
     read_meets_write: bool
     by_pause: bool
 
@@ -30,37 +34,54 @@ class StepWatch:
     """Watches the halves of each byte."""
 
     def __init__(self) -> None:
-        self._slips: list[Slip] = []
-        self._unkept = 0
+        self._slips: dict[bool, list[Slip]] = {False: [], True: []}
+        """Those shown by RS or RW, and those shown by pauses alone."""
+        self._unkept = {False: 0, True: 0}
         self._last_end = NEVER
-        self._recent_pauses: Flags = np.zeros(_PAUSES_IN_A_ROW - 1, np.bool_)
+        self._last_word = 0
+        self._last_unpaused = NEVER
+        self._recent_pauses: Flags = np.zeros(_PAUSES_IN_A_ROW, np.bool_)
+        self._pauses_mislead = False
 
     def feed(self, starts: Ticks, ends: Ticks, first_words: Levels, last_words: Levels) -> None:
+        if not len(starts):
+            return
         differing = (first_words ^ last_words) & ADDRESS_LINES
         since_last = starts - np.concatenate(([self._last_end], ends))[:-1]
-        self._last_end = latest(ends, self._last_end)
         paused = ((ends - starts) // _PAUSE_RATIO > since_last) & (
             first_words & NIBBLE_AND_ADDRESS != TO_EIGHT_BIT
         )
         history = np.concatenate((self._recent_pauses, paused))
-        self._recent_pauses = history[len(paused) :]
         running = np.logical_and.reduce(
-            [history[n : n + len(paused)] for n in range(_PAUSES_IN_A_ROW)]
+            [history[n : n + len(paused) + 1] for n in range(_PAUSES_IN_A_ROW)]
         )
-        rows = np.flatnonzero((differing != 0) | running)
-        room = _MOST_KEPT - len(self._slips)
-        self._unkept += len(rows[room:])
-        self._slips += [
-            Slip(int(starts[r]), int(ends[r]), bool(differing[r] & RW), not differing[r])
-            for r in rows[:room]
-        ]
+        was_running, running = running[:-1], running[1:]
+        # RS changing between two such bytes shows them in step: it is the driver's habit.
+        turned = (
+            first_words ^ np.concatenate(([self._last_word], last_words[:-1]))
+        ) & ADDRESS_LINES
+        self._pauses_mislead |= bool((was_running & paused & (turned != 0)).any())
+        since = np.maximum.accumulate(np.where(paused, self._last_unpaused, starts))
+        for by_pause, slipped in ((False, differing != 0), (True, running & (differing == 0))):
+            rows, slips = np.flatnonzero(slipped), self._slips[by_pause]
+            room = _MOST_KEPT - len(slips)
+            self._unkept[by_pause] += len(rows[room:])
+            slips += [
+                Slip(int(starts[r]), int(ends[r]), int(since[r]), bool(differing[r] & RW), by_pause)
+                for r in rows[:room]
+            ]
+        self._last_end, self._last_word = int(ends[-1]), int(last_words[-1])
+        self._last_unpaused, self._recent_pauses = int(since[-1]), history[len(paused) :]
 
     def report(self, findings: Findings, resync_ticks: Set[int], *, doubtful: bool) -> None:
         """With `doubtful`, the analyzer may have missed a pulse, and the host is not accused."""
-        slips = [slip for slip in self._slips if slip.second_tick not in resync_ticks]
+        signs = (False,) if self._pauses_mislead else (False, True)
+        slips = [
+            s for sign in signs for s in self._slips[sign] if s.second_tick not in resync_ticks
+        ]
         if not slips:
             return
-        first = slips[0]
+        first = min(slips, key=lambda slip: slip.tick)
         at = findings.at(first.tick)
         if doubtful:
             finding_id = "strobes-may-be-missing"
@@ -86,8 +107,9 @@ class StepWatch:
             first.tick,
             message,
             fix,
-            count=len(slips) + self._unkept,
+            count=len(slips) + sum(self._unkept[sign] for sign in signs),
             check="PROTOCOL",
+            turn=FIRST if doubtful else first.since_tick,
         )
 
 
@@ -107,14 +129,13 @@ class UnstrobedReadWatch:
         strobed = last_before(enable_edges, ends, self._last_enable_edge)
         self._last_rw_rise = latest(rw_rises, self._last_rw_rise)
         self._last_enable_edge = latest(enable_edges, self._last_enable_edge)
-        idle = began[(strobed != NEVER) & (strobed < began)]
-        if len(idle):
-            self._findings.add(
-                "busy-read-without-strobe",
-                "warning",
-                int(idle[0]),
-                f"RW goes high at {self._findings.at(int(idle[0]))} and low again with no pulse "
-                "on E. If that is a poll, it never sees the busy flag.",
-                "Raise E, read DB7 while it is high, then lower it.",
-                count=len(idle),
-            )
+        idle = (strobed != NEVER) & (strobed < began)
+        if tick_ns := self._findings.timebase.tick_ns:
+            idle &= ends - began < int(_LONGEST_POLL_NS / tick_ns)
+        self._findings.warn_at(
+            began[idle],
+            "busy-read-without-strobe",
+            "RW goes high at {at} and low again with no pulse on E. If that is a poll, it never "
+            "sees the busy flag.",
+            "Raise E, read DB7 while it is high, then lower it.",
+        )

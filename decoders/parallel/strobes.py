@@ -6,12 +6,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from decoders.changes import Changes
-from decoders.edges import PARALLEL_SIGNALS, Levels, Ticks
+from decoders.edges import PARALLEL_SIGNALS, Flags, Levels, Ticks
 from decoders.intervals import NEVER
-from decoders.pairing import ADDRESS_LINES, HIGH_LINES, LOW_LINES
+from decoders.pairing import (
+    ADDRESS_LINES,
+    HIGH_LINES,
+    LOW_LINES,
+    NIBBLE_AND_ADDRESS,
+    TO_EIGHT_BIT,
+)
 
 E = 1 << PARALLEL_SIGNALS.index("E")
 E2 = 1 << PARALLEL_SIGNALS.index("E2")
+_MOST_STRAYS = 4
+STRAY_LOOK_AHEAD = _MOST_STRAYS + 2
+"""So many later strobes settle whether one is a stray."""
 
 
 @dataclass(frozen=True)
@@ -26,7 +35,7 @@ class Strobes:
     def __len__(self) -> int:
         return len(self.falls)
 
-    def __getitem__(self, rows: slice) -> "Strobes":
+    def __getitem__(self, rows: slice | Flags) -> "Strobes":
         return Strobes(self.rises[rows], self.falls[rows], self.words[rows], self.fall_rows[rows])
 
 
@@ -39,6 +48,31 @@ def find_strobes(changes: Changes, enable: int = E) -> Strobes:
     return Strobes(
         rises[: len(fall_rows)], changes.ticks[fall_rows], changes.before[fall_rows], fall_rows
     )
+
+
+def strays(changes: Changes, strobes: Strobes) -> Flags:
+    """Pulses made by pins that the host had let go of, and undone by the 3, 3, 3 that follows.
+
+    A host in reset lets every line float high, and so does a library that probes an expander.
+    """
+    wake = strobes.words & NIBBLE_AND_ADDRESS == TO_EIGHT_BIT
+    inits = np.flatnonzero(~wake[:-3] & wake[1:-2] & wake[2:-1] & wake[3:])
+    found = np.zeros(len(strobes), np.bool_)
+    for last in inits.tolist():
+        for row in range(last, max(last - _MOST_STRAYS, -1), -1):
+            word = int(strobes.words[row])
+            all_high = word & ADDRESS_LINES == ADDRESS_LINES
+            # Many a driver moves RS or RW as it raises E, but none while E is high.
+            first = np.searchsorted(changes.ticks, strobes.rises[row] + (not all_high))
+            pulse = changes[int(first) : strobes.fall_rows[row] + 1]
+            if not ((all_high or floats_high(word)) and pulse.moved(ADDRESS_LINES).any()):
+                break
+            found[row] = True
+    return found
+
+
+def floats_high(word: int) -> bool:
+    return word & HIGH_LINES == HIGH_LINES
 
 
 def thinned(changes: Changes, enable: int) -> Changes:

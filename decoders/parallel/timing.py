@@ -53,7 +53,8 @@ class StrobeTimer:
         """Behind an expander, pins that one port write moves are exactly simultaneous."""
         self._gauges = gauges
         self._exact = behind_expander
-        self._last_rise = NEVER
+        self._last_rise = self._last_fall = NEVER
+        self.shortest_high_ticks = self.shortest_low_ticks = -NEVER
         self._last_move = dict.fromkeys((ADDRESS_LINES, HIGH_LINES, DATA_LINES), NEVER)
         self._address_hold = _Hold(gauges["TAH"], exact=self._exact)
         self._data_holds = {
@@ -69,12 +70,15 @@ class StrobeTimer:
         rises, falls = strobes.rises, strobes.falls
         self._gauges["TPW"].add(rises, falls)
         self._gauges["TC"].add(np.concatenate(([self._last_rise], rises))[:-1], rises)
+        self._note_shortest(rises, falls)
         self._last_rise = latest(rises, self._last_rise)
 
         # RS or RW moving while E is high settled after the rise: a negative set-up.
         moves, settled_at = self._moves(changes, ADDRESS_LINES, falls)
         self._gauges["TAS"].add(settled_at, rises, exact_zero=self._exact)
         self._address_hold.measure(falls, moves)
+        # The module cannot answer before the host has asked.
+        asked_in_time = (rises != NEVER) & (settled_at <= rises)
 
         reads = strobes.words & RW != 0
         for lines, chosen in ((HIGH_LINES, ~roles.wide), (DATA_LINES, roles.wide)):
@@ -88,8 +92,14 @@ class StrobeTimer:
             write_hold.measure(falls[written], moves)
             if not self._exact:
                 read_hold.measure(falls[read], moves)
-                driven = read & (rises != NEVER) & (settled_at >= rises)
+                driven = read & asked_in_time & (settled_at >= rises)
                 self._read_delay(moves, rises, settled_at, driven, roles)
+
+    def _note_shortest(self, rises: Ticks, falls: Ticks) -> None:
+        lows = (rises - np.concatenate(([self._last_fall], falls))[:-1])[rises != NEVER]
+        self.shortest_low_ticks = int(lows.min(initial=self.shortest_low_ticks))
+        self.shortest_high_ticks = int((falls - rises).min(initial=self.shortest_high_ticks))
+        self._last_fall = latest(falls, self._last_fall)
 
     def _moves(self, changes: Changes, lines: int, falls: Ticks) -> tuple[Ticks, Ticks]:
         """When these lines moved, and their last move before each fall."""
