@@ -57,15 +57,21 @@ def open_capture(
 
 
 def _examine(
-    kind: Literal["decode", "check"], capture: Capture | FilePath, request: Request
+    kind: Literal["decode", "check"],
+    capture: Capture | FilePath,
+    options: Options,
+    expect_text: Sequence[str] = (),
 ) -> Record:
+    if unknown := sorted(options.keys() - Options.__optional_keys__):
+        raise TypeError(f"{kind}() got an unexpected keyword argument {unknown[0]!r}")
     opened = capture if isinstance(capture, Capture) else open_capture(capture)
+    request = Request(expect_text=expect_text, **options)
     return request.analyse(opened).record(kind, traffic=kind == "decode")
 
 
 def decode(capture: Capture | FilePath, **options: Unpack[Options]) -> Record:
     """The transfers, the final screen and the findings."""
-    return _examine("decode", capture, Request(**options))
+    return _examine("decode", capture, options)
 
 
 def check(
@@ -76,7 +82,7 @@ def check(
 ) -> Record:
     """The verdict, each check, the final screen and the findings."""
     texts = [expect_text] if isinstance(expect_text, str) else expect_text
-    return _examine("check", capture, Request(expect_text=texts, **options))
+    return _examine("check", capture, options, texts)
 
 
 def run_plan(

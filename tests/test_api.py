@@ -19,6 +19,14 @@ def test_open_decode_and_check():
     assert benchctl.check(capture, expect_text="word").verdict == "fail"
 
 
+def test_an_option_is_never_ignored():
+    path = real_capture("lcd/hd44780-blink.sr")
+    with pytest.raises(TypeError, match="samplerate"):
+        benchctl.check(path, samplerate="1MHz")
+    with pytest.raises(benchctl.InputError):
+        benchctl.decode(path, start=1e9)
+
+
 def test_a_run_survives_being_saved(tmp_path):
     record = benchctl.run_plan("incoming", module="RC1202", bench="sim", faults=["db3-stuck-low"])
     benchctl.write_report(record, tmp_path / "run.json")

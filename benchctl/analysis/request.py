@@ -44,7 +44,7 @@ class Request:
 
     def input_options(self) -> InputOptions:
         start_s, end_s, glitch_s = (
-            None if text is None else parse_time_s(text)
+            None if text is None else parse_time_s(str(text))
             for text in (self.start, self.end, self.glitch)
         )
         return InputOptions(

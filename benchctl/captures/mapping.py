@@ -24,6 +24,7 @@ _SIGNAL_BY_ALIAS = {alias: signal for signal, aliases in _ALIASES.items() for al
 _DATA_NAME = re.compile(r"(d|db|dat|data|databus|dataout|dout|dq)([0-9]{1,2})")
 _PROBE_NUMBER = re.compile(r"(?:d|ch|channel)?\s*([0-9]{1,4})", re.IGNORECASE)
 _VECTOR = re.compile(r"(.*?)\s*(?:\[([0-9]{1,4}):([0-9]{1,4})\])?")
+_PORT_DIRECTION = re.compile(r"^(?:o|io)_|_(?:o|io|out)(?=\s*\[|$)")
 _MOST_LISTED = 24
 
 Signals = dict[str, int]
@@ -31,8 +32,8 @@ Signals = dict[str, int]
 
 
 def _bare(name: str) -> str:
-    """`top.LCD_R/W` and `rw` are one name."""
-    leaf = re.sub(r"[^a-z0-9]", "", name.rpartition(".")[2].lower())
+    """`top.LCD_R/W`, `o_lcd_rw` and `rw` are one name."""
+    leaf = re.sub(r"[^a-z0-9]", "", _PORT_DIRECTION.sub("", name.rpartition(".")[2].lower()))
     return leaf.removeprefix("lcd").removesuffix("lcd")
 
 
@@ -67,13 +68,26 @@ def _outermost_first(channels: Sequence[str], skip: set[int]) -> list[int]:
 
 def named_controls(channels: Sequence[str], taken: set[int]) -> Signals:
     """Every signal but the data lines whose channel goes by a usual name."""
-    signals: Signals = {}
-    # A name that says LCD beats a bare `enable` elsewhere in a design.
-    order = _outermost_first(channels, taken)
-    for index in sorted(order, key=lambda i: "lcd" not in channels[i].rpartition(".")[2].lower()):
+    candidates: dict[str, list[int]] = {}
+    for index in _outermost_first(channels, taken):
         if signal := _SIGNAL_BY_ALIAS.get(_bare(channels[index])):
-            signals.setdefault(signal, index)
+            candidates.setdefault(signal, []).append(index)
+    # A name that says LCD beats a bare `enable` elsewhere in a design.
+    signals = {
+        signal: max(indexes, key=lambda index: _says_lcd(channels[index]))
+        for signal, indexes in candidates.items()
+    }
+    if signals.keys() >= {"E", "RS"} and not _says_lcd(channels[signals["RS"]]):
+        # Beside a plain `rs`, though, `e` is the pin and `lcd_enable` a request to the core.
+        signals["E"] = min(
+            candidates["E"],
+            key=lambda i: (len(_bare(channels[i])), not _says_lcd(channels[i])),
+        )
     return signals
+
+
+def _says_lcd(name: str) -> bool:
+    return "lcd" in name.rpartition(".")[2].lower()
 
 
 def named_data(channels: Sequence[str], taken: set[int]) -> Signals:

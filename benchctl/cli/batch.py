@@ -18,6 +18,7 @@ from benchctl.record import SCHEMA
 from benchctl.reports.outputs import check_outputs
 
 _BAD_INPUT = 2
+_PROGRESS_INTERVAL_S = 0.1
 # The exit code of a batch is the first of these that any file earned.
 _SEVEREST_FIRST = (_BAD_INPUT, EXIT_CODES["fail"], EXIT_CODES["inconclusive"], EXIT_CODES["pass"])
 
@@ -75,7 +76,7 @@ def _examine(job: Job, path: Path, width: int, coloured: bool) -> _Outcome:
 def _outcomes(
     jobs: Sequence[Job], paths: Sequence[Path], width: int, coloured: bool
 ) -> Generator[_Outcome, None, None]:
-    from concurrent.futures import ProcessPoolExecutor
+    from concurrent.futures import ProcessPoolExecutor, wait
     from multiprocessing import active_children, get_context
 
     # Ctrl-C is the parent's to handle; a worker would print a traceback.
@@ -89,7 +90,10 @@ def _outcomes(
         pool.submit(_examine, *pair, width, coloured) for pair in zip(jobs, paths, strict=True)
     ]
     try:
-        for future in futures:
+        for path, future in zip(paths, futures, strict=True):
+            with progress_bar(f"Reading {path.name}") as advance:
+                while wait([future], _PROGRESS_INTERVAL_S).not_done:
+                    advance(sum(each.done() for each in futures) / len(futures))
             yield future.result()
     finally:
         if not all(future.done() for future in futures):

@@ -21,7 +21,8 @@ _ASCII_STAND_INS = {
     **dict.fromkeys("│┃║", "|"),
     **dict.fromkeys("┌┐└┘├┤┬┴┼╭╮╰╯", "+"),
     **dict.fromkeys("·░…", "."),
-    **dict(zip("₀₁₂₃₄₅₆₇→←×╳µ", "01234567><xXu", strict=True)),
+    **dict.fromkeys("₀₁₂₃₄₅₆₇", "*"),  # A digit would pass for text.
+    **dict(zip("→←×╳µ", "><xXu", strict=True)),
     "≥": ">=",
     "≤": "<=",
     "±": "+-",

@@ -32,10 +32,12 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
 def _start(stack: ExitStack, label: str) -> Callable[[float], None]:
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
+    from benchctl.reports.terminal import printable
+
     columns = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn())
     console = make_console(stderr=True)
     bar = stack.enter_context(
         Progress(*columns, console=console, transient=True, redirect_stdout=False)
     )
-    task = bar.add_task(label, total=1)
+    task = bar.add_task(printable(label), total=1)
     return lambda share: bar.update(task, completed=share)

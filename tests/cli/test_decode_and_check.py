@@ -211,3 +211,30 @@ def test_map_takes_probe_numbers_and_slices():
     signals, absent = parse_map("en=D3,rs=0,RW=none,DB=port[2:5]", channels, [0, 3, *range(8, 16)])
     assert signals == {"E": 1, "RS": 0, "DB7": 4, "DB6": 5, "DB5": 6, "DB4": 7}
     assert absent == {"RW"}
+
+
+@pytest.mark.parametrize(
+    ("channels", "expected"),
+    [
+        (["lcd_enable", "rs", "rw", "e"], {"E": 3, "RS": 1, "RW": 2}),
+        (["e", "lcd_rs", "lcd_en"], {"E": 2, "RS": 1}),
+        (["enable", "rs", "lcd_e"], {"E": 2, "RS": 1}),
+        (["top.o_lcd_e", "top.lcd_rs_o", "top.o_lcd_rw"], {"E": 0, "RS": 1, "RW": 2}),
+    ],
+)
+def test_the_pins_are_told_from_a_designs_other_signals(channels, expected):
+    assert named_controls(channels, set()) == expected
+
+
+def test_an_enable_that_turns_undefined_is_reported(tmp_path):
+    names = ("e", "rs", "db4", "db5", "db6", "db7")
+    header = "".join(
+        f"$var wire 1 {code} {name} $end\n" for code, name in zip("abcdef", names, strict=True)
+    )
+    path = tmp_path / "sim.vcd"
+    path.write_text(
+        f"$timescale 1ns $end\n{header}$enddefinitions $end\n"
+        "#0 xa 0b 0c 0d 0e 0f\n#10 0a\n#5000 xa\n#6000 0a\n#9000\n"
+    )
+    (found,) = json.loads(benchctl("decode", path, "--json").stdout)["findings"]
+    assert (found["id"], found["t_ns"], found["count"]) == ("undefined-level", 5000, 1)
