@@ -13,6 +13,8 @@ MAX_LINES = 16
 MIN_LINES = 3
 WHOLE_BUS_LINES = 9
 FEW_CHANGES = 6
+# Reads and writes may each have their own pulse width; random pulses score about 0.3.
+MIN_EVENNESS = 0.4
 PHASE_BINS = 8
 ENABLES_TRIED = 2
 
@@ -52,7 +54,9 @@ def latch_by_each(traces: Sequence[Trace], fixed: Mapping[str, int]) -> list[Lat
 
 def likely_enables(latches: Sequence[Latched]) -> list[Latched]:
     """E has the most pulses on its bus, or the most even ones, or the shortest."""
-    pacing = [latched for latched in latches if _paces_lines(latched)]
+    pacing = [
+        latched for latched in latches if latched.evenness >= MIN_EVENNESS and _paces_lines(latched)
+    ]
     busiest = sorted(pacing, key=lambda e: -_traffic(e))
     evenest = sorted(pacing, key=lambda e: -_traffic(e) * e.evenness**8)
     busy = [latched for latched in pacing if 8 * _traffic(latched) >= _traffic(busiest[0])]
@@ -67,7 +71,9 @@ def pulses_alike(latched: Latched, other: Latched) -> bool:
     matches = np.searchsorted(own, 1.1 * widths + 1, "right") - np.searchsorted(
         own, 0.9 * widths - 1
     )
-    return bool(np.mean(matches > len(own) / 50) >= 0.8) and not is_clock(other.falls)
+    meanwhile = (latched.falls > other.falls[0]) & (latched.falls < other.falls[-1])
+    runs_free = meanwhile.any() and is_clock(other.falls)
+    return bool(np.mean(matches > len(own) / 50) >= 0.8 and not runs_free)
 
 
 def _traffic(latched: Latched) -> int:

@@ -99,7 +99,8 @@ class SampleStream:
             for raw in lines:
                 line = raw.decode(errors="replace").strip()
                 packet = re.search(r"SR_DF_LOGIC.*unitsize = (\d+)", line)
-                if packet and self._word_bytes:
+                # Both come for every USB transfer, and would bury the one line that matters.
+                if (packet and self._word_bytes) or "receive_transfer()" in line:
                     continue
                 log.debug("%s", line)
                 with self._changed:
