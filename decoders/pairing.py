@@ -106,7 +106,7 @@ def skips_the_switch(words: Sequence[int]) -> bool:
 
 
 def choose_start(words: Sequence[int], falls: Sequence[int], *, low_lines: bool) -> Start:
-    """Find the bus width and nibble phase from the first few hundred strobes and their times."""
+    """Find the bus width and nibble phase from the first strobes and their times."""
     opening = _opening(words)
     low_lines_move = low_lines and len({word & LOW_LINES for word in words}) > 1
     if _INIT.match(opening) or (low_lines_move and opening.startswith("3")):

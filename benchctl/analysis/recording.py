@@ -102,6 +102,7 @@ def _scope(source: Source, decoded: Decoded) -> str:
         "the capture with its glitches removed": any(
             finding.id == "glitches-removed" for finding in decoded.findings
         ),
+        "one of several displays": any(f.id == "more-displays" for f in decoded.findings),
         "E alone": source.probes.enable_only,
     }
     covered = " and ".join(text for text, applies in limits.items() if applies)

@@ -66,9 +66,8 @@ def _why_no_display(frames: Frames) -> tuple[str, str]:
     calls = np.bincount(frames.addresses, minlength=128)
     present = sorted(set(frames.addresses[frames.acks[frames.firsts]].tolist()))
     devices = ", ".join(f"0x{address:02X}" for address in present)
-    wanted = max(
-        (a for a in EXPANDER_ADDRESSES if a not in present), key=lambda a: calls[a], default=0
-    )
+    absent = [a for a in (EXPANDER_ADDRESSES if present else range(128)) if a not in present]
+    wanted = max(absent, key=lambda a: calls[a], default=0)
     # A scan calls every address alike.
     if calls[wanted] > 2 * np.median(calls) + 1 or not present:
         whom = f"0x{wanted:02X}" if calls[wanted] > np.median(calls) else "any address"

@@ -83,12 +83,11 @@ def _diagnose(
     wiring: Wiring,
 ) -> list[Finding]:
     """All the findings. Failures that may be the capture's own are withdrawn from `checks`."""
-    missed, guessed = (
-        _may_miss_edges(findings.timebase, ports, checks),
-        "phase-uncertain" in findings,
-    )
-    for port in ports:
-        port.steps.report(findings, port.startup.resync_ticks, doubtful=missed or guessed)
+    missed = _may_miss_edges(findings.timebase, ports, checks)
+    guessed = "phase-uncertain" in findings
+    if not guessed:  # Or a slip shows only that the guess was wrong.
+        for port in ports:
+            port.steps.report(findings, port.startup.resync_ticks, doubtful=missed)
     report_timing(findings, gauges, checks, behind_expander=wiring.behind_expander)
     found = findings.in_order()
     derailed = missed and any(sign in findings for sign in _SIGNS_OF_A_MISSED_STROBE)

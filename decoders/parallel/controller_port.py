@@ -41,6 +41,7 @@ from decoders.target import Target
 from decoders.transfers import DATA, STATUS_READ, UNDEFINED, Batch
 
 _STROBES_TO_FIND_PHASE = 256
+_MOST_STROBES_ALIKE = 16_384
 _MOST_WAITING_CHANGES = 500_000
 
 
@@ -51,6 +52,15 @@ class Wiring:
     rw: bool
     second_enable: bool = False
     behind_expander: bool = False
+
+
+def _strobes_to_find_phase(strobes: Strobes) -> int:
+    """A capture may open with thousands of polls; the first change of RS or RW tells the most."""
+    words = strobes.words[:_MOST_STROBES_ALIKE]
+    changed = np.flatnonzero((words ^ words[:1]) & ADDRESS_LINES)
+    return max(
+        _STROBES_TO_FIND_PHASE, int(changed[0]) + 2 if len(changed) else _MOST_STROBES_ALIKE + 1
+    )
 
 
 class ControllerPort:
@@ -88,10 +98,11 @@ class ControllerPort:
         floating, strobes = strobes[stray], strobes[~stray] if stray.any() else strobes
         skipped = 0
         if self.start is None:
-            if len(strobes) < _STROBES_TO_FIND_PHASE and not final:
+            needed = _strobes_to_find_phase(strobes)
+            if len(strobes) < needed and not final:
                 self._keep(changes)
                 return
-            skipped = int(self._begin(strobes[:_STROBES_TO_FIND_PHASE], first_tick).mid_byte)
+            skipped = int(self._begin(strobes[:needed], first_tick).mid_byte)
         sizes = np.array(
             self._pairing.sizes(strobes.words[skipped:].tolist(), final=final), np.intp
         )

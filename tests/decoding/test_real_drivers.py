@@ -87,6 +87,24 @@ def test_a_late_start_on_four_lines_of_a_shared_port():
     assert_sound(wave.decoded())
 
 
+@pytest.mark.parametrize("mid_byte", [False, True])
+def test_a_late_start_within_the_polls_of_a_clear(mid_byte):
+    wave = Fleury()
+    wave.ready_at = wave.now + 1500 * US
+    if mid_byte:
+        wave.strobes_per_poll = 1
+        wave.poll()
+        wave.strobes_per_poll = 2
+    assert_sound(wave.show(*ROWS).decoded(RATE_HZ))
+
+
+def test_a_pass_says_that_it_covers_one_display_of_two():
+    wave = Backpack().begin().show(*ROWS)
+    wave.address = 0x26
+    record = wave.begin().analyse(RATE_HZ).record("check")
+    assert record.scope == "The verdict covers one of several displays."
+
+
 def test_a_change_of_contrast_is_no_init():
     assert_sound(St7032().contrast(30).show(*ROWS).decoded(RATE_HZ))
 
