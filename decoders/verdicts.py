@@ -80,4 +80,6 @@ def overall(checks: Iterable[Check]) -> Overall:
 
 def plain(number: Fraction | int) -> int | float:
     """An exact number as JSON can hold it."""
-    return int(number) if number == int(number) else round(float(number), 3)
+    return (
+        int(number) if number == int(number) else round(float(number), 3 if abs(number) > 1 else 6)
+    )

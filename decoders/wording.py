@@ -9,6 +9,8 @@ def _trimmed(value: float, decimals: int) -> str:
 def format_ns(duration_ns: float) -> str:
     """A duration to about four figures: `41.7 ns`, `37 us`, `1.52 ms`."""
     size = abs(duration_ns)
+    if 0 < size < 0.001:
+        return f"{_trimmed(duration_ns * 1e6, 0)} fs"
     if size < 10_000:
         return f"{_trimmed(duration_ns, 3 if size < 1 else 1)} ns"
     if size < 1e6:

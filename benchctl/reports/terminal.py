@@ -71,7 +71,9 @@ def print_heading(console: Console, record: Record) -> None:
     if target and record.bus:
         facts = (target.controller, f"{target.vdd_v:g} V", f"{target.columns}x{target.rows}")
         given = [fact for fact in facts if record.screen and fact not in target.assumed]
-        lines["Bus"] = ", ".join((record.bus, *given))
+        # A trace of E alone has no screen, and does not show the width.
+        bus = record.bus if record.screen or bench else record.bus.rstrip("48")
+        lines["Bus"] = ", ".join((bus, *given))
         if record.screen or record.kind == "check":
             lines["Assumed"] = ", ".join(target.assumed)
     if record.simulated:
@@ -136,11 +138,11 @@ def _print_untimed(console: Console, checks: Mapping[str, Check]) -> None:
 def print_checks(console: Console, checks: Mapping[str, Check]) -> None:
     timed = {name: check for name, check in checks.items() if check.worst_ns is not None}
     unmeasured: dict[str, list[str]] = {}
-    untimed = {}
+    untimed, rateless = {}, []
     for name, check in checks.items():
-        if check.detail == NO_SAMPLE_RATE or (
-            check.verdict == "not-measured" and check.value is None
-        ):
+        if check.detail == NO_SAMPLE_RATE:
+            rateless.append(name)
+        elif check.verdict == "not-measured" and check.value is None:
             unmeasured.setdefault(check.detail, []).append(name)
         elif name not in timed:
             untimed[name] = check
@@ -153,6 +155,9 @@ def print_checks(console: Console, checks: Mapping[str, Check]) -> None:
         console.print()
     for name, check in notes.items():
         print_item(console, Text(f"{name}: ", STYLES[check.verdict]), check.detail, indent=2)
+    if rateless:
+        console.print("\nInconclusive", style=STYLES["inconclusive"])
+        print_item(console, "  ", f"{', '.join(rateless)}: {NO_SAMPLE_RATE}", indent=4)
     if unmeasured:
         console.print("\nNot measured", style="dim")
     for reason, names in unmeasured.items():

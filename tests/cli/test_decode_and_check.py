@@ -226,6 +226,17 @@ def test_the_pins_are_told_from_a_designs_other_signals(channels, expected):
     assert named_controls(channels, set()) == expected
 
 
+def test_a_femtosecond_timescale_is_not_rounded_away(tmp_path):
+    path = tmp_path / "ghdl.vcd"
+    path.write_text(
+        "$timescale 1 fs $end $var reg 1 ! e $end $enddefinitions $end\n"
+        "#0 0!\n#1000000000 1!\n#2000000000 0!\n#3000000000\n"
+    )
+    shown = benchctl("check", path).stdout
+    assert "resolves 1 fs" in shown
+    assert "Bus       parallel\n" in shown
+
+
 def test_an_enable_that_turns_undefined_is_reported(tmp_path):
     names = ("e", "rs", "db4", "db5", "db6", "db7")
     header = "".join(
