@@ -81,5 +81,5 @@ def overall(checks: Iterable[Check]) -> Overall:
 def plain(number: Fraction | int) -> int | float:
     """An exact number as JSON can hold it."""
     return (
-        int(number) if number == int(number) else round(float(number), 3 if abs(number) > 1 else 6)
+        int(number) if number == int(number) else round(float(number), 6 if -1 < number < 1 else 3)
     )
