@@ -15,6 +15,8 @@ MAX_CANDIDATES = 4
 PLAUSIBLE_BITS = 20
 CONVINCING_BITS = 35
 LEAD_BITS = 10
+# The odds are rough, and their error grows with the amount of traffic.
+LEAD_SHARE = 0.04
 DECOY_LEAD_BITS = 4
 MAX_ODD_SHARE = 0.2
 
@@ -93,7 +95,8 @@ def _judge_parallel(
         reason = "no channel ever changes" if still else "nothing in it reads as display traffic"
         return Identification((), False, reason)
     best = wirings[0]
-    close = [wiring for wiring in wirings if best.bits - wiring.bits < LEAD_BITS]
+    lead_bits = LEAD_BITS + LEAD_SHARE * best.bits
+    close = [wiring for wiring in wirings if best.bits - wiring.bits < lead_bits]
     candidates = [Candidate("parallel", wiring.signals) for wiring in close[:MAX_CANDIDATES]]
     doubt = _doubt(close, fixed)
     if doubt is None and _enables_could_swap(best, fixed):

@@ -88,7 +88,22 @@ def _wirings_for(
         return []
     evidence = Evidence(latched, _novel_bytes(latched, quick[0]))
     readings = [Reading(evidence, wiring.reading.controls) for wiring in quick[:READINGS_REFINED]]
-    return [w for reading in readings for w in _search(reading, channels, places, FULL_BREADTH)]
+    found = _ranked([w for r in readings for w in _search(r, channels, places, FULL_BREADTH)])
+    return found if "RS" in fixed else found + _with_rs_exchanged(found[0], channels, places)
+
+
+def _with_rs_exchanged(
+    wiring: Wiring, channels: Sequence[int], places: Mapping[int, int]
+) -> list[Wiring]:
+    """On an 8-bit bus a data line can pass for RS, and hide the true one from the quick search."""
+    evidence, controls = wiring.reading.evidence, wiring.reading.controls
+    found = []
+    for place, line in enumerate(wiring.data):
+        if controls.width == 8 and place not in places:
+            reading = Reading(evidence, replace(controls, rs=line))
+            start = (*wiring.data[:place], controls.rs, *wiring.data[place + 1 :])
+            found += _search(reading, channels, places, FULL_BREADTH, start)
+    return found
 
 
 def _channels(latched: Latched, traces: Sequence[Trace], fixed: Mapping[str, int]) -> list[int]:
@@ -126,14 +141,18 @@ def _could_control(latched: Latched, channel: int, width: int) -> bool:
 
 
 def _search(
-    reading: Reading, channels: Sequence[int], places: Mapping[int, int], breadth: int
+    reading: Reading,
+    channels: Sequence[int],
+    places: Mapping[int, int],
+    breadth: int,
+    start: tuple[int, ...] = (),
 ) -> list[Wiring]:
     controls = reading.controls
     free = [channel for channel in channels if channel not in (controls.rs, controls.rw)]
     if len(free) + len(places) < controls.width:
         return []
     scores: dict[tuple[int, ...], float] = {}
-    unscored = [tuple(data) for data in reading.search(free, places, breadth).tolist()]
+    unscored = [start] if start else [*map(tuple, reading.search(free, places, breadth).tolist())]
     while unscored:
         scores.update(zip(unscored, reading.scores(np.array(unscored)).tolist(), strict=True))
         best = max(scores, key=scores.__getitem__)

@@ -3,7 +3,7 @@ import random
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from decoders import identify_traces
@@ -38,6 +38,10 @@ def test_ample_traffic_gives_every_signal(name, seed):
 
 
 @given(st.integers(0, 10**6))
+@example(25288).via("a missed RW")
+@example(50303).via("a data line taken for RS")
+@example(51702).via("hex digits with two lines swapped")
+@example(30164).via("random pulses taken for E")
 @settings(max_examples=40)
 def test_a_certain_answer_is_right(seed):
     board = any_board(seed)
