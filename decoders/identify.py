@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from decoders.edges import I2C_SIGNALS, PARALLEL_SIGNALS, EdgeBlock
+from decoders.hd44780 import SET_CGRAM
 from decoders.identify_i2c import I2cPair, i2c_pairs
 from decoders.identify_parallel import Wiring, parallel_wirings
 from decoders.identify_traces import Trace, read_traces
@@ -120,9 +121,8 @@ def _doubt(close: Sequence[Wiring], fixed: Mapping[str, int]) -> str | None:
         return f"the traffic fits more than one choice of {', '.join(unsure)}"
     if best.reading.odd_share(best.data) > MAX_ODD_SHARE:
         return "many of its instructions make no sense, as if a probe were missing"
-    # Text alone never raises DB7 of an 8-bit bus; any other still line is a missing probe.
     still = _still_signals(best, fixed)
-    if still and not (still == ["DB7"] and len(best.data) == 8):
+    if still and not (still == ["DB7"] and _db7_could_rest(best)):
         return f"no channel moves as {' or '.join(still)} would"
     for place in range(len(best.data)):
         signal = f"DB{7 - place}"
@@ -132,6 +132,13 @@ def _doubt(close: Sequence[Wiring], fixed: Mapping[str, int]) -> str | None:
         ):
             return f"too little shows that {signal} is on any of the channels"
     return None
+
+
+def _db7_could_rest(wiring: Wiring) -> bool:
+    """Text never raises it on an 8-bit bus. With its probe missing, 80 and C0 read as 00 and 40."""
+    codes = wiring.reading.instructions(wiring.data)
+    never_addressed = bool(((codes > 0) & (codes < SET_CGRAM)).all())
+    return len(wiring.data) == 8 and wiring.reading.controls.rw is None and never_addressed
 
 
 def _still_signals(wiring: Wiring, fixed: Mapping[str, int]) -> list[str]:

@@ -144,9 +144,12 @@ class Reading:
         differs = np.isin(self._columns[channel, self._own], (0x01, 0x10))
         return self.controls.width == 4 and bool(differs.mean() < 0.05)
 
+    def instructions(self, wiring: Sequence[int]) -> Bytes:
+        return self._values(np.array([wiring]))[0].take(self._own[self._kinds == odds.INSTRUCTION])
+
     def odd_share(self, wiring: Sequence[int]) -> float:
         """How many of the instructions make no sense."""
-        codes = self._values(np.array([wiring]))[0, self._own[self._kinds == odds.INSTRUCTION]]
+        codes = self.instructions(wiring)
         odd = odds.instruction_bits(self.controls.width)[codes] < odds.ODD_INSTRUCTION_BITS
         return float(odd.sum() / (len(odd) + 2))
 

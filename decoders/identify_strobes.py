@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from decoders.edges import Levels, Ticks
+from decoders.edges import Flags, Levels, Ticks
 from decoders.identify_traces import Trace, is_clock, median
 
 MAX_STROBES = 12_000
@@ -32,7 +32,7 @@ class Latched:
     lines: tuple[int, ...]
     """The channels that vary from strobe to strobe and keep step with the strobes."""
     read_lines: tuple[int, ...]
-    """Those of them that could be RW: they move often or near the strobes, not during them."""
+    """Those of them that could be RW: they hold during a pulse, and are tied to the strobes."""
     pulse_ticks: Ticks
     evenness: float
     """The share of pulses that are about as long as the median one."""
@@ -106,17 +106,27 @@ def _latch(traces: Sequence[Trace], enable: int, kept: Collection[int]) -> Latch
     widths = lows if rests_high else highs
     pulse = median(widths)
     evenness = np.mean((widths <= 1.5 * pulse + 1) & (1.5 * widths + 1 >= pulse))
+    turned = moved_inside & line_mask(lines) != 0
     distances = {channel: _distance_to_strobes(traces[channel], falls) for channel in lines}
     near = 4 * pulse + 2 + 3 * median(np.array([0, *distances.values()]))
     read_lines = [
-        channel
-        for channel in lines
-        if (distances[channel] <= near or changes[channel] > FEW_CHANGES)
-        and (rests_high or _pulses_broken(traces[channel], rises, falls) <= changes[channel] / 4)
+        line
+        for line in lines
+        if (
+            distances[line] <= near
+            or changes[line] > FEW_CHANGES
+            or _goes_with(words, line, turned)
+        )
+        and (rests_high or _pulses_broken(traces[line], rises, falls) <= changes[line] / 4)
     ]
     return Latched(
         enable, falls, words, moved_inside, (*lines,), (*read_lines,), widths, float(evenness)
     )
+
+
+def _goes_with(words: Levels, channel: int, flags: Flags) -> bool:
+    high = words >> channel & 1 == 1
+    return bool(flags[high].mean() > flags[~high].mean() + 0.4)
 
 
 def _distance_to_strobes(trace: Trace, falls: Ticks) -> float:

@@ -9,7 +9,15 @@ from hypothesis import strategies as st
 from decoders import identify_traces
 from decoders.edges import EdgeBlock
 from decoders.identify import identify
-from tests.identify.traffic import Board, any_board, capture_of, on_probes, run_firmware, stray
+from tests.identify.traffic import (
+    Board,
+    Wires,
+    any_board,
+    capture_of,
+    on_probes,
+    run_firmware,
+    stray,
+)
 
 BOARDS = {
     "4-bit": Board(),
@@ -38,6 +46,7 @@ def test_ample_traffic_gives_every_signal(name, seed):
 
 
 @given(st.integers(0, 10**6))
+@example(60607).via("a rarely used RW")
 @example(25288).via("a missed RW")
 @example(50303).via("a data line taken for RS")
 @example(51702).via("hex digits with two lines swapped")
@@ -57,6 +66,20 @@ def test_a_certain_answer_is_right(seed):
 def test_no_other_channel_is_taken_for_a_missing_probe(missing, polls):
     blocks, count, _ = capture_of(1, Board(polls=polls, strays=4), without=missing)
     assert not identify(blocks, count).certain
+
+
+def test_an_idle_channel_stands_for_db7_only_if_nothing_is_addressed():
+    blocks, count, _ = capture_of(0, Board(width=8, lines=12), without="DB7")
+    assert not identify(blocks, count).certain
+    rng = random.Random(0)
+    wires = Wires(rng, Board(width=8))
+    for rs, codes in ((0, b"\x38\x0c\x01\x06"), (1, b"Hello, world! Press the start button")):
+        for code in codes:
+            wires.send("E", rs, code)
+    blocks, count, channels = on_probes(rng, wires.edges, 0, wires.now)
+    found = identify(blocks, count)
+    assert found.certain and "any idle channel" in found.reason
+    assert found.candidates[0].signals["DB7"] in (channels["DB7"], channels["RW"])
 
 
 def test_random_bytes_without_an_init_cannot_be_ordered():
