@@ -145,8 +145,9 @@ class Reading:
         return self.controls.width == 4 and bool(differs.mean() < 0.05)
 
     def instructions(self, wiring: Sequence[int]) -> Bytes:
-        values: Bytes = self._values(np.array([wiring]))[0]
-        return values.take(self._own[self._kinds == odds.INSTRUCTION])
+        places = self._own[self._kinds == odds.INSTRUCTION]
+        codes: Bytes = self._values(np.array([wiring]))[0, places]
+        return codes
 
     def odd_share(self, wiring: Sequence[int]) -> float:
         """How many of the instructions make no sense."""
