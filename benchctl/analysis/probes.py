@@ -78,7 +78,7 @@ def _parallel_only(signals: Signals) -> Signals:
 
 
 def _from_traffic(capture: Capture, known: Signals, absent: set[str]) -> Probes:
-    from decoders.identify import identify
+    from decoders.identify.choose import identify
 
     channels = capture.channels
     name = capture.path or "the capture"

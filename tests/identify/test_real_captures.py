@@ -7,7 +7,7 @@ from benchctl.captures.capture import MemoryCapture
 from benchctl.captures.formats import open_capture
 from benchctl.captures.sr_writer import write_sr
 from decoders.edges import EdgeBlock
-from decoders.identify import identify
+from decoders.identify.choose import identify
 from tests.support import benchctl, benchctl_json, real_capture
 
 LCD = ["blink", "customcharacter", "font", "power", "reset-init-hello", "shiftcursor"]

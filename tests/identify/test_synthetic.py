@@ -6,9 +6,9 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from decoders import identify_traces
 from decoders.edges import EdgeBlock
-from decoders.identify import identify
+from decoders.identify import traces
+from decoders.identify.choose import identify
 from tests.identify.traffic import (
     Board,
     Wires,
@@ -113,8 +113,8 @@ def test_two_probes_on_one_line_are_both_offered():
 
 
 def test_a_fast_clock_does_not_use_up_the_prefix(monkeypatch):
-    monkeypatch.setattr(identify_traces, "MAX_CHANNEL_EDGES", 5000)
-    monkeypatch.setattr(identify_traces, "ENOUGH_EDGES", 5000)
+    monkeypatch.setattr(traces, "MAX_CHANNEL_EDGES", 5000)
+    monkeypatch.setattr(traces, "ENOUGH_EDGES", 5000)
     rng = random.Random(0)
     edges, start, end = run_firmware(rng, Board())
     blocks, count, channels = on_probes(rng, edges | {"clock": np.arange(0, end, 20)}, start, end)

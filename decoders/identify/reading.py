@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from decoders import identify_odds as odds
 from decoders.edges import Flags
-from decoders.identify_odds import Bits, Bytes
-from decoders.identify_strobes import Latched, line_mask
+from decoders.identify import odds
+from decoders.identify.odds import Bits, Bytes
+from decoders.identify.strobes import Latched, line_mask
 
 Wirings = NDArray[np.intp]
 """One row per wiring: the channel of DB7, of DB6, and so on down."""

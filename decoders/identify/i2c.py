@@ -6,7 +6,7 @@ from itertools import permutations
 
 import numpy as np
 
-from decoders.identify_traces import Trace, median
+from decoders.identify.traces import Trace, median
 
 MAX_SDA_EDGES = 20_000
 BYTE_CLOCKS = 9

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from decoders.edges import Flags, Levels, Ticks
-from decoders.identify_traces import Trace, is_clock, median
+from decoders.identify.traces import Trace, is_clock, median
 
 MAX_STROBES = 12_000
 MAX_LINES = 16

@@ -1,4 +1,4 @@
-"""Works out from the traffic alone which bus a capture holds, and which channel is which signal."""
+"""Weighs the parallel and I2C readings of a capture, and says whether the best is certain."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -6,9 +6,9 @@ from typing import Literal
 
 from decoders.edges import I2C_SIGNALS, PARALLEL_SIGNALS, EdgeBlock
 from decoders.hd44780 import SET_CGRAM
-from decoders.identify_i2c import I2cPair, i2c_pairs
-from decoders.identify_parallel import Wiring, parallel_wirings
-from decoders.identify_traces import Trace, read_traces
+from decoders.identify.i2c import I2cPair, i2c_pairs
+from decoders.identify.parallel import Wiring, parallel_wirings
+from decoders.identify.traces import Trace, read_traces
 from decoders.wording import counted
 
 MAX_CANDIDATES = 4

@@ -7,16 +7,16 @@ from itertools import combinations
 import numpy as np
 
 from decoders.edges import Flags
-from decoders.identify_odds import DATA
-from decoders.identify_reading import Controls, Evidence, Reading, pair_strobes
-from decoders.identify_strobes import (
+from decoders.identify.odds import DATA
+from decoders.identify.reading import Controls, Evidence, Reading, pair_strobes
+from decoders.identify.strobes import (
     Latched,
     latch_by_each,
     likely_enables,
     line_mask,
     pulses_alike,
 )
-from decoders.identify_traces import Trace
+from decoders.identify.traces import Trace
 
 READINGS_REFINED = 7
 QUICK_BREADTH = 6
