@@ -96,7 +96,7 @@ class _Instrument:
         except ImportError as error:
             raise BenchError(
                 "The bench file names a meter, but pyvisa is not installed.",
-                "Install benchctl[meter], or remove the [meter] table.",
+                "Install pyvisa and pyvisa-py beside benchctl, or remove the [meter] table.",
             ) from error
         try:
             with warnings.catch_warnings():

@@ -13,7 +13,7 @@ from typing import Any
 from benchctl.bench.analyzer_backend import REPLUG, Backend, Device, exact_rates
 from benchctl.errors import BenchError
 
-INSTALL = "Install it beside benchctl: pip install 'benchctl[sigrok]'."
+INSTALL = "Install it beside benchctl: pipx inject benchctl pysigrok pyserial."
 
 
 class Pysigrok(Backend):

@@ -74,5 +74,5 @@ def test_without_pysigrok(monkeypatch):
         raise metadata.PackageNotFoundError(name)
 
     monkeypatch.setattr(metadata, "version", missing)
-    with pytest.raises(BenchError, match=r"pysigrok is not installed.*benchctl\[sigrok\]"):
+    with pytest.raises(BenchError, match=r"pysigrok is not installed.*inject benchctl pysigrok"):
         record(settings_for("replay"))

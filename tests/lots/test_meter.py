@@ -82,7 +82,7 @@ def test_a_meter_that_is_not_there_is_found_on_opening(tmp_path, change):
 
 def test_without_pyvisa_the_extra_is_named(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyvisa", None)
-    with pytest.raises(BenchError, match=r"benchctl\[meter\]"):
+    with pytest.raises(BenchError, match="Install pyvisa"):
         open_meter(simulated_meter(tmp_path, {}))
 
 
