@@ -59,7 +59,7 @@ def is_runnable(page):
     return any(k in ("sh", "python") and not tag for k, tag, _ in BLOCK.findall(page.read_text()))
 
 
-@pytest.mark.parametrize("page", filter(is_runnable, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [*filter(is_runnable, PAGES)], ids=lambda page: page.name)
 def test_the_commands_work(page, demo, tmp_path):
     shutil.copytree(demo[0], tmp_path, dirs_exist_ok=True)
     for kind, tag, text in BLOCK.findall(page.read_text()):
