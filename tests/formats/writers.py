@@ -96,7 +96,9 @@ def sample_number_csv(path, r):
 
 def iso_csv(path, r):
     start = np.datetime64("2025-12-31T23:59:59.999000000")
-    return change_csv(path, r, stamp=lambda s: f"{start + round(s * 1e9)}+01:00")
+    return change_csv(
+        path, r, stamp=lambda s: f"{start + np.timedelta64(round(s * 1e9), 'ns')}+01:00"
+    )
 
 
 def kingst_csv(path, r):
