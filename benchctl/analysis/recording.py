@@ -86,7 +86,7 @@ def record_of(
         record.checks = decoded.checks
         record.verdict = overall(decoded.checks.values())
         record.scope = _scope(source, decoded)
-        record.sheet = {INTERFACE_FUNCTION: _interface_mark(record)}
+        record.sheet = {INTERFACE_FUNCTION: _interface_mark(record, decoded)}
         record.summary = [
             "Only Interface Function was examined, from a capture of the customer's own board.",
             *filter(None, [record.scope]),
@@ -117,10 +117,13 @@ def _named(checks: dict[str, Check], verdict: str, owner: str | None = None) -> 
     )
 
 
-def _interface_mark(record: Record) -> SheetMark:
+def _interface_mark(record: Record, decoded: Decoded) -> SheetMark:
     checks = record.checks
     if record.verdict == "pass":
-        return SheetMark(result="pass", remark=f"Measured: {_named(checks, 'pass')}")
+        measured = _named(checks, "pass")
+        if not len(decoded.transfers):
+            return SheetMark(remark=f"No byte was decoded. Only these were measured: {measured}")
+        return SheetMark(result="pass", remark=f"Measured: {measured}")
     if record.verdict == "fail":
         sides = {
             "Module fails": _named(checks, "fail", "module"),

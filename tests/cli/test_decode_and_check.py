@@ -99,6 +99,14 @@ def test_expect_text(files, options, code):
     assert benchctl("check", files / "good.sr", "--expect-text", *options).exit_code == code
 
 
+def test_e_alone_does_not_tick_interface_function():
+    wave = Parallel().init().text("Hi")
+    wave.initial = {"E": 0}
+    wave.events = [event for event in wave.events if event[1] == "E"]
+    record = wave.analyse().record("check")
+    assert (record.verdict, record.sheet["5.7"].result) == ("pass", None)
+
+
 def test_text_on_a_display_that_is_off_is_not_shown():
     wave = Parallel().init().text("Hi").commands(0x08)
     assert wave.decoded(expect_text=["Hi"]).checks["TEXT"].verdict == "fail"
