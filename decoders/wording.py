@@ -16,7 +16,7 @@ def format_ns(duration_ns: float) -> str:
     if size < 1e6:
         return f"{_trimmed(duration_ns / 1e3, 1)} us"
     if size < 1e9:
-        return f"{_trimmed(duration_ns / 1e6, 2)} ms"
+        return f"{_trimmed(duration_ns / 1e6, 3 if size < 1e7 else 2)} ms"
     return f"{_trimmed(duration_ns / 1e9, 3)} s"
 
 
