@@ -192,10 +192,3 @@ def print_verdict(console: Console, record: Record) -> None:
     label = record.verdict.upper() + " (SIMULATED)" * record.simulated
     console.print()
     print_item(console, Text.assemble((label, f"bold {STYLES[record.verdict]}"), "  "), words, 2)
-
-
-def print_record(console: Console, record: Record) -> None:
-    print_heading(console, record)
-    print_checks(console, record.checks)
-    print_findings(console, record.findings or ())
-    print_verdict(console, record)
