@@ -14,12 +14,10 @@ from benchctl.files import read_text
 from benchctl.version import VERSION
 from decoders.screen import Screen
 from decoders.verdicts import Check, Finding, Overall
+from decoders.vocabulary import Bus, Kind, Setting
 
 SCHEMA = 1
 INTERFACE_FUNCTION = "5.7"
-
-Bus = Literal["parallel4", "parallel8", "i2c", "backpack"]
-Setting = bool | int | float | str | None
 
 
 class Part(msgspec.Struct, kw_only=True, omit_defaults=True):
@@ -28,7 +26,7 @@ class Part(msgspec.Struct, kw_only=True, omit_defaults=True):
 
 class Transfer(Part, kw_only=True, gc=False):
     t_ns: int | None
-    kind: Literal["instruction", "data", "status-read", "data-read"]
+    kind: Kind
     value: int | None
     """None when a line was undefined."""
     at_risk: bool = False

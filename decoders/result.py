@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Literal
 
 from decoders.catalog import plain_check
 from decoders.hd44780 import Hd44780
@@ -11,9 +10,7 @@ from decoders.intervals import Gauge, Histogram
 from decoders.screen import Screen
 from decoders.transfers import TransferLog
 from decoders.verdicts import Check, Finding
-
-Bus = Literal["parallel4", "parallel8", "i2c", "backpack"]
-Setting = bool | int | float | str | None
+from decoders.vocabulary import Bus, Setting
 
 # Warnings that say that the decode itself cannot be trusted.
 MISREADINGS = ("phase-uncertain", "strobes-may-be-missing", "clocks-may-be-missing")

@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from decoders.edges import Flags, Ticks, Timebase
-
-Kind = Literal["instruction", "data", "status-read", "data-read"]
+from decoders.vocabulary import Kind
 
 # Numbered by RS, then RW.
 KINDS: tuple[Kind, ...] = ("instruction", "data", "status-read", "data-read")

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from benchctl.bench.bus import READS, USES_RS, Op
 from benchctl.bench.clock import Clock
 from benchctl.bench.i2c import I2cBus
-from benchctl.bench.i2c_burst import CLOCKS_PER_BYTE
 from benchctl.bench.settings import I2cSettings
 from benchctl.errors import BenchError
 from decoders.hd44780 import BUSY_FLAG
+from decoders.i2c.backpack import EXPANDER_ADDRESSES
+from decoders.i2c.bits import CLOCKS_PER_BYTE
 from decoders.target import Backpack
 
-EXPANDER_ADDRESSES = (*range(0x20, 0x28), *range(0x38, 0x40))
 MCP_IODIR, MCP_GPIO = 0x00, 0x09
 # Two port writes lie between one strobe's end and the next one's start.
 _CLOCKS_BETWEEN_STROBES = 2 * CLOCKS_PER_BYTE

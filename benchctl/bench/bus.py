@@ -4,11 +4,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple, get_args
 
+from decoders.vocabulary import Kind
+
 Connection = Literal["parallel", "st7032", "backpack", "write_only_backpack"]
 EVERY_CONNECTION: tuple[Connection, ...] = get_args(Connection)
 READABLE: tuple[Connection, ...] = ("parallel", "backpack")
 ON_I2C: tuple[Connection, ...] = ("st7032", "backpack", "write_only_backpack")
-Kind = Literal["instruction", "data", "status-read", "data-read"]
 READS = ("status-read", "data-read")
 USES_RS = ("data", "data-read")
 

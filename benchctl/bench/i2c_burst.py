@@ -8,7 +8,6 @@ from pyftdi.ftdi import Ftdi
 from benchctl.bench.i2c_lines import SCL_PIN, SDA_OUT_PIN
 from benchctl.bench.mpsse import Mpsse, set_pins
 
-CLOCKS_PER_BYTE = 9
 _READ_LAST_BYTE = bytes((Ftdi.READ_BYTES_PVE_MSB, 0, 0, Ftdi.WRITE_BITS_NVE_MSB, 0, 0xFF))
 _START = (SDA_OUT_PIN, SCL_PIN | SDA_OUT_PIN, SCL_PIN, 0)
 _STOP = (SDA_OUT_PIN, 0, SCL_PIN, SCL_PIN | SDA_OUT_PIN)

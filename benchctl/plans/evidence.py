@@ -15,8 +15,8 @@ from benchctl.record import CaptureInfo
 from benchctl.specs.targets import TargetChoice
 from decoders.catalog import CHECKS, plain_check
 from decoders.i2c.bits import read_frames
-from decoders.result import Setting
 from decoders.verdicts import Check
+from decoders.vocabulary import Setting
 
 # These follow the meaning of the bytes, and not just the edges: TDDR counts only while idle.
 _OF_THE_BYTES = ("TDDR", "BUSY", "INIT", "PROTOCOL")

@@ -8,11 +8,11 @@ from rich.console import Console
 from rich.text import Text
 
 from benchctl.analysis.analyse import Analysis
-from benchctl.record import Setting
 from benchctl.reports.terminal import print_item
 from benchctl.reports.terminal_screen import draw_screen
 from decoders.i2c.bits import Frame, Frames
 from decoders.replay import Line, listing, screens
+from decoders.vocabulary import Setting
 from decoders.wording import counted, format_time
 
 _LINES_AT_ONCE = 500

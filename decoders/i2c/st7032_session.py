@@ -4,12 +4,12 @@ from decoders import st7032
 from decoders.findings import Findings
 from decoders.hd44780 import DISPLAY_CONTROL, FUNCTION_SET, SET_CGRAM, opcode
 from decoders.intervals import Gauge
-from decoders.result import Setting
 from decoders.screen import CUSTOM_CODES
 from decoders.session import Session
 from decoders.st7032 import St7032
 from decoders.target import Target
 from decoders.verdicts import judge
+from decoders.vocabulary import Setting
 from decoders.wording import format_ns
 
 _GLYPH_ROWS = 8

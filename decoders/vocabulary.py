@@ -1,0 +1,7 @@
+"""Words that decoders, drivers and records share. Apart, so that a record needs no numpy."""
+
+from typing import Literal
+
+Bus = Literal["parallel4", "parallel8", "i2c", "backpack"]
+Kind = Literal["instruction", "data", "status-read", "data-read"]
+Setting = bool | int | float | str | None
