@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from decoders.catalog import CHECKS, NEEDS_ANALOG, NO_SAMPLE_RATE
 from decoders.edges import Flags, Ticks, Timebase
 from decoders.target import Limit
-from decoders.verdicts import Bound, Check, Overall, plain
+from decoders.verdicts import Bound, Check, Overall, judge, plain
 from decoders.wording import format_hz, format_ns
 
 NEVER = -(2**62)
@@ -43,6 +43,13 @@ def grade(lengths: Ticks, limit_ns: Fraction | int, bound: Bound, timebase: Time
     good, bad = (surely_above, surely_below) if bound == "min" else (surely_below, surely_above)
     grades: Grades = UNDECIDED + bad.astype(np.int8) - good.astype(np.int8)
     return grades
+
+
+def judge_wait(ticks: int, min_ns: int, timebase: Timebase) -> Overall:
+    """One interval against a minimum. With no sample rate, nothing can be told."""
+    if timebase.tick_ns is None or timebase.resolution_ns is None:
+        return "inconclusive"
+    return judge(timebase.tick_ns * ticks, timebase.resolution_ns, min_ns, "min")
 
 
 @dataclass(frozen=True)

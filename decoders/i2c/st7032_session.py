@@ -3,12 +3,11 @@
 from decoders import st7032
 from decoders.findings import Findings
 from decoders.hd44780 import DISPLAY_CONTROL, FUNCTION_SET, SET_CGRAM, opcode
-from decoders.intervals import Gauge
+from decoders.intervals import Gauge, judge_wait
 from decoders.screen import CUSTOM_CODES
 from decoders.session import Session
 from decoders.st7032 import St7032
 from decoders.target import Target
-from decoders.verdicts import judge
 from decoders.vocabulary import Setting
 from decoders.wording import format_ns
 
@@ -50,13 +49,7 @@ class St7032Session(Session):
 
     def _time(self, finding_id: str, event: str, start: int, end: int, limit_ns: int) -> None:
         self._init.add_one(start, end, limit_ns)
-        timebase = self.findings.timebase
-        if timebase.tick_ns is None or timebase.resolution_ns is None:
-            return
-        if (
-            judge(timebase.tick_ns * (end - start), timebase.resolution_ns, limit_ns, "min")
-            == "fail"
-        ):
+        if judge_wait(end - start, limit_ns, self.findings.timebase) == "fail":
             self.findings.add(
                 finding_id,
                 "error",

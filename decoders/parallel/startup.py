@@ -8,11 +8,10 @@ from numpy.typing import NDArray
 
 from decoders.edges import Flags
 from decoders.findings import Findings
-from decoders.intervals import Gauge
+from decoders.intervals import Gauge, judge_wait
 from decoders.pairing import NIBBLE_AND_ADDRESS, RW, TO_EIGHT_BIT, TO_FOUR_BIT, Pairing
 from decoders.parallel.strobes import Strobes
 from decoders.target import Target
-from decoders.verdicts import Overall, judge
 from decoders.wording import format_ns
 
 _WAKE_UPS = 3
@@ -72,14 +71,8 @@ class StartupWatch:
         if wake_ups < _WAKE_UPS:
             self._report_fragile(writes)
 
-    def _verdict(self, ticks: int, limit_ns: int) -> Overall:
-        timebase = self._gauge.timebase
-        if timebase.tick_ns is None or timebase.resolution_ns is None:
-            return "inconclusive"
-        return judge(timebase.tick_ns * ticks, timebase.resolution_ns, limit_ns, "min")
-
     def _judge_waits(self, writes: Sequence[_Write], wake_ups: int) -> None:
-        init = self._target.init
+        init, timebase = self._target.init, self._gauge.timebase
         waits = [
             (write.tick, following.tick - write.tick, limit_ns)
             for write, following, limit_ns in zip(
@@ -93,9 +86,11 @@ class StartupWatch:
             limit_ns = self._target.execution.instruction_ns
             pair = writes[first : first + 2]
             waits = [(pair[0].tick, pair[1].tick - pair[0].tick, limit_ns)] if pair[1:] else []
-        short = [wait for wait in waits if self._verdict(*wait[1:]) == "fail"]
+        short = [wait for wait in waits if judge_wait(*wait[1:], timebase) == "fail"]
         lead_ticks = writes[0].tick - (self.opening_tick or 0)
-        may_be_cut = wake_ups < _WAKE_UPS and self._verdict(lead_ticks, init.power_on_ns) != "pass"
+        may_be_cut = (
+            wake_ups < _WAKE_UPS and judge_wait(lead_ticks, init.power_on_ns, timebase) != "pass"
+        )
         unfinished = all(write.word in _FUNCTION_SETS for write in writes)
         if may_be_cut if short else unfinished:
             return  # Which wait is which, or how the init ends, lies outside the capture.
