@@ -48,7 +48,7 @@ def command(
     from benchctl.cli.output import make_console, print_json
     from benchctl.errors import BenchError, InputError
     from benchctl.files import check_writable, write_atomically
-    from benchctl.reports.terminal import printable
+    from benchctl.reports.terminal import print_written
     from benchctl.reports.terminal_doctor import print_checkup
     from benchctl.sim.benches import open_station
     from benchctl.specs.module import load_module
@@ -70,5 +70,5 @@ def command(
         console = make_console()
         print_checkup(console, checkup)
         if write_bench:
-            console.print(f"Wrote {printable(str(write_bench))}", soft_wrap=True)
+            print_written(console, [write_bench])
     click.get_current_context().exit(BenchError.exit_code if checkup.verdict == "fail" else 0)

@@ -51,5 +51,4 @@ class Job:
             print_worst_violation(console, analysis)
         terminal.print_findings(console, record.findings or ())
         terminal.print_verdict(console, record)
-        for path in self.outputs:
-            console.print(f"Wrote {terminal.printable(str(path))}", soft_wrap=True)
+        terminal.print_written(console, self.outputs)

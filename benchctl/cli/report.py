@@ -23,10 +23,10 @@ def command(record_path: Path, outputs: tuple[Path, ...]) -> None:
     from benchctl.errors import InputError
     from benchctl.record import load_record
     from benchctl.reports.outputs import check_outputs, write_outputs
+    from benchctl.reports.terminal import print_written
 
     if not outputs:
         raise InputError("No file to write was named.", "Add one, like -o sheet.pdf.")
     check_outputs(outputs, inputs=[record_path])
     write_outputs(load_record(record_path), outputs)
-    for path in outputs:
-        make_console().print(f"Wrote {path}", soft_wrap=True)
+    print_written(make_console(), outputs)

@@ -149,5 +149,4 @@ def _show(record: "Record", written: list[Path]) -> None:
     print_margins(console, record.margins)
     terminal.print_findings(console, record.findings or ())
     terminal.print_verdict(console, record)
-    for path in written:
-        console.print(f"Wrote {terminal.printable(str(path))}", soft_wrap=True)
+    terminal.print_written(console, written)

@@ -3,7 +3,8 @@
 import re
 import shlex
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 
 from rich.console import Console
 from rich.text import Text
@@ -47,6 +48,11 @@ def print_item(console: Console, lead: str | Text, text: str, indent: int | None
     console.print(
         Text.assemble(lead, "\n".join(lines)[len(lead) :].replace(_NO_BREAK, " ")), soft_wrap=True
     )
+
+
+def print_written(console: Console, paths: Iterable[Path]) -> None:
+    for path in paths:
+        console.print(f"Wrote {printable(str(path))}", soft_wrap=True)
 
 
 def print_heading(console: Console, record: Record) -> None:
