@@ -12,8 +12,8 @@ from benchctl.errors import BenchctlError, BenchError, InputError
 from benchctl.record import Record
 from benchctl.reports.outputs import check_outputs, write_outputs
 from benchctl.specs.module import load_module
-from decoders.screen import Screen
-from decoders.verdicts import Check, Finding
+from decoders.checks.verdicts import Check, Finding
+from decoders.controllers.screen import Screen
 
 __all__ = [
     "BenchError",
@@ -96,9 +96,9 @@ def run_plan(
     save_capture: FilePath | None = None,
 ) -> Record:
     """Run a plan's automatic steps. Raises BenchError where the bench is at fault."""
+    from benchctl.benches import open_bench
     from benchctl.plans import runner
     from benchctl.plans.plan import load_plan
-    from benchctl.sim.benches import open_bench
 
     steps = load_plan(plan)
     saved = None if save_capture is None else Path(save_capture)

@@ -12,9 +12,9 @@ import msgspec
 from benchctl.errors import InputError
 from benchctl.files import read_text
 from benchctl.version import VERSION
-from decoders.screen import Screen
-from decoders.verdicts import Check, Finding, Overall
-from decoders.vocabulary import Bus, Kind, Setting
+from decoders.checks.verdicts import Check, Finding, Overall
+from decoders.controllers.screen import Screen
+from decoders.core.kinds import Bus, Kind, Setting
 
 SCHEMA = 1
 INTERFACE_FUNCTION = "5.7"

@@ -12,10 +12,10 @@ import time
 from decimal import Decimal
 from pathlib import Path
 
-from benchctl.inspection.flaws import Observation
-from benchctl.inspection.lots import Order, draw_up, now
-from benchctl.inspection.store import open_store
-from benchctl.inspection.units import Unit
+from benchctl.inspection.criteria.flaws import Observation
+from benchctl.inspection.lots.store import open_store
+from benchctl.inspection.lots.terms import Order, draw_up, now
+from benchctl.inspection.lots.units import Unit
 
 UNITS = 100_000
 RUNS = 7

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import benchctl
-from decoders.catalog import CHECKS
+from decoders.checks.catalogue import CHECKS
 from tests.support import ROOT, program
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -11,8 +11,8 @@ import numpy as np
 from benchctl.analysis import source
 from benchctl.analysis.request import Request
 from benchctl.captures.capture import MemoryCapture
-from benchctl.captures.sr_writer import write_sr
-from decoders.edges import EdgeBlock, Timebase
+from benchctl.captures.formats.sigrok.writer import write_sr
+from decoders.core.edges import EdgeBlock, Timebase
 
 US, MS = 1_000, 1_000_000
 

@@ -12,11 +12,11 @@ from benchctl.captures.mapping import named_controls
 from decoders.analog.checks import AnalogEvidence, analog_checks
 from decoders.analog.edges import Trace, thresholded
 from decoders.analog.profile import Profile, profile_of
-from decoders.changes import ChangeStream
-from decoders.edges import I2C_SIGNALS, PARALLEL_SIGNALS, AnalogBlock, EdgeBlock, Ticks
-from decoders.filters import window
-from decoders.result import Decoded
-from decoders.target import Backpack, LogicLevels, Target
+from decoders.core.changes import ChangeStream
+from decoders.core.edges import I2C_SIGNALS, PARALLEL_SIGNALS, AnalogBlock, EdgeBlock, Ticks
+from decoders.core.filters import window
+from decoders.core.result import Decoded
+from decoders.core.target import Backpack, LogicLevels, Target
 
 
 class ThresholdedCapture(Capture):

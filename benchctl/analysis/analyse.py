@@ -13,21 +13,21 @@ from benchctl.record import Record
 from benchctl.specs.backpacks import known_backpacks, load_backpack
 from benchctl.specs.module import Module
 from benchctl.specs.targets import TargetChoice
-from decoders.catalog import plain_check
-from decoders.edges import EdgeBlock
-from decoders.expectation import text_check
-from decoders.findings import Findings
-from decoders.hd44780 import LINE_LENGTH
+from decoders.checks.catalogue import plain_check
+from decoders.checks.findings import Findings
+from decoders.checks.text import text_check
+from decoders.checks.verdicts import Check
+from decoders.controllers.hd44780 import LINE_LENGTH
+from decoders.controllers.screen import Geometry, snapshot
+from decoders.controllers.sizing import likeliest_geometry
+from decoders.core.edges import EdgeBlock
+from decoders.core.result import MISREADINGS, Decoded
+from decoders.core.target import Backpack, Target
 from decoders.i2c.backpack import port_edges
 from decoders.i2c.bits import read_frames
 from decoders.i2c.bus import Display, decode_display, find_displays, without_display
 from decoders.parallel.bus import decode_parallel, time_enable
 from decoders.parallel.controller_port import Wiring
-from decoders.result import MISREADINGS, Decoded
-from decoders.screen import Geometry, snapshot
-from decoders.sizing import likeliest_geometry
-from decoders.target import Backpack, Target
-from decoders.verdicts import Check
 
 __all__ = ["Analysis", "InputOptions", "analyse"]
 

@@ -14,7 +14,7 @@ from benchctl.captures.mapping import (
     parse_map,
 )
 from benchctl.errors import InputError
-from decoders.edges import I2C_SIGNALS, PARALLEL_SIGNALS
+from decoders.core.edges import I2C_SIGNALS, PARALLEL_SIGNALS
 
 _I2C = {"SCL", "SDA"}
 _PARALLEL = {"E", "RS", *DATA_SIGNALS[4:]}

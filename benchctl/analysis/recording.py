@@ -17,9 +17,9 @@ from benchctl.record import (
     Transfer,
     new_record,
 )
-from decoders.result import Decoded
-from decoders.target import Target
-from decoders.verdicts import Check, overall, plain
+from decoders.checks.verdicts import Check, overall, plain
+from decoders.core.result import Decoded
+from decoders.core.target import Target
 
 
 def target_info(target: Target) -> TargetInfo:

@@ -8,7 +8,7 @@ from pathlib import Path
 from benchctl.analysis.analyse import Analysis, analyse
 from benchctl.analysis.source import InputOptions
 from benchctl.captures.capture import Capture
-from benchctl.captures.formats import open_capture
+from benchctl.captures.detect import open_capture
 from benchctl.errors import InputError
 from benchctl.quantities import parse_rate_hz, parse_time_s
 from benchctl.specs.backpacks import load_backpack

@@ -8,10 +8,10 @@ from fractions import Fraction
 from benchctl.analysis.probes import Probes
 from benchctl.captures.capture import Capture
 from benchctl.errors import InputError
-from decoders.edges import I2C_SIGNALS, PARALLEL_SIGNALS, EdgeBlock
-from decoders.filters import GlitchFilter, gathered, window
-from decoders.verdicts import Finding
-from decoders.wording import format_ns, format_time
+from decoders.checks.verdicts import Finding
+from decoders.core.edges import I2C_SIGNALS, PARALLEL_SIGNALS, EdgeBlock
+from decoders.core.filters import GlitchFilter, gathered, window
+from decoders.core.formatting import format_ns, format_time
 
 _ROWS_PER_BLOCK = 30_000
 _MOST_ROWS_KEPT = 2_500_000  # 30 MB

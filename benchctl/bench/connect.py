@@ -7,18 +7,18 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 
-from benchctl.bench.analyzer import Analyzer
-from benchctl.bench.backpack import BackpackBus
-from benchctl.bench.bus import Bus
-from benchctl.bench.meter import Meter
-from benchctl.bench.parallel import ParallelBus
-from benchctl.bench.st7032 import St7032Bus
+from benchctl.bench.analyzers.interface import Analyzer
+from benchctl.bench.drivers.backpack import BackpackBus
+from benchctl.bench.drivers.interface import Bus
+from benchctl.bench.drivers.parallel import ParallelBus
+from benchctl.bench.drivers.st7032 import St7032Bus
+from benchctl.bench.instruments.meter import Meter
 from benchctl.bench.station import Glass, Station
 from benchctl.bench.supply import init_listing, supply_v
 from benchctl.errors import InputError
 from benchctl.specs.module import Module
 from benchctl.specs.targets import TargetChoice
-from decoders.target import Target
+from decoders.core.target import Target
 
 
 @dataclass

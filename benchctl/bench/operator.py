@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
-from decoders.screen import Screen
+from decoders.controllers.screen import Screen
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from typing import Annotated
 from msgspec import Meta, field
 from msgspec.structs import replace
 
-from benchctl.bench.analyzer_settings import AnalyzerSettings
-from benchctl.bench.meter import MeterSettings
+from benchctl.bench.analyzers.settings import AnalyzerSettings
+from benchctl.bench.instruments.meter import MeterSettings
 from benchctl.specs.loading import FORMAT, Document, Table, load_file
 
 PIN_NAMES = tuple(f"{port}{bit}" for port in ("AD", "AC") for bit in range(8))

@@ -5,18 +5,18 @@ from dataclasses import dataclass
 
 from msgspec.structs import replace
 
-from benchctl.bench.analyzer import Analyzer
-from benchctl.bench.analyzers import AnalyzerSettings, analyzer_steps, open_analyzer
-from benchctl.bench.backpack import can_read
-from benchctl.bench.bus import Connection
+from benchctl.bench.analyzers.interface import Analyzer
+from benchctl.bench.analyzers.opening import AnalyzerSettings, analyzer_steps, open_analyzer
 from benchctl.bench.clock import Clock
-from benchctl.bench.meter import Meter, open_meter
+from benchctl.bench.drivers.backpack import can_read
+from benchctl.bench.drivers.interface import Connection
+from benchctl.bench.instruments.meter import Meter, open_meter
 from benchctl.bench.settings import BenchFile
 from benchctl.errors import InputError
 from benchctl.specs.controller import load_controller
 from benchctl.specs.module import Module
-from decoders.screen import Screen
-from decoders.target import Backpack
+from decoders.controllers.screen import Screen
+from decoders.core.target import Backpack
 
 OPTIONAL_PROBES = ("DB0", "DB1", "DB2", "DB3", "RST")
 

@@ -3,8 +3,8 @@
 from benchctl.bench.station import Station
 from benchctl.errors import InputError
 from benchctl.specs.module import Module
-from decoders.st7032 import St7032
-from decoders.target import Target
+from decoders.controllers.st7032 import St7032
+from decoders.core.target import Target
 
 _CORRECT = "Set the supply, and supply_v in the bench file, to"
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from decoders.edges import AnalogBlock, EdgeBlock, Levels, Ticks, Timebase
+from decoders.core.edges import AnalogBlock, EdgeBlock, Levels, Ticks, Timebase
 
 Selection = Sequence[int | None]
 """For each bit of the level word, at most 32, the index of its channel. None reads as low."""

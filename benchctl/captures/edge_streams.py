@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benchctl.captures.capture import Selection
-from decoders.edges import EdgeBlock, Ticks
+from decoders.core.edges import EdgeBlock, Ticks
 
 States = NDArray[np.uint64]
 """Levels in the low half of each word, and the undefined lines in the high half."""

@@ -11,8 +11,8 @@ from fractions import Fraction
 import numpy as np
 
 from benchctl.captures.rates import choose_rate
-from decoders.edges import EdgeBlock, Ticks, Timebase
-from decoders.wording import format_hz, format_ns
+from decoders.core.edges import EdgeBlock, Ticks, Timebase
+from decoders.core.formatting import format_hz, format_ns
 
 PICOSECOND_NS = Fraction(1, 1000)
 _GAPS_KEPT = 256

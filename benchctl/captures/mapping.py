@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 
 from benchctl.errors import InputError
-from decoders.edges import I2C_SIGNALS, PARALLEL_SIGNALS
+from decoders.core.edges import I2C_SIGNALS, PARALLEL_SIGNALS
 
 SIGNALS = (*PARALLEL_SIGNALS, *I2C_SIGNALS, "VDD")
 DATA_SIGNALS = PARALLEL_SIGNALS[:8]

@@ -6,8 +6,8 @@ from pathlib import Path
 from benchctl.captures.limits import damaged
 from benchctl.errors import InputError
 from benchctl.quantities import parse_rate_hz
-from decoders.edges import Timebase
-from decoders.wording import format_hz
+from decoders.core.edges import Timebase
+from decoders.core.formatting import format_hz
 
 _SLOWEST_HZ, _FASTEST_HZ = Fraction(1, 1000), 10**15
 

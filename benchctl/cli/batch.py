@@ -10,12 +10,13 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from benchctl.cli.examine import Job
-from benchctl.cli.output import EXIT_CODES, make_console, print_error, print_json
-from benchctl.cli.progress import progress_bar
+from benchctl.cli.output import EXIT_CODES, print_error, print_json
 from benchctl.errors import BenchctlError
 from benchctl.record import SCHEMA
 from benchctl.reports.outputs import check_outputs
+from benchctl.terminal.capture_job import CaptureJob
+from benchctl.terminal.console import make_console
+from benchctl.terminal.progress import progress_bar
 
 _BAD_INPUT = 2
 _PROGRESS_INTERVAL_S = 0.1
@@ -31,7 +32,7 @@ class _Outcome:
     error: BenchctlError | None = None
 
 
-def run_job(job: Job, paths: Sequence[Path]) -> int:
+def run_job(job: CaptureJob, paths: Sequence[Path]) -> int:
     """Returns the exit code."""
     job.request.validate()
     if len(paths) > 1:
@@ -46,7 +47,7 @@ def run_job(job: Job, paths: Sequence[Path]) -> int:
     return EXIT_CODES[record.verdict]
 
 
-def _jobs(job: Job, paths: Sequence[Path]) -> list[Job]:
+def _jobs(job: CaptureJob, paths: Sequence[Path]) -> list[CaptureJob]:
     """Each capture gets its own files: `sheet.html` becomes `sheet-boot.html` for `boot.sr`."""
     stems = [path.stem for path in paths]
     if len({stem.casefold() for stem in stems}) < len(stems):
@@ -60,7 +61,7 @@ def _jobs(job: Job, paths: Sequence[Path]) -> list[Job]:
     return jobs
 
 
-def _examine(job: Job, path: Path, width: int, coloured: bool) -> _Outcome:
+def _examine(job: CaptureJob, path: Path, width: int, coloured: bool) -> _Outcome:
     try:
         analysis, record = job.finish(job.request.open(path))
         text = io.StringIO()
@@ -74,7 +75,7 @@ def _examine(job: Job, path: Path, width: int, coloured: bool) -> _Outcome:
 
 
 def _outcomes(
-    jobs: Sequence[Job], paths: Sequence[Path], width: int, coloured: bool
+    jobs: Sequence[CaptureJob], paths: Sequence[Path], width: int, coloured: bool
 ) -> Generator[_Outcome, None, None]:
     from concurrent.futures import ProcessPoolExecutor, wait
     from multiprocessing import active_children, get_context
@@ -102,8 +103,8 @@ def _outcomes(
         pool.shutdown(cancel_futures=True)
 
 
-def _run_many(job: Job, paths: Sequence[Path]) -> int:
-    from benchctl.reports.terminal import STYLES, printable
+def _run_many(job: CaptureJob, paths: Sequence[Path]) -> int:
+    from benchctl.terminal.record import STYLES, printable
 
     console = make_console()
     outcomes = _outcomes(_jobs(job, paths), paths, console.width, console.color_system is not None)
@@ -123,7 +124,7 @@ def _run_many(job: Job, paths: Sequence[Path]) -> int:
     return min((code for _, code in results), key=_SEVEREST_FIRST.index)
 
 
-def _print_outcome(job: Job, path: Path, outcome: _Outcome) -> None:
+def _print_outcome(job: CaptureJob, path: Path, outcome: _Outcome) -> None:
     if outcome.error is not None:
         print_error(outcome.error)
         if job.as_json:

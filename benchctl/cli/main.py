@@ -16,7 +16,7 @@ EXIT_INTERNAL_ERROR = 70
 EXIT_INTERRUPTED = 130
 EXIT_PIPE_CLOSED = 141
 
-# Each is `command` in the module of the same name.
+# Each is `command` in the module of the same name under `commands`; `lot` has its own package.
 COMMANDS = {
     "demo": "Run the whole job on the simulated bench.",
     "decode": "Show what a saved capture sent, and the screen that it left.",
@@ -39,7 +39,8 @@ class LazyGroup(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        command: click.Command = importlib.import_module(f"benchctl.cli.{cmd_name}").command
+        module = "lot.group" if cmd_name == "lot" else f"commands.{cmd_name}"
+        command: click.Command = importlib.import_module(f"benchctl.cli.{module}").command
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:

@@ -3,14 +3,10 @@
 import codecs
 import io
 import sys
-from typing import TYPE_CHECKING, TextIO
 
 import click
 
 from benchctl.errors import BenchctlError
-
-if TYPE_CHECKING:
-    from rich.console import Console
 
 EXIT_CODES = {None: 0, "pass": 0, "fail": 1, "inconclusive": 3}
 
@@ -41,32 +37,6 @@ def survive_narrow_encodings() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="benchctl")
-
-
-def make_console(
-    *,
-    stderr: bool = False,
-    file: TextIO | None = None,
-    width: int | None = None,
-    coloured: bool | None = None,
-) -> "Console":
-    """A console that takes no text for markup, since much of it is the user's."""
-    from rich.console import Console
-
-    class PipeAwareConsole(Console):
-        def on_broken_pipe(self) -> None:
-            # rich would exit 1, which means a failed check.
-            raise BrokenPipeError
-
-    return PipeAwareConsole(
-        stderr=stderr,
-        file=file,
-        width=width,
-        force_terminal=coloured,
-        markup=False,
-        emoji=False,
-        highlight=False,
-    )
 
 
 def print_error(error: BenchctlError) -> None:

@@ -6,7 +6,7 @@ from typing import Annotated
 from msgspec import Meta
 from msgspec.structs import replace
 
-from benchctl.bench.bus import Connection
+from benchctl.bench.drivers.interface import Connection
 from benchctl.errors import InputError
 from benchctl.plans.steps import functional, i2c
 from benchctl.plans.steps.current import SupplyCurrent
@@ -16,7 +16,7 @@ from benchctl.plans.steps.memory import March
 from benchctl.plans.steps.patterns import Show
 from benchctl.plans.steps.soak import Soak
 from benchctl.specs.loading import Document, Table, load_named
-from decoders.catalog import CHECKS
+from decoders.checks.catalogue import CHECKS
 
 AnyStep = (
     functional.Init

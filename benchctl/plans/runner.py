@@ -6,24 +6,24 @@ from dataclasses import replace
 from pathlib import Path
 
 from benchctl.analysis.recording import target_info
-from benchctl.bench.bus import READABLE
 from benchctl.bench.connect import Bench
-from benchctl.bench.i2c import I2cBus
+from benchctl.bench.drivers.i2c import I2cBus
+from benchctl.bench.drivers.interface import READABLE
 from benchctl.bench.operator import Operator
 from benchctl.captures.capture import Capture
-from benchctl.captures.sr_writer import write_sr
+from benchctl.captures.formats.sigrok.writer import write_sr
 from benchctl.errors import BenchError, InputError
-from benchctl.plans.causes import Cause
-from benchctl.plans.conclusion import conclude
-from benchctl.plans.diagnosis import diagnose, told_apart
-from benchctl.plans.evidence import Evidence, examine, without_capture
+from benchctl.plans.capture_checks import Evidence, examine, without_capture
+from benchctl.plans.diagnosis.causes import Cause
+from benchctl.plans.diagnosis.lines import diagnose, told_apart
 from benchctl.plans.plan import Plan, Terms
 from benchctl.plans.session import Session
 from benchctl.plans.steps.i2c import Ack, refusal
 from benchctl.plans.steps.patterns import Show
 from benchctl.plans.steps.step import Result, Step
+from benchctl.plans.verdict import conclude
 from benchctl.record import BenchInfo, Record, new_record
-from decoders.verdicts import Finding
+from decoders.checks.verdicts import Finding
 
 log = logging.getLogger(__name__)
 

@@ -5,12 +5,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from benchctl.bench.bus import Op
 from benchctl.bench.connect import Bench
+from benchctl.bench.drivers.interface import Op
 from benchctl.bench.supply import state_after
-from decoders import hd44780 as hd
-from decoders.st7032 import FOLLOWER
-from decoders.target import Target
+from decoders.controllers import hd44780 as hd
+from decoders.controllers.st7032 import FOLLOWER
+from decoders.core.target import Target
 
 # Waits are this many times the slowest oscillator's, so that a slow module loses no write and
 # fails EXEC_TIME alone.

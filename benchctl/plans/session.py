@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from benchctl.bench.connect import Bench
+from benchctl.bench.drivers.st7032 import St7032Bus
 from benchctl.bench.operator import Operator
-from benchctl.bench.st7032 import St7032Bus
 from benchctl.plans.script import PATIENCE, Script
 
 

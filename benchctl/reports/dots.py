@@ -4,7 +4,7 @@ from functools import cache
 
 from benchctl.specs.loading import Document, Table, parse, shipped_text
 from benchctl.specs.roms import load_rom
-from decoders.screen import CUSTOM_CODES, Screen
+from decoders.controllers.screen import CUSTOM_CODES, Screen
 
 Dots = tuple[int, ...]
 """Eight rows from the top; bit 4 is the leftmost dot."""

@@ -1,7 +1,7 @@
 """A check's figures in words, the same in every file."""
 
-from decoders.verdicts import Check
-from decoders.wording import format_ns
+from decoders.checks.verdicts import Check
+from decoders.core.formatting import format_ns
 
 VERDICT_WORDS = {
     "pass": "Pass",

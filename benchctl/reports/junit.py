@@ -6,11 +6,11 @@ from xml.etree import ElementTree
 
 from benchctl.record import Record
 from benchctl.reports import figures
-from benchctl.reports.annex import facts
-from benchctl.reports.form import capture_name
+from benchctl.reports.sheet.annex import facts
+from benchctl.reports.sheet.form import capture_name
 from benchctl.reports.text import printable
-from decoders.verdicts import Check
-from decoders.wording import format_time
+from decoders.checks.verdicts import Check
+from decoders.core.formatting import format_time
 
 # JUnit has no "inconclusive". CI shows a skip as green, so it has to be an error.
 _OUTCOMES = {"pass": None, "fail": "failure", "inconclusive": "error", "not-measured": "skipped"}

@@ -1,22 +1,20 @@
 """Writing a record to files. The format follows the extension; renderers load on demand."""
 
 import importlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from benchctl.errors import InputError
 from benchctl.files import check_writable, write_atomically
 from benchctl.record import Record
 
-if TYPE_CHECKING:
-    from benchctl.analysis.analyse import Analysis
+Renderer = Callable[[Record], bytes]
 
 # Each is a module of this package with `render(record) -> bytes`.
 _RENDERERS = {
-    ".html": "sheet_html",
-    ".pdf": "sheet_pdf",
-    ".xlsx": "sheet_xlsx",
+    ".html": "sheet.html",
+    ".pdf": "sheet.pdf",
+    ".xlsx": "sheet.xlsx",
     ".csv": "rows_csv",
     ".xml": "junit",
 }
@@ -42,22 +40,16 @@ def check_outputs(paths: Iterable[Path], inputs: Sequence[Path] = ()) -> None:
             raise InputError(f"Writing {path} would replace the input.", "Choose another name.")
 
 
-def write_outputs(
-    record: Record, paths: Iterable[Path], analysis: "Analysis | None" = None
-) -> None:
-    """With `analysis`, HTML is the viewer. JSON goes first, as the rest can be made from it."""
+def write_outputs(record: Record, paths: Iterable[Path], html: Renderer | None = None) -> None:
+    """`html` replaces the sheet as HTML. JSON goes first, as the rest can be made from it."""
     for path in sorted(paths, key=lambda path: _extension(path) != ".json"):
-        write_atomically(path, _render(record, _extension(path), analysis))
+        write_atomically(path, _render(record, _extension(path), html))
 
 
-def _render(record: Record, extension: str, analysis: "Analysis | None") -> bytes:
+def _render(record: Record, extension: str, html: Renderer | None) -> bytes:
     if extension == ".json":
         return record.to_json() + b"\n"
-    if extension == ".html" and analysis is not None:
-        from benchctl.reports.viewer.page import render
-
-        return render(record, analysis)
-    content: bytes = importlib.import_module(f"{__package__}.{_RENDERERS[extension]}").render(
-        record
-    )
-    return content
+    if extension == ".html" and html is not None:
+        return html(record)
+    render: Renderer = importlib.import_module(f"{__package__}.{_RENDERERS[extension]}").render
+    return render(record)

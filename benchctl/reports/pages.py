@@ -1,7 +1,6 @@
 """HTML from templates/, with styles and scripts inlined so that a page is one file."""
 
 from functools import cache
-from importlib import resources
 
 import jinja2
 from markupsafe import Markup
@@ -10,9 +9,17 @@ from benchctl.reports.cjk_font import font_face_css
 from benchctl.reports.shapes import TEXT_PT
 from benchctl.reports.text import printable
 
+_LOADER = jinja2.ChoiceLoader(
+    [
+        jinja2.PackageLoader("benchctl.reports"),
+        jinja2.PrefixLoader({"viewer": jinja2.PackageLoader("benchctl.viewer")}),
+    ]
+)
+
 
 def _inline(name: str) -> Markup:
-    return Markup(resources.files(__package__).joinpath("templates", name).read_text("utf-8"))
+    source, _, _ = _LOADER.get_source(_environment(), name)
+    return Markup(source)
 
 
 def _finalize(value: object) -> object:
@@ -24,7 +31,7 @@ def _finalize(value: object) -> object:
 @cache
 def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__),
+        loader=_LOADER,
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         finalize=_finalize,

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from benchctl.record import LotInfo, Record
-from benchctl.reports.form import line_titles
+from benchctl.reports.sheet.form import line_titles
 
 Value = str | int | float | bool | None
 Rows = Iterator[tuple[Value, ...]]

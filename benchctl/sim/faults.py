@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
-from benchctl.bench.bus import EVERY_CONNECTION, ON_I2C, READABLE, Connection
+from benchctl.bench.drivers.interface import EVERY_CONNECTION, ON_I2C, READABLE, Connection
 from benchctl.bench.station import Station
 from benchctl.errors import InputError
 

@@ -9,9 +9,9 @@ from benchctl.bench.settings import DEFAULT_PROBES
 from benchctl.captures.capture import Capture, MemoryCapture, repack
 from benchctl.errors import BenchError
 from benchctl.sim.faults import Faults
-from benchctl.sim.wires import Wires
+from benchctl.sim.fixtures.wires import Wires
 from benchctl.specs.module import Module
-from decoders.edges import EdgeBlock, Timebase
+from decoders.core.edges import EdgeBlock, Timebase
 
 CHANNELS = tuple(f"D{number}" for number in range(16))
 _OVERRUN_AT_SHARE = 0.6

@@ -3,27 +3,27 @@
 import random
 from collections.abc import Callable, Sequence
 
-from benchctl.bench.analyzer import Analyzer
-from benchctl.bench.analyzers import AnalyzerSettings
+from benchctl.bench.analyzers.interface import Analyzer
+from benchctl.bench.analyzers.opening import AnalyzerSettings
 from benchctl.bench.connect import target_on
-from benchctl.bench.meter import Meter
-from benchctl.bench.parallel import RS, RW
+from benchctl.bench.drivers.parallel import RS, RW
+from benchctl.bench.instruments.meter import Meter
 from benchctl.bench.settings import BenchFile, Simulation, pin_mask
 from benchctl.bench.station import Station, connection_of
 from benchctl.errors import BenchError
-from benchctl.sim.controller import Controller
-from benchctl.sim.engine import Engine
+from benchctl.sim.devices.controller import Controller
+from benchctl.sim.devices.glass import SimulatedGlass
+from benchctl.sim.devices.i2c import Expander, St7032Device
+from benchctl.sim.devices.parallel_port import ParallelPort
 from benchctl.sim.faults import parse_faults
-from benchctl.sim.glass import SimulatedGlass
-from benchctl.sim.i2c_devices import Expander, St7032Device
-from benchctl.sim.i2c_fixture import I2cFixture
+from benchctl.sim.fixtures.i2c import I2cFixture
+from benchctl.sim.fixtures.parallel import ParallelFixture
+from benchctl.sim.ft232h.engine import Engine
+from benchctl.sim.ft232h.usb import SimulatedFt232h, VirtualClock
 from benchctl.sim.instruments import CHANNELS, SimulatedAnalyzer, SimulatedMeter, clip_probes
-from benchctl.sim.parallel_fixture import ParallelFixture
-from benchctl.sim.port import ParallelPort
-from benchctl.sim.usb import SimulatedFt232h, VirtualClock
 from benchctl.specs.module import Module
-from decoders.edges import I2C_SIGNALS, PARALLEL_SIGNALS
-from decoders.target import Backpack, Target
+from decoders.core.edges import I2C_SIGNALS, PARALLEL_SIGNALS
+from decoders.core.target import Backpack, Target
 
 _USUAL_ADDRESSES = {"pcf8574": 0x27, "mcp23008": 0x20}
 

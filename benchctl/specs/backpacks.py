@@ -6,7 +6,7 @@ from typing import Literal
 from benchctl.errors import InputError
 from benchctl.specs.loading import Document, Table, choose, parse, shipped_text
 from benchctl.specs.tables import I2cEdges, I2cTiming
-from decoders.target import Backpack
+from decoders.core.target import Backpack
 
 Chip = Literal["pcf8574", "mcp23008"]
 _REQUIRED_PINS = ("RS", "E", "DB4", "DB5", "DB6", "DB7")

@@ -17,7 +17,7 @@ from benchctl.specs.tables import (
     Share,
     Volts,
 )
-from decoders.target import Family
+from decoders.core.target import Family
 
 
 class Oscillator(Table, kw_only=True):

@@ -12,7 +12,7 @@ from benchctl.specs.controller import load_controller
 from benchctl.specs.loading import Document, Table, load_named
 from benchctl.specs.roms import load_rom
 from benchctl.specs.tables import Byte, ExecutionTimes, I2cTiming, Levels, ParallelTiming, Volts
-from decoders.screen import Geometry
+from decoders.controllers.screen import Geometry
 
 Colour = Annotated[str, Meta(pattern="^#[0-9a-fA-F]{6}$")]
 

@@ -5,7 +5,7 @@ from typing import Annotated
 from msgspec import Meta
 
 from benchctl.specs.loading import Table
-from decoders.target import I2cPoints, Limit, LogicLevels
+from decoders.core.target import I2cPoints, Limit, LogicLevels
 
 Nanoseconds = Annotated[int, Meta(ge=0, le=10**10)]
 Positive = Annotated[int, Meta(gt=0, le=10**10)]

@@ -7,8 +7,8 @@ from benchctl.errors import InputError
 from benchctl.specs.controller import Controller, load_controller
 from benchctl.specs.module import Module
 from benchctl.specs.roms import load_rom
-from decoders.screen import Geometry
-from decoders.target import Execution, Family, InitWaits, LcdDrive, Target
+from decoders.controllers.screen import Geometry
+from decoders.core.target import Execution, Family, InitWaits, LcdDrive, Target
 
 _DEFAULT_CONTROLLERS: dict[Family, str] = {"hd44780": "generic", "st7032": "st7032"}
 

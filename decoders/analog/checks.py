@@ -18,13 +18,13 @@ from decoders.analog.levels import (
 from decoders.analog.power import from_supply_probe, from_supply_trace
 from decoders.analog.pulses import CLOCKS, pulses_of
 from decoders.analog.timing import Passages, SpanGauge, allow_for_edges, time_enable
-from decoders.catalog import in_order
-from decoders.edges import EdgeBlock, Flags, Ticks, Timebase
+from decoders.checks.catalogue import in_order
+from decoders.checks.verdicts import Bound
+from decoders.core.edges import EdgeBlock, Flags, Ticks, Timebase
+from decoders.core.formatting import counted, format_time
+from decoders.core.result import Decoded, histograms_of
+from decoders.core.target import Backpack, Limit, LogicLevels, Target
 from decoders.i2c.bits import CLOCKS_PER_BYTE
-from decoders.result import Decoded, histograms_of
-from decoders.target import Backpack, Limit, LogicLevels, Target
-from decoders.verdicts import Bound
-from decoders.wording import counted, format_time
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from decoders.analog.profile import Profile
-from decoders.edges import AnalogBlock, EdgeBlock, Flags, Ticks
+from decoders.core.edges import AnalogBlock, EdgeBlock, Flags, Ticks
 
 Volts = NDArray[np.float64]
 _POINTS_IN_A_READING = 9

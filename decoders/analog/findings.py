@@ -2,15 +2,15 @@
 
 from collections.abc import Mapping
 
-from decoders.catalog import CHECKS, plain_check
-from decoders.edges import Timebase
-from decoders.findings import Findings
-from decoders.intervals import Gauge
+from decoders.checks.catalogue import CHECKS, plain_check
+from decoders.checks.findings import Findings
+from decoders.checks.intervals import Gauge
+from decoders.checks.verdicts import Check, Finding
+from decoders.core.edges import Timebase
+from decoders.core.formatting import format_ns, format_time
+from decoders.core.result import Decoded
+from decoders.core.target import Target
 from decoders.parallel.diagnosis import report_timing
-from decoders.result import Decoded
-from decoders.target import Target
-from decoders.verdicts import Check, Finding
-from decoders.wording import format_ns, format_time
 
 _SLOW_ENABLE = (
     "Drive E from a push-pull output, over a shorter wire. A scope or probe of under 100 MHz "

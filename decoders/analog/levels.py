@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from decoders.analog.edges import Readings, Trace, Volts, read_levels, switches_of
-from decoders.catalog import plain_check
-from decoders.edges import Flags, Ticks, Timebase
-from decoders.verdicts import Bound, Check, Verdict
+from decoders.checks.catalogue import plain_check
+from decoders.checks.verdicts import Bound, Check, Verdict
+from decoders.core.edges import Flags, Ticks, Timebase
 
 # No file states its oscilloscope's gain error; this is usual for a bench model.
 GAIN_ERROR = 0.02

@@ -11,10 +11,10 @@ import numpy as np
 from decoders.analog.edges import Trace
 from decoders.analog.levels import GAIN_ERROR
 from decoders.analog.timing import SpanGauge
-from decoders.catalog import plain_check
-from decoders.edges import Ticks
-from decoders.verdicts import Check
-from decoders.wording import format_ns
+from decoders.checks.catalogue import plain_check
+from decoders.checks.verdicts import Check
+from decoders.core.edges import Ticks
+from decoders.core.formatting import format_ns
 
 
 def from_supply_trace(

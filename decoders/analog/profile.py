@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from decoders.edges import AnalogBlock
-from decoders.target import LogicLevels
+from decoders.core.edges import AnalogBlock
+from decoders.core.target import LogicLevels
 
 Counts = NDArray[np.int64]
 

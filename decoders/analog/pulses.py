@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from decoders.changes import ChangeStream
-from decoders.edges import EdgeBlock, Flags, Ticks
+from decoders.core.changes import ChangeStream
+from decoders.core.edges import EdgeBlock, Flags, Ticks
 
 CLOCKS = ("E", "E2", "SCL")
 

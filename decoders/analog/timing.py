@@ -9,11 +9,11 @@ import numpy as np
 
 from decoders.analog.edges import Edges, Span, Trace
 from decoders.analog.pulses import CLOCKS
-from decoders.edges import Flags, Ticks, Timebase
-from decoders.intervals import Gauge
-from decoders.target import Limit
-from decoders.verdicts import Check, judge, plain
-from decoders.wording import format_hz
+from decoders.checks.intervals import Gauge
+from decoders.checks.verdicts import Check, judge, plain
+from decoders.core.edges import Flags, Ticks, Timebase
+from decoders.core.formatting import format_hz
+from decoders.core.target import Limit
 
 _UNCERTAINTY_BITS = 5
 _SAMPLES_IN_AN_EDGE = 12.5

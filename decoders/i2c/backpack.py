@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from decoders.edges import EdgeBlock, Levels
+from decoders.controllers.pairing import HIGH_LINES, RS, RW
+from decoders.core.edges import EdgeBlock, Levels
+from decoders.core.target import Backpack
 from decoders.i2c.bits import Frames, Indexes
-from decoders.pairing import HIGH_LINES, RS, RW
 from decoders.parallel.strobes import E
-from decoders.target import Backpack
 
 EXPANDER_ADDRESSES = (*range(0x20, 0x28), *range(0x38, 0x40))
 _MCP23008_PORT_REGISTERS = (0x09, 0x0A)

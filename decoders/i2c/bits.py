@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from decoders.changes import Changes, ChangeStream
-from decoders.edges import I2C_SIGNALS, EdgeBlock, Flags, Ticks, Timebase
-from decoders.intervals import latest
-from decoders.transfers import times_ns
+from decoders.checks.intervals import latest
+from decoders.core.changes import Changes, ChangeStream
+from decoders.core.edges import I2C_SIGNALS, EdgeBlock, Flags, Ticks, Timebase
+from decoders.core.transfers import times_ns
 
 SCL, SDA, RST = (1 << I2C_SIGNALS.index(name) for name in ("SCL", "SDA", "RST"))
 CLOCKS_PER_BYTE = 9

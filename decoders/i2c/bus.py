@@ -5,20 +5,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from decoders.catalog import NO_SAMPLE_RATE, in_order, plain_check
-from decoders.edges import EdgeBlock
-from decoders.findings import FIRST, Findings
+from decoders.checks.catalogue import NO_SAMPLE_RATE, in_order, plain_check
+from decoders.checks.findings import FIRST, Findings
+from decoders.checks.verdicts import Check
+from decoders.controllers.st7032 import I2C_ADDRESS
+from decoders.core.edges import EdgeBlock
+from decoders.core.result import Decoded, histograms_of, protocol_check, withdraw
+from decoders.core.target import Backpack, Family, Target
+from decoders.core.transfers import TransferLog
 from decoders.i2c.backpack import EXPANDER_ADDRESSES, backlight_on, fit, port_edges, recognise
 from decoders.i2c.bits import Frames
 from decoders.i2c.st7032_frames import decode_st7032, held_in_reset, looks_like_st7032
 from decoders.i2c.timing import WHY_UNMEASURED, time_frames
 from decoders.parallel.bus import decode_parallel
 from decoders.parallel.controller_port import Wiring
-from decoders.result import Decoded, histograms_of, protocol_check, withdraw
-from decoders.st7032 import I2C_ADDRESS
-from decoders.target import Backpack, Family, Target
-from decoders.transfers import TransferLog
-from decoders.verdicts import Check
 
 
 @dataclass(frozen=True)

@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from decoders.edges import Flags
-from decoders.findings import Findings
-from decoders.hd44780 import FUNCTION_SET, opcode
+from decoders.checks.findings import Findings
+from decoders.controllers.hd44780 import FUNCTION_SET, opcode
+from decoders.controllers.screen import snapshot
+from decoders.controllers.session import wait_gauges
+from decoders.controllers.st7032 import CONTROL_CO, CONTROL_RS, FOLLOWER, I2C_ADDRESS, payload
+from decoders.core.edges import Flags
+from decoders.core.result import Decoded, histograms_of
+from decoders.core.target import Target
+from decoders.core.transfers import INSTRUCTION, Batch
 from decoders.i2c.bits import OPEN, Frames
 from decoders.i2c.st7032_session import St7032Session
-from decoders.result import Decoded, histograms_of
-from decoders.screen import snapshot
-from decoders.session import wait_gauges
-from decoders.st7032 import CONTROL_CO, CONTROL_RS, FOLLOWER, I2C_ADDRESS, payload
-from decoders.target import Target
-from decoders.transfers import INSTRUCTION, Batch
 
 _CONTROL_BITS = CONTROL_CO | CONTROL_RS
 

@@ -1,15 +1,15 @@
 """An ST7032 living through a capture: its power-up, its settings, and the ways to misuse it."""
 
-from decoders import st7032
-from decoders.findings import Findings
-from decoders.hd44780 import DISPLAY_CONTROL, FUNCTION_SET, SET_CGRAM, opcode
-from decoders.intervals import Gauge, judge_wait
-from decoders.screen import CUSTOM_CODES
-from decoders.session import Session
-from decoders.st7032 import St7032
-from decoders.target import Target
-from decoders.vocabulary import Setting
-from decoders.wording import format_ns
+from decoders.checks.findings import Findings
+from decoders.checks.intervals import Gauge, judge_wait
+from decoders.controllers import st7032
+from decoders.controllers.hd44780 import DISPLAY_CONTROL, FUNCTION_SET, SET_CGRAM, opcode
+from decoders.controllers.screen import CUSTOM_CODES
+from decoders.controllers.session import Session
+from decoders.controllers.st7032 import St7032
+from decoders.core.formatting import format_ns
+from decoders.core.kinds import Setting
+from decoders.core.target import Target
 
 _GLYPH_ROWS = 8
 _GLYPH_DOTS = 0x1F

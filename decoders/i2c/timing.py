@@ -4,9 +4,11 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from decoders.catalog import NEEDS_ANALOG
-from decoders.changes import Changes, ChangeStream
-from decoders.edges import EdgeBlock, Flags, Ticks
+from decoders.checks.catalogue import NEEDS_ANALOG
+from decoders.checks.intervals import NEVER, PASS, Gauge, grade, last_before, latest
+from decoders.core.changes import Changes, ChangeStream
+from decoders.core.edges import EdgeBlock, Flags, Ticks
+from decoders.core.target import Limit
 from decoders.i2c.bits import (
     CLOCKS_PER_BYTE,
     SCL,
@@ -16,8 +18,6 @@ from decoders.i2c.bits import (
     conditions,
     released_high,
 )
-from decoders.intervals import NEVER, PASS, Gauge, grade, last_before, latest
-from decoders.target import Limit
 
 _NO_FRAME = "The capture has no whole frame to the display."
 WHY_UNMEASURED = {

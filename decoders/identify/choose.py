@@ -4,12 +4,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from decoders.edges import I2C_SIGNALS, PARALLEL_SIGNALS, EdgeBlock
-from decoders.hd44780 import SET_CGRAM
+from decoders.controllers.hd44780 import SET_CGRAM
+from decoders.core.edges import I2C_SIGNALS, PARALLEL_SIGNALS, EdgeBlock
+from decoders.core.formatting import counted
 from decoders.identify.i2c import I2cPair, i2c_pairs
 from decoders.identify.parallel import Wiring, parallel_wirings
 from decoders.identify.traces import Trace, read_traces
-from decoders.wording import counted
 
 MAX_CANDIDATES = 4
 # In bits, so 10 stands for odds of 1,000 to 1. Trying every wiring finds some 20 in any noise.

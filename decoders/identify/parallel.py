@@ -6,8 +6,8 @@ from itertools import combinations
 
 import numpy as np
 
-from decoders.edges import Flags
-from decoders.identify.odds import DATA
+from decoders.core.edges import Flags
+from decoders.identify.byte_likelihood import DATA
 from decoders.identify.reading import Controls, Evidence, Reading, pair_strobes
 from decoders.identify.strobes import (
     Latched,

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from decoders.edges import Flags
-from decoders.identify import odds
-from decoders.identify.odds import Bits, Bytes
+from decoders.core.edges import Flags
+from decoders.identify import byte_likelihood as odds
+from decoders.identify.byte_likelihood import Bits, Bytes
 from decoders.identify.strobes import Latched, line_mask
 
 Wirings = NDArray[np.intp]

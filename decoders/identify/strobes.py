@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from decoders.edges import Flags, Levels, Ticks
+from decoders.core.edges import Flags, Levels, Ticks
 from decoders.identify.traces import Trace, is_clock, median
 
 MAX_STROBES = 12_000

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from decoders.edges import EdgeBlock, Flags, Ticks
+from decoders.core.edges import EdgeBlock, Flags, Ticks
 
 MAX_CHANNEL_EDGES = 60_000
 ENOUGH_EDGES = 100_000

@@ -2,22 +2,22 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from decoders.catalog import NEEDS_ANALOG, in_order, plain_check
-from decoders.changes import UNDEFINED_SHIFT, Changes, ChangeStream
-from decoders.edges import EdgeBlock, Timebase
-from decoders.findings import Findings
-from decoders.intervals import Gauge
+from decoders.checks.catalogue import NEEDS_ANALOG, in_order, plain_check
+from decoders.checks.findings import Findings
+from decoders.checks.intervals import Gauge
+from decoders.checks.verdicts import Check, Finding
+from decoders.controllers.screen import snapshot
+from decoders.controllers.session import wait_gauges
+from decoders.core.changes import UNDEFINED_SHIFT, Changes, ChangeStream
+from decoders.core.edges import EdgeBlock, Timebase
+from decoders.core.result import Decoded, histograms_of, protocol_check, withdraw
+from decoders.core.target import Target
+from decoders.core.transfers import TransferLog
 from decoders.parallel.controller_port import ControllerPort, Wiring
 from decoders.parallel.diagnosis import report_timing
 from decoders.parallel.framing import UnstrobedReadWatch
 from decoders.parallel.strobes import E2, E
 from decoders.parallel.timing import STROBE_CHECKS
-from decoders.result import Decoded, histograms_of, protocol_check, withdraw
-from decoders.screen import snapshot
-from decoders.session import wait_gauges
-from decoders.target import Target
-from decoders.transfers import TransferLog
-from decoders.verdicts import Check, Finding
 
 _SIGNS_OF_A_MISSED_STROBE = ("strobes-may-be-missing", "data-lines-missing", "init-power-on-only")
 

@@ -6,12 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from decoders.changes import UNDEFINED_SHIFT, Changes
-from decoders.edges import Ticks
-from decoders.findings import FIRST, Findings
-from decoders.hd44780 import BUSY_FLAG
-from decoders.intervals import NEVER, Gauge
-from decoders.pairing import (
+from decoders.checks.findings import FIRST, Findings
+from decoders.checks.intervals import NEVER, Gauge
+from decoders.controllers.hd44780 import BUSY_FLAG
+from decoders.controllers.pairing import (
     ADDRESS_LINES,
     DATA_LINES,
     HIGH_LINES,
@@ -24,6 +22,11 @@ from decoders.pairing import (
     choose_start,
     skips_the_switch,
 )
+from decoders.controllers.session import Session
+from decoders.core.changes import UNDEFINED_SHIFT, Changes
+from decoders.core.edges import Ticks
+from decoders.core.target import Target
+from decoders.core.transfers import DATA, STATUS_READ, UNDEFINED, Batch
 from decoders.parallel.framing import StepWatch
 from decoders.parallel.startup import StartupWatch
 from decoders.parallel.strobes import (
@@ -36,9 +39,6 @@ from decoders.parallel.strobes import (
     thinned,
 )
 from decoders.parallel.timing import StrobeRoles, StrobeTimer
-from decoders.session import Session
-from decoders.target import Target
-from decoders.transfers import DATA, STATUS_READ, UNDEFINED, Batch
 
 _STROBES_TO_FIND_PHASE = 256
 _MOST_STROBES_ALIKE = 16_384

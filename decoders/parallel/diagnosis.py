@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 
-from decoders.findings import Findings
-from decoders.intervals import Gauge
-from decoders.verdicts import Check, Finding
-from decoders.wording import format_ns, format_time
+from decoders.checks.findings import Findings
+from decoders.checks.intervals import Gauge
+from decoders.checks.verdicts import Check, Finding
+from decoders.core.formatting import format_ns, format_time
 
 _OPTIMISER = "Use a real delay there: an optimiser removes empty loops."
 _LONGEST_PULSE_NS = 20_000_000

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from decoders.changes import Changes
-from decoders.edges import Flags, Levels, Ticks
-from decoders.findings import FIRST, Findings
-from decoders.intervals import NEVER, last_before, latest
-from decoders.pairing import ADDRESS_LINES, NIBBLE_AND_ADDRESS, RW, TO_EIGHT_BIT
+from decoders.checks.findings import FIRST, Findings
+from decoders.checks.intervals import NEVER, last_before, latest
+from decoders.controllers.pairing import ADDRESS_LINES, NIBBLE_AND_ADDRESS, RW, TO_EIGHT_BIT
+from decoders.core.changes import Changes
+from decoders.core.edges import Flags, Levels, Ticks
 from decoders.parallel.strobes import E2, E
 
 _PAUSES_IN_A_ROW = 3

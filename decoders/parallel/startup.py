@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from decoders.edges import Flags
-from decoders.findings import Findings
-from decoders.intervals import Gauge, judge_wait
-from decoders.pairing import NIBBLE_AND_ADDRESS, RW, TO_EIGHT_BIT, TO_FOUR_BIT, Pairing
+from decoders.checks.findings import Findings
+from decoders.checks.intervals import Gauge, judge_wait
+from decoders.controllers.pairing import NIBBLE_AND_ADDRESS, RW, TO_EIGHT_BIT, TO_FOUR_BIT, Pairing
+from decoders.core.edges import Flags
+from decoders.core.formatting import format_ns
+from decoders.core.target import Target
 from decoders.parallel.strobes import Strobes
-from decoders.target import Target
-from decoders.wording import format_ns
 
 _WAKE_UPS = 3
 _LOOK_AHEAD = 16

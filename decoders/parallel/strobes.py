@@ -5,16 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from decoders.changes import Changes
-from decoders.edges import PARALLEL_SIGNALS, Flags, Levels, Ticks
-from decoders.intervals import NEVER
-from decoders.pairing import (
+from decoders.checks.intervals import NEVER
+from decoders.controllers.pairing import (
     ADDRESS_LINES,
     HIGH_LINES,
     LOW_LINES,
     NIBBLE_AND_ADDRESS,
     TO_EIGHT_BIT,
 )
+from decoders.core.changes import Changes
+from decoders.core.edges import PARALLEL_SIGNALS, Flags, Levels, Ticks
 
 E = 1 << PARALLEL_SIGNALS.index("E")
 E2 = 1 << PARALLEL_SIGNALS.index("E2")

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from decoders.changes import Changes
-from decoders.edges import Flags, Ticks
-from decoders.intervals import FAIL, NEVER, PASS, Gauge, grade, last_before, latest
-from decoders.pairing import ADDRESS_LINES, DATA_LINES, HIGH_LINES, RW
+from decoders.checks.intervals import FAIL, NEVER, PASS, Gauge, grade, last_before, latest
+from decoders.controllers.pairing import ADDRESS_LINES, DATA_LINES, HIGH_LINES, RW
+from decoders.core.changes import Changes
+from decoders.core.edges import Flags, Ticks
 from decoders.parallel.strobes import Strobes
 
 STROBE_CHECKS = ("TC", "TPW", "TAS", "TAH", "TDSW", "TH", "TDDR", "TH_READ")

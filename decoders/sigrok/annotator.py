@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from decoders.describe import describe_instruction, describe_status
-from decoders.hd44780 import Hd44780
-from decoders.screen import Geometry, character, snapshot
+from decoders.controllers.describe import describe_instruction, describe_status
+from decoders.controllers.hd44780 import Hd44780
+from decoders.controllers.screen import Geometry, character, snapshot
 
 ANNOTATIONS = (
     ("instruction", "Instruction"),

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import sigrokdecode as srd
 
-from decoders import pairing
-from decoders.replay import new_chip
+from decoders.controllers import pairing
+from decoders.controllers.replay import new_chip
 from decoders.sigrok.annotator import ANNOTATION_ROWS, ANNOTATIONS, SIZE_OPTION, Annotator
 
 # Each channel after E, with its bit in a strobe's word.

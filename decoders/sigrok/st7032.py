@@ -7,9 +7,9 @@ from typing import Any
 
 import sigrokdecode as srd
 
-from decoders.replay import new_chip
+from decoders.controllers.replay import new_chip
+from decoders.controllers.st7032 import I2C_ADDRESS, ControlBytes
 from decoders.sigrok.annotator import ANNOTATION_ROWS, ANNOTATIONS, SIZE_OPTION, Annotator
-from decoders.st7032 import I2C_ADDRESS, ControlBytes
 
 
 class Decoder(srd.Decoder):  # type: ignore[misc]

@@ -2,10 +2,10 @@
 
 from functools import cache
 
-from benchctl.plans.failures import failures
+from benchctl.benches import open_bench
+from benchctl.plans.diagnosis.failures import failures
 from benchctl.plans.plan import load_plan
 from benchctl.plans.runner import run_plan
-from benchctl.sim.benches import open_bench
 from benchctl.sim.operator import SimulatedOperator
 from benchctl.specs.module import load_module
 

@@ -2,12 +2,12 @@ import tomllib
 
 import pytest
 
-from benchctl.bench.doctor import check_up, provable_limits
-from benchctl.bench.doctor_wiring import read_wiring
-from benchctl.sim.benches import open_station
+from benchctl.bench.doctor.self_test import check_up, provable_limits
+from benchctl.bench.doctor.wiring import read_wiring
+from benchctl.benches import open_station
 from benchctl.sim.instruments import SimulatedAnalyzer
 from benchctl.specs.targets import TargetChoice
-from decoders.edges import Timebase
+from decoders.core.edges import Timebase
 from tests.bench.rig import module, simulated
 from tests.support import benchctl, benchctl_json
 

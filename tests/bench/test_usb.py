@@ -9,13 +9,13 @@ from hypothesis import strategies as st
 from pyftdi.gpio import GpioMpsseController
 from usb.core import USBError
 
-from benchctl.bench.mpsse import Mpsse, delay, set_pins
-from benchctl.bench.parallel import RW, E
+from benchctl.bench.drivers.parallel import RW, E
+from benchctl.bench.ft232h.mpsse import Mpsse, delay, set_pins
+from benchctl.benches import open_bench, open_station
 from benchctl.errors import BenchError
 from benchctl.plans.runner import run_plan
 from benchctl.plans.script import Script
-from benchctl.sim.benches import open_bench, open_station
-from benchctl.sim.usb import plugged_in
+from benchctl.sim.ft232h.usb import plugged_in
 from tests.bench.rig import module, plan, run, simulated, toml_file
 from tests.support import benchctl, program
 

@@ -13,7 +13,7 @@ from benchctl.record import (
     new_record,
 )
 from benchctl.reports.outputs import write_outputs
-from decoders.verdicts import Check
+from decoders.checks.verdicts import Check
 from tests.support import program
 
 NAMES = "深圳晶联讯電子 ひらがなカタカナ ООО «Ёлка»"

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchctl.record import SheetMark
-from benchctl.reports.form import fill_form
+from benchctl.reports.sheet.form import fill_form
 from benchctl.reports.text import estimate_em, wrap
 from tests.reports.records import (
     MARKUP,

@@ -6,7 +6,7 @@ from msgspec import Meta
 
 from benchctl.bench.connect import Bench
 from benchctl.errors import BenchError
-from benchctl.plans.causes import Cause
+from benchctl.plans.diagnosis.causes import Cause
 from benchctl.plans.session import Session
 from benchctl.plans.steps.step import Result, Step
 from benchctl.specs.module import Range

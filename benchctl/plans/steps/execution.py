@@ -12,18 +12,18 @@ from typing import Annotated
 import numpy as np
 from msgspec import Meta
 
-from benchctl.bench.backpack import BackpackBus
-from benchctl.bench.parallel import RW, ParallelBus
-from benchctl.plans.causes import Cause
+from benchctl.bench.drivers.backpack import BackpackBus
+from benchctl.bench.drivers.parallel import RW, ParallelBus
+from benchctl.plans.capture_audit import Witness
+from benchctl.plans.diagnosis.causes import Cause
 from benchctl.plans.script import INCREMENT, Script
 from benchctl.plans.session import Session
 from benchctl.plans.steps.functional import WALKING_BITS
 from benchctl.plans.steps.step import Result, Step
-from benchctl.plans.witness import Witness
-from decoders.hd44780 import BUSY_FLAG, CLEAR, HOME, is_slow
-from decoders.target import Execution
-from decoders.verdicts import Verdict
-from decoders.wording import format_ns
+from decoders.checks.verdicts import Verdict
+from decoders.controllers.hd44780 import BUSY_FLAG, CLEAR, HOME, is_slow
+from decoders.core.formatting import format_ns
+from decoders.core.target import Execution
 
 _REPEATS_AT_THE_LIMIT, _REPEATS = 8, 2
 # The datasheets give the oscillator's range in whole kHz.

@@ -1,11 +1,11 @@
 """Steps that read the controller back (Hitachi HD44780U, pages 22 to 31)."""
 
-from benchctl.bench.bus import EVERY_CONNECTION, READABLE
 from benchctl.bench.connect import Bench
+from benchctl.bench.drivers.interface import EVERY_CONNECTION, READABLE
 from benchctl.plans.script import DISPLAY_ON, INCREMENT, Script, address_runs, has_two_lines
 from benchctl.plans.session import Session
 from benchctl.plans.steps.step import Result, Step
-from decoders import hd44780 as hd
+from decoders.controllers import hd44780 as hd
 
 WALKING_BITS = bytes(value for bit in range(8) for value in (1 << bit, 0xFF ^ 1 << bit))
 CURSOR_LEFT, CURSOR_RIGHT = hd.SHIFT, hd.SHIFT | 0x04

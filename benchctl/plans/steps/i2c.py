@@ -1,8 +1,8 @@
 """Steps for I2C. The ACK check itself covers every frame of a run, and the runner makes it."""
 
-from benchctl.bench.bus import EVERY_CONNECTION, ON_I2C
-from benchctl.bench.i2c import I2cBus
-from benchctl.plans.causes import NO_ACK, SOCKET_TOO, Cause
+from benchctl.bench.drivers.i2c import I2cBus
+from benchctl.bench.drivers.interface import EVERY_CONNECTION, ON_I2C
+from benchctl.plans.diagnosis.causes import NO_ACK, SOCKET_TOO, Cause
 from benchctl.plans.script import address_runs
 from benchctl.plans.session import Session
 from benchctl.plans.steps.functional import exercise

@@ -9,18 +9,18 @@ import numpy as np
 from msgspec import Meta
 
 from benchctl.bench.connect import Bench
-from benchctl.bench.mpsse import CLOCK_HZ
-from benchctl.bench.parallel import ParallelBus
-from benchctl.plans.causes import Cause
+from benchctl.bench.drivers.parallel import ParallelBus
+from benchctl.bench.ft232h.mpsse import CLOCK_HZ
+from benchctl.plans.capture_audit import Seen, Times, Witness
+from benchctl.plans.diagnosis.causes import Cause
 from benchctl.plans.script import INCREMENT, ReadBack
 from benchctl.plans.session import Session
 from benchctl.plans.steps.functional import WALKING_BITS
 from benchctl.plans.steps.step import Result, Step
-from benchctl.plans.witness import Seen, Times, Witness
 from benchctl.record import Margin
-from decoders.hd44780 import CLEAR
-from decoders.verdicts import Verdict
-from decoders.wording import format_ns
+from decoders.checks.verdicts import Verdict
+from decoders.controllers.hd44780 import CLEAR
+from decoders.core.formatting import format_ns
 
 Interval = Literal["TC", "TPW", "TDSW", "INSTRUCTION", "WRITE", "CLEAR"]
 _TITLES: dict[Interval, str] = {

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from benchctl.plans.causes import Cause
+from benchctl.plans.diagnosis.causes import Cause
 from benchctl.plans.script import DEFINED_BITS, Mismatch, Ram, Script, address_runs
 from benchctl.plans.session import Session
 from benchctl.plans.steps.step import Result, Step

@@ -5,18 +5,18 @@ from functools import partial
 from itertools import pairwise
 from typing import Literal
 
-from benchctl.bench.bus import EVERY_CONNECTION, Connection
 from benchctl.bench.connect import Bench
+from benchctl.bench.drivers.interface import EVERY_CONNECTION, Connection
 from benchctl.bench.operator import Answer, Operator, Pattern
 from benchctl.bench.supply import state_after
 from benchctl.plans.script import DISPLAY_ON, Script, function_set
 from benchctl.plans.session import Session
-from benchctl.plans.sheet_lines import check_sheet_lines
 from benchctl.plans.steps.step import Result, Step
-from decoders.hd44780 import HOME, SPACE
-from decoders.screen import CUSTOM_CODES, Screen, character
-from decoders.st7032 import CONTRAST, FOLLOWER, POWER
-from decoders.target import Target
+from benchctl.specs.sheet_lines import check_sheet_lines
+from decoders.controllers.hd44780 import HOME, SPACE
+from decoders.controllers.screen import CUSTOM_CODES, Screen, character
+from decoders.controllers.st7032 import CONTRAST, FOLLOWER, POWER
+from decoders.core.target import Target
 
 Picture = Literal[
     "all-dots",

@@ -7,15 +7,15 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from benchctl.bench.bus import READABLE
-from benchctl.bench.i2c import I2cBus
+from benchctl.bench.drivers.i2c import I2cBus
+from benchctl.bench.drivers.interface import READABLE
 from benchctl.errors import BenchError
-from benchctl.plans.causes import Cause
+from benchctl.plans.diagnosis.causes import Cause
 from benchctl.plans.script import Ram, address_runs
 from benchctl.plans.session import Session
 from benchctl.plans.steps.step import Result, Step
-from decoders.verdicts import Verdict
-from decoders.wording import counted, format_ns
+from decoders.checks.verdicts import Verdict
+from decoders.core.formatting import counted, format_ns
 
 _ERRORS_IN_THE_RECORD = 20
 _RAMS: tuple[Ram, ...] = ("ddram", "cgram")

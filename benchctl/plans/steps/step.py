@@ -4,16 +4,16 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from benchctl.bench.bus import EVERY_CONNECTION, READABLE, Connection
 from benchctl.bench.connect import Bench
+from benchctl.bench.drivers.interface import EVERY_CONNECTION, READABLE, Connection
 from benchctl.errors import BenchError
-from benchctl.plans.causes import Cause
+from benchctl.plans.capture_audit import Witness
+from benchctl.plans.diagnosis.causes import Cause
 from benchctl.plans.script import ReadBack
 from benchctl.plans.session import Session
-from benchctl.plans.witness import Witness
 from benchctl.record import Margin
 from benchctl.specs.loading import Table
-from decoders.verdicts import Check, Verdict
+from decoders.checks.verdicts import Check, Verdict
 
 _OBSTACLES: dict[Connection, str] = {
     "st7032": "The ST7032 cannot be read.",

@@ -1,0 +1,1 @@
+"""Logic analyzers, run through sigrok-cli or pysigrok."""

@@ -1,0 +1,45 @@
+"""Opening the analyzer that the bench file describes, at once or step by step."""
+
+from collections.abc import Callable
+
+from benchctl.bench.analyzers.backend import Backend, Device
+from benchctl.bench.analyzers.live import LiveAnalyzer
+from benchctl.bench.analyzers.pysigrok_backend import Pysigrok
+from benchctl.bench.analyzers.settings import AnalyzerSettings
+from benchctl.bench.analyzers.sigrok_cli import SigrokCli
+from decoders.core.formatting import counted
+
+__all__ = ["AnalyzerSettings", "analyzer_steps", "find_device", "open_analyzer"]
+
+
+def open_analyzer(settings: AnalyzerSettings, *, all_channels: bool = False) -> LiveAnalyzer:
+    """Find the device and check the rate and the probes against it.
+
+    `all_channels` is for tracing the wiring: every channel under the analyzer's own name, at a
+    lower rate if that many need it.
+    """
+    return LiveAnalyzer(_backend(settings), all_channels=all_channels)
+
+
+def find_device(settings: AnalyzerSettings) -> Device:
+    return _backend(settings).device()
+
+
+def analyzer_steps(settings: AnalyzerSettings) -> dict[str, Callable[[], str]]:
+    """In order, by id. Each returns what it found, or raises BenchError with the remedy."""
+    backend = _backend(settings)
+
+    def driver() -> str:
+        name = settings.driver_name
+        # Asking for a device of a missing driver raises the error that explains it.
+        return f"{name}: {backend.drivers().get(name) or backend.device().name}"
+
+    def device() -> str:
+        found = backend.device()
+        return f"{found.name}, {counted(len(found.channels), 'channel')}"
+
+    return {"program": backend.version, "driver": driver, "device": device}
+
+
+def _backend(settings: AnalyzerSettings) -> Backend:
+    return SigrokCli(settings) if settings.backend == "sigrok-cli" else Pysigrok(settings)

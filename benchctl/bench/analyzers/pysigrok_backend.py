@@ -1,0 +1,76 @@
+"""pysigrok's hardware drivers as a backend, each run in a process of its own.
+
+Drivers block, poll in tight loops and print. Apart, they cannot stall the FT232H or spoil --json,
+and one that hangs can be stopped.
+"""
+
+import json
+import sys
+from collections.abc import Sequence
+from importlib import metadata
+from typing import Any
+
+from benchctl.bench.analyzers.backend import REPLUG, Backend, Device, exact_rates
+from benchctl.errors import BenchError
+
+INSTALL = "Install it beside benchctl: pipx inject benchctl pysigrok pyserial."
+
+
+class Pysigrok(Backend):
+    def version(self) -> str:
+        try:
+            return f"pysigrok {metadata.version('pysigrok')}"
+        except metadata.PackageNotFoundError as error:
+            raise BenchError("pysigrok is not installed.", INSTALL) from error
+
+    def drivers(self) -> dict[str, str]:
+        self.version()
+        drivers: dict[str, str] = json.loads(self.ask(self._command("drivers")))
+        return drivers
+
+    def device(self) -> Device:
+        self.version()
+        found = json.loads(self.ask(self._command("describe")))
+        return Device(
+            name=found["name"],
+            channels=tuple(found["channels"]),
+            rates_hz=exact_rates(self.settings.driver_name, found["rates"]),
+        )
+
+    def capture_command(
+        self, device: Device, channels: Sequence[str], rate_hz: int, samples: int
+    ) -> list[str]:
+        trigger = self.settings.channel_trigger
+        return self._command("capture", channels=channels, samples=samples, trigger=trigger)
+
+    def explain(self, messages: Sequence[str]) -> BenchError:
+        driver = self.settings.driver_name
+        said = messages[-1].rstrip(".") if messages else "it gave no reason"
+        if said.startswith("no such driver"):
+            return BenchError(
+                f"pysigrok has {said.replace('such driver', f'driver {driver}', 1)}.",
+                "Install the driver's package beside benchctl, like "
+                "pysigrok-hardware-raspberrypi-pico.",
+            )
+        return BenchError(
+            f"pysigrok's {driver} driver failed: {said}.",
+            f"Check its options (a serial port goes in as {driver}:conn=/dev/ttyACM0). {REPLUG}",
+        )
+
+    def cannot_start(self, error: OSError) -> BenchError:
+        return BenchError(f"Python does not start for pysigrok: {error}.", INSTALL)
+
+    def _command(self, job: str, **details: Any) -> list[str]:
+        settings = self.settings
+        pairs = (option.partition("=") for option in settings.driver.split(":")[1:])
+        options = {key: value for key, _, value in pairs} | settings.config
+        request: dict[str, Any] = {"job": job, "driver": settings.driver_name, "options": options}
+        request |= {"rate_hz": settings.samplerate_hz, **details}
+        # -P keeps a `decoders` or `benchctl` folder of the user's off the import path.
+        return [
+            sys.executable,
+            "-P",
+            "-m",
+            "benchctl.bench.analyzers.pysigrok_worker",
+            json.dumps(request),
+        ]

@@ -1,0 +1,154 @@
+"""sigrok-cli as a backend: its arguments, its answers and its error messages (0.7.2)."""
+
+import re
+from collections.abc import Sequence
+
+from benchctl.bench.analyzers.backend import REPLUG, Backend, Device, exact_rates
+from benchctl.errors import BenchError
+from benchctl.quantities import parse_rate_hz
+
+# Others may list `continuous` and still buffer on board, as the DSLogic does.
+STREAMING_DRIVERS = ("fx2lafw", "saleae-logic16", "saleae-logic-pro", "demo")
+PRETRIGGER_PERCENT = 5
+
+# A pattern in the messages, the cause and the remedy. The more specific come first.
+_FAILURES = (
+    (
+        r"Driver \S+ not found",
+        "This sigrok-cli has no driver {driver}.",
+        "`sigrok-cli -L` lists its drivers; kingst-la2016 and raspberrypi-pico need a build "
+        "newer than libsigrok 0.5.2.",
+    ),
+    (
+        r"LIBUSB_ERROR_ACCESS|Permission denied",
+        "You have no permission to open the {driver} analyzer.",
+        "Install libsigrok's udev rules, join the plugdev group, and plug the analyzer in again.",
+    ),
+    (
+        r"LIBUSB_ERROR_NOT_SUPPORTED",
+        "The {driver} analyzer has no libusb driver.",
+        "On Windows, give it the WinUSB driver with Zadig.",
+    ),
+    (
+        r"Failed to (open resource|locate)|Firmware upload failed",
+        "The firmware for the {driver} analyzer is missing or did not load.",
+        "Install it: sigrok-firmware-fx2lafw for FX2 boards, the vendor's files for the others.",
+    ),
+    (
+        r"already claimed|LIBUSB_ERROR_BUSY",
+        "Another program is using the {driver} analyzer.",
+        "Close PulseView or the vendor's software.",
+    ),
+    (
+        r"No devices found",
+        "sigrok-cli finds no {driver} analyzer.",
+        "Plug it in, or name the right driver; `sigrok-cli --scan` lists what is attached.",
+    ),
+    (
+        r"\d+ devices found|only supports one device",
+        "More than one {driver} analyzer is attached.",
+        "Choose one as `sigrok-cli --scan` names it, like {driver}:conn=3.26.",
+    ),
+    (
+        r"Unable to sample at|option 'samplerate'",
+        "The {driver} analyzer cannot sample this many channels at this rate.",
+        "Lower the sample rate, or probe only its lowest channels; an FX2 manages 24 MHz on "
+        "D0 to D7 and 12 MHz beyond.",
+    ),
+    (
+        r"can store only",
+        "The capture does not fit the {driver} analyzer's memory: {said}",
+        "Lower the sample rate, or shorten the capture.",
+    ),
+    (
+        r"device option|Invalid value|Unknown option|needs a value",
+        "The {driver} analyzer refuses an option: {said}",
+        "`sigrok-cli -d {driver} --show` lists the options that it takes.",
+    ),
+    (
+        r"(Invalid|support) (channel|trigger)",
+        "The {driver} analyzer refuses the trigger: {said}",
+        "`sigrok-cli -d {driver} --show` lists its channels and triggers.",
+    ),
+)
+
+
+class SigrokCli(Backend):
+    def version(self) -> str:
+        return self.ask([self.settings.program, "--version"]).partition("\n")[0].strip()
+
+    def drivers(self) -> dict[str, str]:
+        hardware = self.ask([self.settings.program, "-L"]).partition("\n\n")[0]
+        return dict(re.findall(r"^  (\S+) +(.*)$", hardware, re.MULTILINE))
+
+    def device(self) -> Device:
+        shown = self.ask([self.settings.program, "-d", self.settings.driver, "--show"])
+        return parse_device(shown, self.settings.driver_name)
+
+    def capture_command(
+        self, device: Device, channels: Sequence[str], rate_hz: int, samples: int
+    ) -> list[str]:
+        settings = self.settings
+        config = {"samplerate": str(rate_hz), **settings.config}
+        # Level 3 logs each packet, which is how the start and the word size become known.
+        command = [settings.program, "-l", "3", "-d", settings.driver, "-O", "binary"]
+        # Always named: an analog channel left enabled would put text among the samples.
+        command += ["-C", ",".join(channels)]
+        if trigger := settings.channel_trigger:
+            command += ["-t", trigger]
+            # Some drivers count a few samples around the trigger that they never send.
+            samples += samples // 100 + 64
+            if device.has_pretrigger:
+                config.setdefault("captureratio", str(PRETRIGGER_PERCENT))
+        command += ["--samples", str(samples)]
+        if device.streams:
+            # The limit still holds; this adds the only way to stop early and cleanly.
+            command.append("--continuous")
+        return [*command, "-c", ":".join(f"{key}={value}" for key, value in config.items())]
+
+    def explain(self, messages: Sequence[str]) -> BenchError:
+        driver = self.settings.driver_name
+        for pattern, cause, remedy in _FAILURES:
+            for said in messages:
+                if re.search(pattern, said):
+                    return BenchError(
+                        cause.format(driver=driver, said=said), remedy.format(driver=driver)
+                    )
+        said = " ".join(messages[-3:]) or "it gave no reason."
+        return BenchError(f"sigrok-cli failed on the {driver} analyzer: {said}", REPLUG)
+
+    def cannot_start(self, error: OSError) -> BenchError:
+        missing = isinstance(error, FileNotFoundError)
+        return BenchError(
+            f"{self.settings.program} " + ("is not installed." if missing else f"fails: {error}."),
+            "Live capture needs sigrok-cli (apt install sigrok-cli, brew install sigrok-cli, or "
+            "sigrok.org). If it is not on PATH, set `program` under [analyzer] in the bench file.",
+        )
+
+
+def parse_device(shown: str, driver: str) -> Device:
+    """Read the output of `--show`."""
+    line = re.search(r"^\S+ - (.*?) ?with \d+ channels?: (.*)$", shown, re.MULTILINE)
+    if line is None or not re.search(r"^ +Logic analyzer$", shown, re.MULTILINE):
+        raise BenchError(
+            f"sigrok's {driver} device is not a logic analyzer.",
+            "Name the analyzer's driver; `sigrok-cli --scan` lists what is attached.",
+        )
+    group = re.search(r"^ +Logic: channels? (.*)$", shown, re.MULTILINE)
+    # Without a group, analog channels are the A0, A1... that follow the logic ones.
+    channels = group[1] if group else re.sub(r"(?<=D\d)(\d?)( A\d+)+$", r"\1", line[2])
+    return Device(
+        name=line[1] or driver,
+        channels=tuple(channels.split()),
+        rates_hz=exact_rates(driver, _parse_rates(shown)),
+        streams=driver in STREAMING_DRIVERS and "continuous:" in shown,
+        has_pretrigger="captureratio:" in shown,
+    )
+
+
+def _parse_rates(shown: str) -> Sequence[int]:
+    if steps := re.search(r"samplerate \((.*) - (.*) in steps of (.*)\)", shown):
+        low, high, step = (int(parse_rate_hz(text)) for text in steps.groups())
+        return range(low, high + 1, step)
+    listed = re.findall(r"^ {6}([\d.]+ [kMG]?Hz)(?: \(current\))?$", shown, re.MULTILINE)
+    return sorted(int(parse_rate_hz(text)) for text in listed)

@@ -1,0 +1,170 @@
+"""A running capture program: raw samples on its stdout become edges as they arrive.
+
+Its stderr carries sigrok-cli's packet log, from which come the moment of arming and the word size.
+"""
+
+import logging
+import queue
+import re
+import shlex
+import subprocess
+import sys
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+
+import numpy as np
+from numpy.typing import NDArray
+
+from benchctl.captures.capture import edges_of_samples, sample_words
+from benchctl.captures.streams import whole_units
+from decoders.core.edges import EdgeBlock
+
+log = logging.getLogger(__name__)
+
+READ_BYTES = 1 << 20
+BACKLOG_READS = 64
+MAX_EDGES = 10_000_000
+EXIT_WAIT_S = 2
+
+
+class SampleStream:
+    def __init__(self, command: Sequence[str], bits: Sequence[int], limit: int) -> None:
+        """Record `bits` of the first `limit` samples. Raises OSError if the program is missing."""
+        self.edges: list[EdgeBlock] = []
+        self.samples = 0
+        self.armed = False
+        self.ended = False
+        self.too_busy = False
+        """More than MAX_EDGES changes came, and the capture was abandoned."""
+        self.messages: deque[str] = deque(maxlen=50)
+        self._bits = bits
+        self._limit = limit
+        self._word_bytes = 0
+        self._log_ended = False
+        self._changed = threading.Condition()
+        self._backlog: queue.Queue[bytes] = queue.Queue(BACKLOG_READS)
+        log.debug("$ %s", shlex.join(command))
+        self.launched_s = time.monotonic()
+        # stdin stays an open pipe: at /dev/null, `--continuous` stops at once.
+        pipe = subprocess.PIPE
+        self._process = subprocess.Popen(command, bufsize=0, stdin=pipe, stdout=pipe, stderr=pipe)
+        self._threads = [
+            threading.Thread(target=job, daemon=True)
+            for job in (self._read_log, self._read_samples, self._find_edges)
+        ]
+        for thread in self._threads:
+            thread.start()
+
+    def wait(self, until: Callable[[], object], silence_s: float) -> bool:
+        """Wait for a condition or the end. False after `silence_s` with no new sample."""
+        with self._changed:
+            seen, deadline_s = self.samples, time.monotonic() + silence_s
+            while not (until() or self.ended):
+                if self.samples > seen:
+                    seen, deadline_s = self.samples, time.monotonic() + silence_s
+                if time.monotonic() >= deadline_s:
+                    return False
+                # In short steps, because on Windows a waiting lock is deaf to Ctrl-C.
+                self._changed.wait(min(deadline_s - time.monotonic(), 0.2))
+        return True
+
+    def stop(self, *, politely: bool) -> int:
+        """End the program and return its exit code. Safe to repeat."""
+        process = self._process
+        assert process.stdin and process.stdout and process.stderr
+        if process.stdin.closed:
+            return process.returncode
+        try:
+            if politely or self.ended:
+                with suppress(OSError, ValueError):
+                    process.stdin.write(b"\n")
+                with suppress(subprocess.TimeoutExpired):
+                    process.wait(EXIT_WAIT_S)
+        finally:
+            process.kill()
+        code = process.wait()
+        for thread in self._threads:
+            thread.join(EXIT_WAIT_S)
+        for pipe in (process.stdin, process.stdout, process.stderr):
+            pipe.close()
+        log.debug("exit %d after %d samples", code, self.samples)
+        return code
+
+    def _read_log(self) -> None:
+        assert self._process.stderr
+        with open(self._process.stderr.fileno(), "rb", closefd=False) as lines:
+            for raw in lines:
+                line = raw.decode(errors="replace").strip()
+                packet = re.search(r"SR_DF_LOGIC.*unitsize = (\d+)", line)
+                # Both come for every USB transfer, and would bury the one line that matters.
+                if (packet and self._word_bytes) or "receive_transfer()" in line:
+                    continue
+                log.debug("%s", line)
+                with self._changed:
+                    if packet:
+                        self._word_bytes = int(packet[1])
+                    elif "SR_DF_HEADER" in line:
+                        self.armed = True
+                    elif not line.startswith(("cli: ", "sr: session: ", "Press any key")):
+                        self.messages.append(line)
+                    self._changed.notify_all()
+        with self._changed:
+            self._log_ended = True
+            self._changed.notify_all()
+
+    def _read_samples(self) -> None:
+        """Does nothing else: a pipe left full for a moment overruns a streaming analyzer."""
+        stdout = self._process.stdout
+        assert stdout
+        if sys.platform == "linux":
+            import fcntl
+
+            with suppress(OSError):
+                fcntl.fcntl(stdout, fcntl.F_SETPIPE_SZ, READ_BYTES)
+        with suppress(OSError, ValueError):
+            while data := stdout.read(READ_BYTES):
+                self._backlog.put(data)
+        self._backlog.put(b"")
+
+    def _find_edges(self) -> None:
+        count = 0
+        try:
+            for block in edges_of_samples(self._words(), self._bits):
+                count += len(block.ticks)
+                if count > MAX_EDGES:
+                    self.too_busy = True
+                    self._process.kill()
+                    continue
+                with self._changed:
+                    if self.edges and not len(self.edges[-1].ticks):
+                        self.edges.pop()
+                    self.edges.append(block)
+                    self.samples = block.end_tick + 1
+                    self._changed.notify_all()
+        finally:
+            with self._changed:
+                self.ended = True
+                self._changed.notify_all()
+
+    def _words(self) -> Iterator[NDArray[np.unsignedinteger]]:
+        with self._changed:
+            self._changed.wait_for(lambda: self._word_bytes or self._log_ended)
+        size = self._word_bytes
+        # With no word size there is no sample, but the pipe must still be drained.
+        wanted = self._limit if size else 0
+        for data in whole_units(self._batches(), size or 1):
+            # The binary output is not cut at the limit: the last packet may run over.
+            words = sample_words(data, size or 1)[:wanted]
+            wanted -= len(words)
+            yield words
+
+    def _batches(self) -> Iterator[bytes]:
+        """All that is waiting at once, so that a late thread catches up in few steps."""
+        while True:
+            reads = [self._backlog.get() for _ in range(min(self._backlog.qsize(), 8) or 1)]
+            yield b"".join(reads)
+            if not reads[-1]:
+                return

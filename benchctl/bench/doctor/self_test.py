@@ -1,0 +1,203 @@
+"""The bench's test of itself, from libusb to the probes."""
+
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack, closing
+from functools import partial
+from typing import Literal
+
+import msgspec
+
+from benchctl.bench.analyzers.opening import AnalyzerSettings
+from benchctl.bench.connect import termination_as_interrupt
+from benchctl.bench.doctor.wiring import Tracer, read_wiring, resting_state
+from benchctl.bench.ft232h.device import describe_device, find_libusb, list_devices
+from benchctl.bench.ft232h.i2c_lines import check_lines
+from benchctl.bench.ft232h.mpsse import Mpsse
+from benchctl.bench.station import OPTIONAL_PROBES, Station
+from benchctl.errors import BenchError
+from benchctl.record import SCHEMA, Part
+from decoders.checks.catalogue import CHECKS
+from decoders.core.formatting import format_hz, format_ns
+from decoders.core.target import Limit
+
+_NOT_REACHED = "An earlier step failed."
+
+
+class Outcome(Part, kw_only=True):
+    verdict: Literal["pass", "fail", "not-measured"]
+    detail: str
+    remedy: str = ""
+
+
+class Checkup(msgspec.Struct, kw_only=True):
+    schema: int = SCHEMA
+    bench: str
+    simulated: bool
+    verdict: Literal["pass", "fail"] = "pass"
+    checks: dict[str, Outcome] = {}
+    probes: dict[str, str] = {}
+    """Each signal's channel, as traced."""
+    unprobed: list[str] = []
+    """The signals that have no probe, and need none."""
+    probes_differ: bool = False
+    """Some are not where the bench file says."""
+    limits: dict[str, str] = {}
+    """What this analyzer can prove of each."""
+
+
+def check_up(station: Station, limits: Mapping[str, Limit]) -> Checkup:
+    with ExitStack() as stack:
+        stack.enter_context(termination_as_interrupt())
+        return _Doctor(station, stack).examine(limits)
+
+
+class _Doctor:
+    def __init__(self, station: Station, stack: ExitStack) -> None:
+        self._station = station
+        self._stack = stack
+        self._checkup = Checkup(bench=station.name, simulated=station.simulated)
+        self._engine: Mpsse | None = None
+        self._tracer: Tracer | None = None
+
+    def examine(self, limits: Mapping[str, Limit]) -> Checkup:
+        station, url = self._station, self._station.settings.url
+        analyzer = station.analyzer_settings()
+        usb_works = self._in_turn(
+            LIBUSB=lambda: f"pyusb reaches USB through {find_libusb(url)}.",
+            PERMISSIONS=lambda: self._permissions(url),
+            FT232H=lambda: f"{describe_device(url)}.",
+            MPSSE=self._handshake,
+        )
+        if usb_works and station.connection != "parallel":
+            self._in_turn(I2C_LINES=self._i2c_lines)
+        analyzer_works = analyzer is not None and self._analyzer(analyzer)
+        self._in_turn(METER=self._meter)
+        if analyzer and usb_works and analyzer_works:
+            self._in_turn(WIRING=lambda: self._wiring(analyzer), PULSES=self._pulses)
+        else:
+            reason = _NOT_REACHED if analyzer else "The bench has no analyzer."
+            self._skip(["WIRING", "PULSES"], reason)
+        if analyzer:
+            self._checkup.limits = provable_limits(limits, analyzer.samplerate_hz)
+        return self._checkup
+
+    def _in_turn(self, **steps: Callable[[], str | Outcome]) -> bool:
+        """Each step needs those before it."""
+        for position, (id, step) in enumerate(steps.items(), 1):
+            try:
+                found = step()
+            except BenchError as error:
+                outcome = Outcome(verdict="fail", detail=error.cause, remedy=error.remedy)
+                self._checkup.checks[id] = outcome
+                self._checkup.verdict = "fail"
+                self._skip(list(steps)[position:], _NOT_REACHED)
+                return False
+            outcome = Outcome(verdict="pass", detail=found) if isinstance(found, str) else found
+            self._checkup.checks[id] = outcome
+        return True
+
+    def _skip(self, ids: list[str], reason: str) -> None:
+        self._checkup.checks |= {id: _not_measured(reason) for id in ids}
+
+    def _permissions(self, url: str) -> str | Outcome:
+        devices = list_devices(url)
+        if not devices:
+            return _not_measured("There is no FT232H to open.")
+        return f"This user may open {'; '.join(devices)}."
+
+    def _handshake(self) -> str:
+        station = self._station
+        self._engine = Mpsse.open(station.settings.url, station.clock, *resting_state(station))
+        self._stack.callback(self._engine.close)
+        return "The engine echoes an invalid command, as it should."
+
+    def _i2c_lines(self) -> str:
+        assert self._engine
+        check_lines(self._engine)
+        return "SCL and SDA rest high, and AD2 follows AD1."
+
+    def _analyzer(self, settings: AnalyzerSettings) -> bool:
+        """Whether it can trace the probes, which need not be on channels that it has."""
+
+        def accepts(words: str, all_channels: bool) -> str:
+            self._station.open_analyzer(settings, all_channels=all_channels).close()
+            return words
+
+        offers = f"It offers {format_hz(settings.samplerate_hz)}."
+        steps = self._station.analyzer_steps(settings) | {"rate": partial(accepts, offers, True)}
+        works = self._in_turn(**{f"ANALYZER_{id.upper()}": step for id, step in steps.items()})
+        if works:
+            self._in_turn(
+                ANALYZER_CHANNELS=partial(accepts, "It has a channel for every probe.", False)
+            )
+        return works
+
+    def _meter(self) -> str | Outcome:
+        meter = self._station.open_meter()
+        if meter is None:
+            return _not_measured("The bench has no meter.")
+        with closing(meter):
+            readings = ", ".join(f"{key} {meter.read(key):g}" for key in meter.keys)
+        return f"{meter.description}: {readings}."
+
+    def _wiring(self, settings: AnalyzerSettings) -> str:
+        assert self._engine
+        station = self._station
+        analyzer = station.open_analyzer(settings, all_channels=True)
+        self._stack.callback(analyzer.close)
+        self._tracer = Tracer(station, self._engine, analyzer)
+        channels, followers = self._tracer.followers()
+        # An 8-channel analyzer does without some. ANALYZER_CHANNELS has said so.
+        known = {channel.lower() for channel in channels}
+        probes = {
+            signal: channel
+            for signal, channel in settings.probes.items()
+            if channel.lower() in known or signal not in OPTIONAL_PROBES
+        }
+        traced, problems = read_wiring(followers, probes)
+        self._checkup.probes = traced
+        self._checkup.unprobed = [s for s in station.signals if s not in {*probes, *traced}]
+        self._checkup.probes_differ = probes != settings.probes or any(
+            probes.get(signal, channel).lower() != channel.lower()
+            for signal, channel in traced.items()
+        )
+        if problems:
+            raise BenchError(
+                " ".join(problems),
+                "Look at the probes, on the module's side of the level shifter. If each is on its "
+                "own pin, the fault is in the fixture's wires or in the module: remove the module, "
+                "and run this again.",
+            )
+        unprobed = [signal for signal in station.signals if signal not in probes]
+        rest = f" The bench file has no usable probe on {', '.join(unprobed)}." if unprobed else ""
+        return f"Each of {len(probes)} lines moves its own probe, and no other.{rest}"
+
+    def _pulses(self) -> str:
+        assert self._tracer
+        signal = self._station.signals[0]
+        return self._tracer.pulse_widths(signal, self._checkup.probes[signal])
+
+
+def _not_measured(reason: str) -> Outcome:
+    return Outcome(verdict="not-measured", detail=reason)
+
+
+def provable_limits(limits: Mapping[str, Limit], samplerate_hz: int) -> dict[str, str]:
+    """An interval is sure to be proven once it clears its limit by two sample periods."""
+    period_ns = 1e9 / samplerate_hz
+    slack_ns = 2 * period_ns
+
+    def reach(id: str, limit: Limit) -> str:
+        if id in ("TR", "TF"):
+            return "Cannot be proven: it needs an oscilloscope."
+        if CHECKS[id][0] == "host":
+            return f"Proven: the bench adds {format_ns(slack_ns)} to each limit."
+        if limit.max_ns is None:
+            enough = f"Proven for a module that gives {format_ns((limit.min_ns or 0) + slack_ns)}."
+            blind = period_ns > (limit.min_ns or 0)
+            return enough + " A violation is too short to prove." * blind
+        if limit.max_ns <= slack_ns:
+            return f"Cannot be proven: it needs over {format_hz(2e9 / max(limit.max_ns, 1))}."
+        return f"Proven for a module that takes up to {format_ns(limit.max_ns - slack_ns)}."
+
+    return {id: reach(id, limit) for id, limit in limits.items()}

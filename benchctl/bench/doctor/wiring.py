@@ -1,0 +1,190 @@
+"""Moving each line on its own, to see which probes follow and how short a pulse can be."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from benchctl.bench.analyzers.interface import Analyzer
+from benchctl.bench.drivers.parallel import safe_state
+from benchctl.bench.ft232h.i2c_lines import SCL_PIN, SDA_OUT_PIN
+from benchctl.bench.ft232h.mpsse import SET_BITS_MAX_NS, Mpsse, delay, set_pins
+from benchctl.bench.settings import pin_mask
+from benchctl.bench.station import Station
+from benchctl.captures.capture import Capture
+from benchctl.errors import BenchError
+from decoders.core.edges import Ticks
+from decoders.core.formatting import format_ns
+
+_PULSES = 5
+_CAPTURE_S = 0.15
+# Several periods of the mains.
+_REST_NS = 100_000_000
+# Far shorter than a USB round trip, which each level of a traced line lasts.
+_SPIKE_NS = 20_000
+_TIMED_PULSE_NS = 100_000
+_REPEATED_COMMANDS = 40
+
+State = tuple[int, int]
+"""Levels and outputs."""
+
+
+def resting_state(station: Station) -> State:
+    return safe_state(station.settings.pins) if station.connection == "parallel" else (0, 0)
+
+
+def _state(station: Station, signal: str, high: bool, others_high: bool) -> State:
+    """E and RW are never high together, and either only while the FT232H leaves the bus free.
+
+    So it and the module never drive together, even if those two are crossed or joined.
+    """
+    pins, rst = station.settings.pins, pin_mask(station.settings.i2c.rst)
+    _, controls = safe_state(pins)
+    if station.connection != "parallel":
+        group = {"SCL": SCL_PIN, "SDA": SDA_OUT_PIN, "RST": rst}
+    elif signal.startswith("DB"):
+        group = {f"DB{line}": mask for line, mask in pins.data_masks.items()}
+    else:
+        partner = {"E": pin_mask(pins.e)} if signal == "E" else {"RW": pin_mask(pins.rw)}
+        group = {"RS": pin_mask(pins.rs), **partner}
+    levels = sum(
+        mask
+        for name, mask in group.items()
+        if name in station.signals and (high if name == signal else others_high)
+    )
+    if station.connection != "parallel":
+        # SCL and SDA are open drain: high is an input.
+        return levels & rst, rst * ("RST" in station.signals) | (SCL_PIN | SDA_OUT_PIN) & ~levels
+    if signal.startswith("DB"):
+        return levels | pin_mask(pins.dir), controls | sum(group.values())
+    return levels | pin_mask(pins.oe), controls
+
+
+@dataclass
+class Tracer:
+    station: Station
+    engine: Mpsse
+    analyzer: Analyzer
+
+    def followers(self) -> tuple[list[str], dict[str, list[str]]]:
+        """The analyzer's channels, and for each line those that move with it.
+
+        A channel that is clipped to nothing may pick up hum, or spikes from its neighbours.
+        """
+        at_rest = self._capture(partial(self.station.clock.sleep_ns, _REST_NS))
+        quiet = [name for name in at_rest.channels if _lasting_edges(at_rest, name) < 2]
+        followers = {}
+        for signal in self.station.signals:
+            capture = self._capture(partial(self._wiggle, signal))
+            followers[signal] = [c for c in quiet if _lasting_edges(capture, c) >= 2 * _PULSES]
+        return list(at_rest.channels), followers
+
+    def pulse_widths(self, signal: str, channel: str) -> str:
+        """The shortest pulse is one set-bits command, whose duration FTDI does not give."""
+        off, on = (_state(self.station, signal, level, False) for level in (False, True))
+        changed = off[0] ^ on[0] | off[1] ^ on[1]
+        low, high = set_pins(*off, changed), set_pins(*on, changed)
+        command_ns = self._shortest_ns(signal, channel, high * _REPEATED_COMMANDS + low)
+        found = f"The shortest pulse lasts {format_ns(command_ns / _REPEATED_COMMANDS)}"
+        if command_ns > SET_BITS_MAX_NS * (_REPEATED_COMMANDS + 1):
+            raise BenchError(
+                f"{found}, and benchctl's timing assumes {format_ns(SET_BITS_MAX_NS)} at most.",
+                "Check the analyzer's sample rate. If it is right, report this with the -v log.",
+            )
+        if self.station.connection != "parallel":
+            return f"{found}."
+        timed_ns = self._shortest_ns(signal, channel, high + delay(_TIMED_PULSE_NS) + low)
+        found += f", and one timed for {format_ns(_TIMED_PULSE_NS)} lasts {format_ns(timed_ns)}."
+        doubt_ns = 1e9 / self.analyzer.samplerate_hz
+        if not -doubt_ns < timed_ns - _TIMED_PULSE_NS < 3 * SET_BITS_MAX_NS + doubt_ns:
+            raise BenchError(
+                found,
+                "The analyzer does not sample at the rate that it was given: choose one that it "
+                "lists. If it does, report this with the -v log.",
+            )
+        return found
+
+    def _shortest_ns(self, signal: str, channel: str, pulse: bytes) -> float:
+        """Of several, since USB may stretch any one."""
+        self._go(_state(self.station, signal, False, False))
+
+        def send() -> None:
+            for _ in range(_PULSES):
+                self.engine.exchange([pulse])
+
+        capture = self._capture(send)
+        self._go(resting_state(self.station))
+        edges = _edges(capture, channel)
+        if len(edges) != 2 * _PULSES:
+            raise BenchError(
+                f"The analyzer saw {len(edges)} edges on {signal} where {2 * _PULSES} were sent.",
+                "Check the ground lead, shorten the wires, or raise the sample rate.",
+            )
+        return float(int((edges[1::2] - edges[::2]).min()) * (capture.timebase.tick_ns or 0))
+
+    def _wiggle(self, signal: str) -> None:
+        # Of two joined lines either level may win, so the others are held at each in turn.
+        for others_high in (True, False):
+            for high in (True, False) * _PULSES:
+                self._go(_state(self.station, signal, high, others_high))
+        self._go(resting_state(self.station))
+
+    def _go(self, state: State) -> None:
+        self.engine.exchange([set_pins(*state)])
+
+    def _capture(self, stimulus: Callable[[], None]) -> Capture:
+        clock = self.station.clock
+        self.analyzer.start(_CAPTURE_S)
+        began_ns = clock.now_ns()
+        stimulus()
+        took_ns = clock.now_ns() - began_ns
+        capture = self.analyzer.finish()
+        end_tick = max(block.end_tick for block in capture.blocks([0]))
+        if end_tick * (capture.timebase.tick_ns or 0) < 0.95 * took_ns:
+            raise BenchError(
+                "The capture ended before the pulses did.",
+                "Lower the sample rate, or give the analyzer a USB port of its own.",
+            )
+        return capture
+
+
+def _edges(capture: Capture, channel: str) -> Ticks:
+    blocks = list(capture.blocks([capture.channels.index(channel)]))
+    ticks = np.concatenate([block.ticks for block in blocks])
+    levels = np.concatenate([block.levels for block in blocks])
+    moved: Ticks = ticks[1:][levels[1:] != levels[:-1]]
+    return moved
+
+
+def _lasting_edges(capture: Capture, channel: str) -> int:
+    edges = _edges(capture, channel)
+    lasts = np.diff(edges) * float(capture.timebase.tick_ns or 0) > _SPIKE_NS
+    # The levels alternate, so a stretch's number tells which it has.
+    levels = np.flatnonzero(np.concatenate(([True], lasts, [True]))[: len(edges) + 1]) % 2
+    return int(np.count_nonzero(np.diff(levels)))
+
+
+def read_wiring(
+    followers: Mapping[str, list[str]], probes: Mapping[str, str]
+) -> tuple[dict[str, str], list[str]]:
+    """Each signal's channel as found, and what is wrong, against the bench file's `probes`."""
+    found: dict[str, str] = {}
+    problems: list[str] = []
+    for signal, channels in followers.items():
+        joined = [other for other, theirs in followers.items() if set(theirs) & set(channels)]
+        wanted = probes.get(signal, "")
+        if len(joined) > 1:
+            problems += [f"{' and '.join(joined)} are shorted."] * (signal == joined[0])
+        elif channels:
+            found[signal] = next((c for c in channels if c.lower() == wanted.lower()), channels[0])
+        elif wanted:
+            problems.append(f"{signal} moves no probe: {wanted} is open, or the line is stuck.")
+    moved = {s: c for s, c in found.items() if s in probes and c.lower() != probes[s].lower()}
+    for signal, channel in moved.items():
+        partner = next((s for s in moved if probes[s].lower() == channel.lower()), None)
+        if partner is None or moved[partner].lower() != probes[signal].lower():
+            problems.append(f"{signal} is on {channel}, not {probes[signal]}.")
+        elif signal < partner:
+            problems.append(f"{signal} and {partner} are swapped.")
+    return found, problems

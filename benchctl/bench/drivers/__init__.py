@@ -1,0 +1,1 @@
+"""One driver for each way to connect a module, behind one interface."""

@@ -1,0 +1,194 @@
+"""An I2C master on pyftdi's controller, and what the two kinds of I2C display share."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator, Mapping
+from typing import NamedTuple
+
+from pyftdi.ftdi import Ftdi
+from pyftdi.i2c import I2cController, I2cNackError, I2CTimings
+
+from benchctl.bench.clock import Clock
+from benchctl.bench.drivers.interface import Bus
+from benchctl.bench.ft232h.device import take_device, usb_errors
+from benchctl.bench.ft232h.i2c_burst import write_then_read
+from benchctl.bench.ft232h.i2c_lines import check_lines
+from benchctl.bench.ft232h.mpsse import LATENCY_MS, Mpsse, set_pins
+from benchctl.bench.settings import I2cSettings
+from decoders.core.target import Limit
+
+# Reserved by the I2C specification, so that no device answers it.
+MARKER_ADDRESS = 0x03
+# START and STOP are timed by repeating set-bits commands, since the chip's delays would clock SCL.
+# pyftdi takes one to last 500 ns. Allow for 50 ns: a byte for each cycle of the 60 MHz core.
+_SET_BITS_MIN_NS = 50
+# The START's hold also times the first low of SCL.
+_HOLDS = ("THD_STA", "TLOW", "TSU_STA", "TSU_STO", "TBUF")
+_PHASES = 3
+_PERIOD_STEP_NS = 50
+
+
+class SentFrame(NamedTuple):
+    address: int
+    read: bool
+    data: bytes
+    acked: bool
+    """Whether every byte that we sent was acknowledged."""
+
+
+def clock_period_ns(
+    limits: Mapping[str, Limit], slack_ns: int, rise_ns: int, at_least_ns: float = 0
+) -> int:
+    """The shortest that meets every limit. The three-phase clock is high for a third of it."""
+    least = {id: limit.min_ns or 0 for id, limit in limits.items()}
+    thirds = {"FSCL": 3, "TLOW": 2, "THIGH": 1, "TSU_DAT": 1}
+    # A line is high only once its pull-up has charged it.
+    lost_ns = {"THIGH": rise_ns, "TSU_DAT": rise_ns}
+    period_ns = max(
+        at_least_ns,
+        *((least[id] + lost_ns.get(id, 0) + slack_ns) * _PHASES / n for id, n in thirds.items()),
+    )
+    # SDA moves a third after SCL falls. The hold time's maximum binds only a full-speed clock.
+    hold_ns = (period_ns + _PERIOD_STEP_NS) / _PHASES + rise_ns
+    if hold_ns + slack_ns > (limits["THD_DAT"].max_ns or math.inf):
+        period_ns = max(period_ns, (least["FSCL"] - least["THIGH"] + slack_ns + 1) * _PHASES / 2)
+    return math.ceil(period_ns / _PERIOD_STEP_NS) * _PERIOD_STEP_NS
+
+
+def _controller(repeats: int) -> I2cController:
+    controller = I2cController()
+    hold_s = repeats * controller.ftdi.mpsse_bit_delay
+    controller.I2C_100K = controller.I2C_400K = I2CTimings(hold_s, hold_s, hold_s, hold_s)
+    # By default a NACK silently sends the whole frame again.
+    controller.set_retry_count(1)
+    return controller
+
+
+class I2cBus(Bus):
+    address: int
+
+    def __init__(
+        self,
+        url: str,
+        settings: I2cSettings,
+        clock: Clock,
+        limits: Mapping[str, Limit],
+        sample_ns: int,
+    ) -> None:
+        self._url = url
+        self._settings = settings
+        self._clock = clock
+        self._limit_period_ns = clock_period_ns(limits, 2 * sample_ns, settings.rise_ns)
+        asked_ns = 1e6 / settings.frequency_khz
+        easy_slack_ns = 3 * sample_ns + 100
+        self._easy_period_ns = clock_period_ns(limits, easy_slack_ns, settings.rise_ns, asked_ns)
+        self._period_ns = self._easy_period_ns
+        self._logging = False
+        self._byte_trips = 0
+        self.log: list[SentFrame] = []
+        self.frames = self.refused_frames = 0
+        """Those to the display, and how many of them met a NACK."""
+        hold_ns = max(limits[id].min_ns or 0 for id in _HOLDS) + 2 * sample_ns + settings.rise_ns
+        self._repeats = math.ceil(hold_ns / _SET_BITS_MIN_NS)
+        device = take_device(url)
+        self._i2c = _controller(self._repeats)
+        self._engine = Mpsse(self._i2c.ftdi, url, clock, parting=set_pins(0, 0))
+        try:
+            with usb_errors(url):
+                self._i2c.configure(device, frequency=1e9 / self._period_ns, latency=LATENCY_MS)
+                # pyftdi leaves this mode as the last program set it.
+                self._engine.exchange([bytes((Ftdi.DISABLE_CLK_ADAPTIVE,))])
+                check_lines(self._engine)
+                self._attach()
+        except BaseException:
+            self.close()
+            raise
+
+    @abstractmethod
+    def _attach(self) -> None:
+        """Set `address`, and whatever else the display needs before any traffic."""
+
+    @property
+    def round_trips(self) -> int:
+        return self._engine.round_trips + self._byte_trips
+
+    def pause(self, duration_ns: int) -> None:
+        # The FT232H's own delays would clock SCL. All before this has been acknowledged.
+        self._clock.sleep_ns(duration_ns)
+
+    def release_lines(self) -> None:
+        """Every STOP does."""
+
+    def at_limits(self) -> Iterator[str]:
+        self._set_period(self._limit_period_ns)
+        # With no STOP, the next frame begins with a repeated START.
+        self._write(b"", stop=False)
+        yield "the fastest clock"
+        self._set_period(self._easy_period_ns)
+
+    def begin_log(self) -> None:
+        self.log = []
+        self._logging = True
+        self._send(MARKER_ADDRESS, b"")
+
+    def end_log(self) -> None:
+        self._send(MARKER_ADDRESS, b"")
+        # pyftdi does not wait for the STOP.
+        self._engine.exchange([])
+        self._logging = False
+
+    def close(self) -> None:
+        self._engine.close()
+
+    def answering(self, addresses: Iterable[int]) -> list[int]:
+        """Those that acknowledge a write, but for the devices that the bench file lists."""
+        others = self._settings.other_addresses
+        return [a for a in addresses if a not in others and self._send(a, b"")]
+
+    def _set_period(self, period_ns: int) -> None:
+        self._period_ns = period_ns
+        with usb_errors(self._url):
+            self._i2c.ftdi.set_frequency(1e9 / period_ns * _PHASES / 2)
+
+    def _write(self, data: bytes, *, stop: bool = True) -> None:
+        self.frames += 1
+        self.refused_frames += not self._send(self.address, data, stop=stop)
+
+    def _read_byte(self) -> int:
+        self.frames += 1
+        with usb_errors(self._url):
+            try:
+                data = bytes(self._i2c.read(self.address, 1))
+            except I2cNackError:
+                self.refused_frames += 1
+                self._note(SentFrame(self.address, True, b"", False))
+                return 0xFF
+            if not data:
+                raise TimeoutError("No answer")
+        self._note(SentFrame(self.address, True, data, True))
+        return data[0]
+
+    def _write_then_read(self, data: bytes) -> int:
+        """With no pause between the bytes, unless USB makes one."""
+        wrote, read, value = write_then_read(self._engine, self.address, data, self._repeats)
+        self.frames += 2
+        self.refused_frames += (not wrote) + (not read)
+        if self._logging:
+            self.log.append(SentFrame(self.address, False, data, wrote))
+            self.log.append(SentFrame(self.address, True, bytes((value,)), read))
+        return value
+
+    def _send(self, address: int, data: bytes, *, stop: bool = True) -> bool:
+        with usb_errors(self._url):
+            try:
+                self._i2c.write(address, data, relax=stop)
+                acked = True
+            except I2cNackError:
+                acked = False
+        self._note(SentFrame(address, False, data, acked))
+        return acked
+
+    def _note(self, frame: SentFrame) -> None:
+        self._byte_trips += 1 + len(frame.data) * frame.acked
+        if self._logging:
+            self.log.append(frame)

@@ -1,0 +1,257 @@
+"""The parallel bus, 4- and 8-bit. Every delay is counted by the FT232H itself."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import zip_longest
+from typing import NamedTuple
+
+from benchctl.bench.clock import Clock
+from benchctl.bench.drivers.interface import READS, USES_RS, Bus, Op
+from benchctl.bench.ft232h.mpsse import (
+    MAX_REPLIES,
+    SET_BITS_MAX_NS,
+    Mpsse,
+    delay,
+    get_pins,
+    set_pins,
+)
+from benchctl.bench.settings import Pins, pin_mask
+from decoders.core.edges import PARALLEL_SIGNALS
+from decoders.core.target import Limit
+
+RS, RW, E = (1 << PARALLEL_SIGNALS.index(signal) for signal in ("RS", "RW", "E"))
+# A marker is this many pulses on RS with no strobe between, which the module ignores.
+MARKER_PULSES = 4
+_CLOCK_PIN = pin_mask("AD0")
+# Well inside the five seconds after which a USB write times out.
+_MAX_BATCH_NS = 10**9
+# Keeps the memory of a soak flat.
+_MAX_ENCODED = 2000
+# From a write's falling E to the sample of a read, with the data lines spread over both ports.
+_COMMANDS_TO_A_POLL = 6
+# A line that nothing drives keeps what was written until its pull-up has charged the wires, and
+# meanwhile probe and shifter read it differently. This is five times 10 kOhm by 100 pF.
+_PULL_UP_NS = 5000
+
+
+@dataclass(frozen=True)
+class Pace:
+    """The least that each interval lasts."""
+
+    cycle_ns: int
+    pulse_ns: int
+    read_pulse_ns: int
+    address_setup_ns: int
+    hold_ns: int
+    data_setup_ns: int | None = None
+    """If given, the data lines hold the complement until this long before E falls."""
+
+    @classmethod
+    def from_limits(cls, limits: Mapping[str, Limit], slack_ns: int, factor: int = 1) -> "Pace":
+        def least(*ids: str) -> int:
+            return factor * max(limits[id].min_ns or 0 for id in ids) + slack_ns
+
+        # Twice tDDR, so that a slow read is still read right, and fails TDDR alone.
+        read_ns = 2 * factor * (limits["TDDR"].max_ns or 0) + slack_ns
+        pulse_ns = least("TPW", "TDSW")
+        return cls(least("TC"), pulse_ns, max(pulse_ns, read_ns), least("TAS"), least("TAH", "TH"))
+
+
+@dataclass
+class Stretch:
+    """The strobes from one marker to the next, as the data, RS and RW bits of a level word."""
+
+    strobes: list[int] = field(default_factory=list)
+    breaks_limits: bool = False
+
+
+class _Encoded(NamedTuple):
+    commands: bytes
+    strobes: tuple[int, ...]
+    """A read's data bits are still empty."""
+    state: tuple[int, int]
+
+
+def safe_state(pins: Pins) -> tuple[int, int]:
+    """Levels and outputs: E and RW low, the shifter off, the data pins inputs."""
+    shifter = pin_mask(pins.oe) | pin_mask(pins.dir)
+    controls = pin_mask(pins.rs) | pin_mask(pins.rw) | pin_mask(pins.e)
+    return shifter, shifter | controls | _CLOCK_PIN
+
+
+class ParallelBus(Bus):
+    description = "FT232H, parallel"
+
+    def __init__(
+        self, url: str, pins: Pins, clock: Clock, limits: Mapping[str, Limit], sample_ns: int
+    ) -> None:
+        """`sample_ns` is the analyzer's period: intervals get the slack that proves them."""
+        self._pins = pins
+        self._rs, self._rw, self._e = map(pin_mask, (pins.rs, pins.rw, pins.e))
+        self._dir = pin_mask(pins.dir)
+        self._data = pins.data_word(0xFF)
+        self._sample = get_pins(self._data)
+        self._state = safe_state(pins)
+        self._encoded: dict[tuple[Op, int, Pace, tuple[int, int]], _Encoded] = {}
+        self._logging = False
+        self.log: list[Stretch] = []
+        self.wired_bits = self.bits = len(pins.db)
+        self.limit_pace = Pace.from_limits(limits, 2 * sample_ns)
+        self.easy_pace = self.pace = Pace.from_limits(limits, 3 * sample_ns + 100, factor=2)
+        self._limit_setup_ns = (limits["TDSW"].min_ns or 0) + 2 * sample_ns
+        self._engine = Mpsse.open(url, clock, *self._state)
+
+    @property
+    def round_trips(self) -> int:
+        return self._engine.round_trips
+
+    @property
+    def poll_overhead_ns(self) -> int:
+        """The most by which a status read samples later than asked, unless USB pauses."""
+        return _COMMANDS_TO_A_POLL * SET_BITS_MAX_NS + self.pace.read_pulse_ns
+
+    def run(self, ops: Sequence[Op]) -> list[int]:
+        values: list[int] = []
+        start = replies = duration_ns = 0
+        for index, op in enumerate(ops):
+            full = replies >= MAX_REPLIES or duration_ns >= _MAX_BATCH_NS
+            if full and (op.kind != "status-read" or ops[index - 1].kind in READS):
+                values += self._run_batch(ops[start:index], duration_ns)
+                start, replies, duration_ns = index, 0, 0
+            duration_ns += op.wait_ns
+            if op.kind in READS:
+                replies += len(self._sample) * 8 // self.bits
+        return values + self._run_batch(ops[start:], duration_ns)
+
+    def pause(self, duration_ns: int) -> None:
+        self._engine.exchange([delay(duration_ns)], duration_ns=duration_ns)
+
+    def release_lines(self) -> None:
+        self._engine.exchange([self._listen(rs=True)])
+
+    def at_limits(self) -> Iterator[str]:
+        try:
+            self.pace = self.limit_pace
+            yield "the shortest cycle and pulse"
+            self.pace = replace(self.limit_pace, data_setup_ns=self._limit_setup_ns)
+            yield "the shortest data set-up"
+        finally:
+            self.pace = self.easy_pace
+
+    def begin_log(self) -> None:
+        self.log = []
+        self._logging = True
+        self.mark()
+
+    def mark(self, *, breaks_limits: bool = False) -> int:
+        """Begin a new stretch of the log, and return its number."""
+        if self._logging:
+            levels, outputs = self._state
+            width = delay(self.easy_pace.pulse_ns)
+            low = self._move(levels & ~self._rs, outputs) + width
+            pulse = self._move(levels | self._rs, outputs) + width
+            pulse += self._move(levels & ~self._rs, outputs) + width
+            self._engine.exchange([low + pulse * MARKER_PULSES])
+            self.log.append(Stretch(breaks_limits=breaks_limits))
+        return len(self.log) - 1
+
+    def end_log(self) -> None:
+        self.mark()
+        self._logging = False
+
+    def close(self) -> None:
+        self._engine.close()
+
+    def _run_batch(self, ops: Sequence[Op], duration_ns: int) -> list[int]:
+        pieces: list[bytes] = []
+        strobes: list[int] = []
+        after_write = False
+        if len(self._encoded) > _MAX_ENCODED:
+            self._encoded.clear()
+        for op, following in zip_longest(ops, ops[1:]):
+            if following and following.kind in READS and op.kind not in READS:
+                # The read spends the rest of this wait, with the lines released.
+                op = op._replace(wait_ns=max(0, op.wait_ns - _PULL_UP_NS))
+            key = (op, self.bits, self.pace, self._state)
+            encoded = self._encoded.get(key) or self._encoded.setdefault(key, self._encode(op))
+            self._state = encoded.state
+            strobes += encoded.strobes
+            # In one packet with its write, a poll cannot be held up by the next one.
+            if after_write and op.kind == "status-read":
+                pieces[-1] += encoded.commands
+            else:
+                pieces.append(encoded.commands)
+            after_write = op.kind not in READS
+        reads = [index for index, strobe in enumerate(strobes) if strobe & RW]
+        answer = self._engine.exchange(pieces, len(reads) * len(self._sample), duration_ns)
+        samples = self._data_samples(answer)
+        if self._logging:
+            for index, sample in zip(reads, samples, strict=True):
+                strobes[index] |= sample
+            self.log[-1].strobes += strobes
+        if self.bits == 8:
+            return samples
+        return [hi & 0xF0 | lo >> 4 for hi, lo in zip(samples[::2], samples[1::2], strict=True)]
+
+    def _data_samples(self, answer: bytes) -> list[int]:
+        size = len(self._sample)
+        shift = 0 if self._data & 0xFF else 8
+        replies = [answer[at : at + size] for at in range(0, len(answer), size)]
+        values = {
+            reply: self._pins.data_value(int.from_bytes(reply, "little") << shift)
+            for reply in set(replies)
+        }
+        return [values[reply] for reply in replies]
+
+    def _encode(self, op: Op) -> _Encoded:
+        if op.single or self.bits == 8:
+            parts = [(op.value, op.wait_ns)]
+        else:
+            parts = [(op.value & 0xF0, 0), (op.value << 4 & 0xF0, op.wait_ns)]
+        rs, reading = op.kind in USES_RS, op.kind in READS
+        commands = b"".join(
+            self._read(rs, wait_ns) if reading else self._write(rs, value, wait_ns)
+            for value, wait_ns in parts
+        )
+        strobes = tuple(RS * rs | (RW if reading else value) for value, _ in parts)
+        return _Encoded(commands, strobes, self._state)
+
+    def _write(self, rs: bool, value: int, wait_ns: int) -> bytes:
+        pace, (levels, outputs) = self.pace, self._state
+        controls = self._dir | self._rs * rs
+        data = self._pins.data_word(value)
+        first = data if pace.data_setup_ns is None else data ^ self._data
+        # RW falls and the shifter turns before the data pins drive.
+        commands = self._move(controls | levels & self._data, outputs)
+        outputs |= self._data
+        commands += self._move(controls | first, outputs) + delay(pace.address_setup_ns)
+        commands += self._move(controls | first | self._e, outputs) + delay(pace.pulse_ns)
+        if pace.data_setup_ns is not None:
+            commands += self._move(controls | data | self._e, outputs) + delay(pace.data_setup_ns)
+        commands += self._move(controls | data, outputs)
+        return commands + self._rest(pace.pulse_ns, wait_ns)
+
+    def _listen(self, rs: bool) -> bytes:
+        """The data pins let go before the shifter turns and RW rises."""
+        levels, outputs = self._state
+        inputs = outputs & ~self._data
+        commands = self._move(levels & ~self._data, inputs)
+        commands += self._move(self._rw | self._rs * rs, inputs)
+        return commands + delay(self.pace.address_setup_ns + _PULL_UP_NS * (inputs != outputs))
+
+    def _read(self, rs: bool, wait_ns: int) -> bytes:
+        commands = self._listen(rs)
+        pace, (controls, outputs) = self.pace, self._state
+        commands += self._move(controls | self._e, outputs) + delay(pace.read_pulse_ns)
+        commands += self._sample + self._move(controls, outputs)
+        return commands + self._rest(pace.read_pulse_ns, wait_ns)
+
+    def _rest(self, pulse_ns: int, wait_ns: int) -> bytes:
+        """The time with E low, less the set-up with which the next strobe begins."""
+        low_ns = max(wait_ns, self.pace.cycle_ns - pulse_ns)
+        return delay(max(low_ns - self.pace.address_setup_ns, self.pace.hold_ns))
+
+    def _move(self, levels: int, outputs: int) -> bytes:
+        changed = levels ^ self._state[0] | outputs ^ self._state[1]
+        self._state = (levels, outputs)
+        return set_pins(levels, outputs, changed)

@@ -1,0 +1,43 @@
+"""The ST7032 on I2C: write only, with a reset line."""
+
+from collections.abc import Sequence
+
+from benchctl.bench.drivers.i2c import I2cBus
+from benchctl.bench.drivers.interface import Op
+from benchctl.bench.ft232h.device import usb_errors
+from benchctl.bench.settings import pin_mask
+from decoders.controllers.st7032 import CONTROL_CO, CONTROL_RS, I2C_ADDRESS
+
+_CLOCKS_PER_TRANSFER = 18
+
+
+class St7032Bus(I2cBus):
+    description = "FT232H, I2C"
+
+    def _attach(self) -> None:
+        self.address = I2C_ADDRESS
+        self._rst = pin_mask(self._settings.rst)
+        # Not through configure(), whose first I2C write would pull the pin low.
+        self._gpio = self._i2c.get_gpio()
+        self._gpio.set_direction(self._rst, self._rst)
+        self._gpio.write(self._rst)
+
+    def reset(self, pulse_ns: int) -> None:
+        for level, duration_ns in ((0, pulse_ns), (self._rst, 0)):
+            with usb_errors(self._url):
+                self._gpio.write(level)
+            # That returns before the pin moves.
+            self._engine.exchange([])
+            self.pause(duration_ns)
+
+    def run(self, ops: Sequence[Op]) -> list[int]:
+        """Each byte has its own control byte, so that even 400 kHz cannot outrun the controller."""
+        frame = bytearray()
+        for position, op in enumerate(ops, 1):
+            last = position == len(ops) or op.wait_ns > _CLOCKS_PER_TRANSFER * self._period_ns
+            frame += bytes((CONTROL_RS * (op.kind == "data") | CONTROL_CO * (not last), op.value))
+            if last:
+                self._write(bytes(frame))
+                self.pause(op.wait_ns)
+                frame.clear()
+        return []

@@ -1,0 +1,1 @@
+"""The FT232H: its USB device and its command engine."""

@@ -1,0 +1,127 @@
+"""The FT232H's command engine (MPSSE), through pyftdi."""
+
+import math
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import lru_cache
+
+from pyftdi.ftdi import Ftdi
+
+from benchctl.bench.clock import Clock
+from benchctl.bench.ft232h.device import REPLUG, give_back, take_device, usb_errors
+from benchctl.errors import BenchError
+
+CLOCK_HZ = 30_000_000
+# How long a set-bits command takes is undocumented. Minimum times count it as nothing; this is
+# the longest reported, for sizing and for upper bounds.
+SET_BITS_MAX_NS = 700
+PACKET_BYTES = 512
+# Unread replies beyond the 1 KiB FIFO would stall the engine.
+MAX_REPLIES = 500
+LATENCY_MS = 1
+ANSWER_TIMEOUT_NS = 2 * 10**9
+
+_MAX_CLOCK_BYTES = 0x10000
+# The engine answers an invalid opcode with 0xFA and that opcode, once all before it has run.
+_ECHO = bytes((0xAA, Ftdi.SEND_IMMEDIATE))
+_ECHOED = b"\xfa\xaa"
+# pyftdi leaves these modes as the last program set them.
+_PLAIN_MODES = bytes(
+    (
+        *(Ftdi.DISABLE_CLK_DIV5, Ftdi.DISABLE_CLK_ADAPTIVE, Ftdi.DISABLE_CLK_3PHASE),
+        *(Ftdi.LOOPBACK_END, Ftdi.DRIVE_ZERO, 0, 0, Ftdi.SET_TCK_DIVISOR, 0, 0),
+    )
+)
+
+
+def set_pins(levels: int, outputs: int, changed: int = 0xFFFF) -> bytes:
+    """Set the ports that hold a `changed` pin. The two never move together."""
+    low = bytes((Ftdi.SET_BITS_LOW, levels & 0xFF, outputs & 0xFF))
+    high = bytes((Ftdi.SET_BITS_HIGH, levels >> 8, outputs >> 8))
+    return (low if changed & 0xFF else b"") + (high if changed >> 8 else b"")
+
+
+def get_pins(mask: int) -> bytes:
+    """One reply byte for each command byte."""
+    ports = ((Ftdi.GET_BITS_LOW, 0x00FF), (Ftdi.GET_BITS_HIGH, 0xFF00))
+    return bytes(opcode for opcode, port in ports if mask & port)
+
+
+@lru_cache(maxsize=256)
+def delay(duration_ns: float) -> bytes:
+    """Clocks with no data, for at least this long. They appear on AD0."""
+    octets, rest = divmod(max(0, math.ceil(duration_ns * CLOCK_HZ / 1e9)), 8)
+    commands = bytearray()
+    while octets:
+        count = min(octets, _MAX_CLOCK_BYTES)
+        commands += bytes((Ftdi.CLK_BYTES_NO_DATA, *(count - 1).to_bytes(2, "little")))
+        octets -= count
+    if rest:
+        commands += bytes((Ftdi.CLK_BITS_NO_DATA, rest - 1))
+    return bytes(commands)
+
+
+class Mpsse:
+    """An open engine. `parting` is the commands that leave the pins safe."""
+
+    def __init__(self, ftdi: Ftdi, url: str, clock: Clock, parting: bytes) -> None:
+        self._ftdi = ftdi
+        self._clock = clock
+        self._parting = parting
+        self.url = url
+        self.round_trips = 0
+
+    @classmethod
+    def open(cls, url: str, clock: Clock, levels: int, outputs: int) -> "Mpsse":
+        """The pins start at these levels, and end at them."""
+        device = take_device(url)
+        ftdi = Ftdi()
+        engine = cls(ftdi, url, clock, parting=set_pins(levels, outputs))
+        try:
+            with usb_errors(url):
+                ftdi.open_mpsse_from_device(device, 1, outputs, levels, latency=LATENCY_MS)
+            engine.exchange([_PLAIN_MODES])
+        except BaseException:
+            engine.close()
+            raise
+        return engine
+
+    def exchange(self, pieces: Iterable[bytes], replies: int = 0, duration_ns: int = 0) -> bytes:
+        """Run the commands and wait until they are done.
+
+        No piece is split between USB packets, so that neither a late packet nor an interrupt
+        falls inside one.
+        """
+        self.round_trips += 1
+        with usb_errors(self.url):
+            packet = b""
+            for piece in (*pieces, _ECHO):
+                if len(packet) + len(piece) > PACKET_BYTES:
+                    self._ftdi.write_data(packet)
+                    packet = b""
+                packet += piece
+            self._ftdi.write_data(packet)
+            answer = self._read(replies + len(_ECHOED), duration_ns)
+        if not answer.endswith(_ECHOED):
+            raise BenchError("The FT232H's replies are out of step with its commands.", REPLUG)
+        return answer[:replies]
+
+    def _read(self, size: int, duration_ns: int) -> bytes:
+        """pyftdi returns short data without a word, so the deadline is ours."""
+        deadline_ns = self._clock.now_ns() + duration_ns + ANSWER_TIMEOUT_NS
+        answer = b""
+        while len(answer) < size:
+            late = self._clock.now_ns() > deadline_ns
+            received = self._ftdi.read_data_bytes(size - len(answer), 4)
+            if late and not received:
+                raise TimeoutError("No answer")
+            answer += received
+        return answer
+
+    def close(self) -> None:
+        """The device may be gone by now, and that error has been reported already."""
+        if not self._ftdi.is_connected:
+            return
+        with suppress(OSError, ValueError):
+            self._ftdi.write_data(self._parting)
+        give_back(self._ftdi)

@@ -1,0 +1,1 @@
+"""Instruments that measure or power the module."""

@@ -1,0 +1,1 @@
+"""CSV files from logic analyzers and oscilloscopes."""

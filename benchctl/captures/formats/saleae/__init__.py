@@ -1,0 +1,1 @@
+"""Saleae Logic's session files and binary exports."""

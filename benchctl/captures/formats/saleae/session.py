@@ -1,0 +1,193 @@
+"""Saleae Logic 2 session files (.sal). The layout is undocumented, and was read off real files.
+
+Whatever does not add up to the last byte is refused, not guessed at.
+"""
+
+import json
+import re
+import struct
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from benchctl.captures.capture import Capture, Selection
+from benchctl.captures.edge_streams import merged, positions_by_channel, settled, toggle_block
+from benchctl.captures.formats.archive import Archive
+from benchctl.captures.limits import MAX_METADATA_BYTES, MAX_TICK, check_channel_count
+from benchctl.captures.rates import checked_rate, choose_rate
+from benchctl.errors import InputError
+from decoders.core.edges import EdgeBlock, Ticks
+
+MAGIC = b"<SALEAE>"
+_HEADER = struct.Struct("<8siixd16xHQ")
+_BLOCK_V1 = struct.Struct("<QQ24xQ")
+_BLOCK_V2 = struct.Struct("<QQHQ")
+_COUNT = struct.Struct("<Q")
+_INDEX_ENTRY = struct.Struct("<16xI")
+_DIGITAL_TYPE = 100
+_MOST_RUN_BYTES = 8
+_SLICE_BYTES = 64 << 10
+
+
+class _UnknownLayout(Exception):
+    pass
+
+
+@dataclass(frozen=True)
+class _Stretch:
+    """Samples `begin` up to `end` of one channel, as the lengths of alternating runs."""
+
+    begin: int
+    end: int
+    level: int
+    runs: bytes
+
+
+class _Member:
+    def __init__(self, archive: Archive, name: str) -> None:
+        self._pieces = archive.stream([name])
+        self._held = bytearray()
+        magic, self._version, kind, self.rate_hz, extras, self._count = self._unpack(_HEADER)
+        if (magic, kind, extras) != (MAGIC, _DIGITAL_TYPE, 0) or self._version not in (1, 2):
+            raise _UnknownLayout
+
+    def _take(self, count: int) -> bytes:
+        while len(self._held) < count:
+            piece = next(self._pieces, None)
+            if piece is None or count > MAX_METADATA_BYTES:
+                raise _UnknownLayout
+            self._held += piece
+        taken = bytes(self._held[:count])
+        del self._held[:count]
+        return taken
+
+    def _unpack(self, layout: struct.Struct) -> tuple[Any, ...]:
+        return layout.unpack(self._take(layout.size))
+
+    def stretches(self) -> Iterator[_Stretch]:
+        previous_end = None
+        for _ in range(self._count):
+            if self._version == 1:
+                begin, end, size = self._unpack(_BLOCK_V1)
+                runs = self._take(size)
+                (entries,) = self._unpack(_COUNT)
+                (level,) = self._unpack(_INDEX_ENTRY)
+                self._take(max(entries - 1, 0) * _INDEX_ENTRY.size)
+            else:
+                begin, end, level, size = self._unpack(_BLOCK_V2)
+                runs = self._take(size)
+            if level > 1 or not begin < end < MAX_TICK or previous_end not in (None, begin):
+                raise _UnknownLayout
+            previous_end = end
+            yield _Stretch(begin, end, level, runs)
+        if self._held or next(self._pieces, None):
+            raise _UnknownLayout
+
+
+def _run_lengths(packed: bytes) -> tuple[Ticks, int]:
+    """The whole runs in `packed`, and how many bytes they take.
+
+    A run is its length less 1, big-endian: 6 bits and a flag of 0x40 for more, then 7 bits and a
+    flag of 0x80. So a byte under 0x40 ends a run, one from 0x80 never does, and the others end a
+    run unless they begin one.
+    """
+    octets = np.frombuffer(packed, np.uint8)
+    places = np.arange(len(octets))
+    settling = np.maximum.accumulate(np.where((octets < 0x40) | (octets >= 0x80), places, -1))
+    was_open = (settling >= 0) & (octets[settling] >= 0x80)
+    ends = np.flatnonzero(was_open == ((places - settling) % 2 == 1))
+    starts = np.concatenate(([0], ends[:-1] + 1))
+    if not len(ends) or (ends - starts).max() >= _MOST_RUN_BYTES or octets[starts].max() >= 0x80:
+        raise _UnknownLayout
+    lengths = (octets[starts] & 0x3F).astype(np.int64)
+    for extra in range(1, int((ends - starts).max()) + 1):
+        longer = np.flatnonzero(ends - starts >= extra)
+        lengths[longer] = lengths[longer] << 7 | octets[starts[longer] + extra] & 0x7F
+    return lengths + 1, int(ends[-1]) + 1
+
+
+def _line(member: _Member, mask: int) -> Iterator[EdgeBlock]:
+    for stretch in member.stretches():
+        tick, level, offset = stretch.begin, stretch.level, 0
+        while offset < len(stretch.runs):
+            lengths, used = _run_lengths(stretch.runs[offset : offset + _SLICE_BYTES])
+            if lengths.sum(dtype=np.float64) > 2 * (stretch.end - tick):
+                raise _UnknownLayout
+            ends = tick + np.cumsum(lengths)
+            tick, offset = int(ends[-1]), offset + used
+            if tick > stretch.end:
+                raise _UnknownLayout
+            yield toggle_block(ends - lengths, level, mask, tick - 1)
+            level ^= len(lengths) % 2
+        if tick != stretch.end:
+            raise _UnknownLayout
+
+
+class SalCapture(Capture):
+    format = "Saleae .sal"
+
+    def __init__(self, archive: Archive, samplerate_hz: Fraction | None) -> None:
+        self.path, self._archive = archive.path, archive
+        found = (re.fullmatch(r"digital-([0-9]{1,4})\.bin", name) for name in archive.members)
+        self._members = dict(sorted((int(match[1]), match[0]) for match in found if match))
+        check_channel_count(archive.path, len(self._members))
+        try:
+            names, origin_ns = _read_settings(archive.text("meta.json"))
+            rate_hz, self._end_tick = self._survey()
+        except _UnknownLayout as error:
+            raise self._refusal() from error
+        self.channels = tuple(names.get(number) or f"Channel {number}" for number in self._members)
+        timebase, self.warnings = choose_rate(checked_rate(archive.path, rate_hz), samplerate_hz)
+        self.timebase = replace(timebase, origin_ns=origin_ns)
+
+    def _survey(self) -> tuple[float, int]:
+        rates, end_tick = set(), 0
+        for name in self._members.values():
+            member = _Member(self._archive, name)
+            rates.add(member.rate_hz)
+            end_tick = max(end_tick, max((part.end for part in member.stretches()), default=0))
+        if len(rates) != 1 or not end_tick:
+            raise _UnknownLayout
+        return rates.pop(), end_tick
+
+    def _refusal(self) -> InputError:
+        return InputError(
+            f"{self.path} holds no digital data in a .sal version that benchctl knows.",
+            "In Logic 2, choose File > Export Raw Data, as CSV or binary.",
+        )
+
+    @property
+    def probe_numbers(self) -> tuple[int, ...]:
+        return tuple(self._members)
+
+    def blocks(self, selection: Selection) -> Iterator[EdgeBlock]:
+        names = list(self._members.values())
+        masks = positions_by_channel(selection) or {0: 0}
+        try:
+            lines = [(_line(_Member(self._archive, names[n]), m), m) for n, m in masks.items()]
+            for block in settled(merged(lines)):
+                self.report_progress((block.end_tick + 1) / self._end_tick)
+                yield block
+        except _UnknownLayout as error:
+            raise self._refusal() from error
+
+
+def _read_settings(text: str) -> tuple[dict[int, str], Fraction]:
+    """The names of the digital channels, and the time that Logic shows for the first sample."""
+    try:
+        settings = json.loads(text)["data"]
+        names = {}
+        for row in settings.get("rowsSettings", ()):
+            channel = row.get("channel", {})
+            if channel.get("type") == "Digital":
+                names[channel.get("deviceChannel", channel.get("index"))] = str(row["name"])
+        trigger_s = float(settings.get("digitalTriggerTime") or 0)
+        from_trigger = settings.get("timeManager", {}).get("t0", {}).get("type") == "trigger"
+        return names, Fraction(
+            -round(trigger_s * 1e9) if from_trigger and 0 < trigger_s < 1e9 else 0
+        )
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
+        raise _UnknownLayout from error

@@ -1,0 +1,1 @@
+"""sigrok's session files."""

@@ -1,0 +1,129 @@
+"""sigrok session files (.sr), versions 1 and 2: https://sigrok.org/wiki/File_format:Sigrok/v2"""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from benchctl.captures.capture import Capture, Selection, edges_of_samples, sample_words
+from benchctl.captures.formats.archive import PIECE_BYTES, Archive
+from benchctl.captures.limits import MAX_CHANNELS, check_channel_count, damaged, no_samples
+from benchctl.captures.rates import choose_rate, stated_rate
+from benchctl.captures.streams import even_pieces, read_ahead, whole_units
+from benchctl.errors import InputError
+from decoders.core.edges import AnalogBlock, EdgeBlock
+
+NOTES_FORMAT = "1"
+_ESCAPES = {"s": " ", "t": "\t", "n": "\n", "r": "\r", "\\": "\\"}
+_FRACTION = re.compile(r"-?[0-9]{1,30}(/[1-9][0-9]{0,30})?")
+_ANALOG_PIECE_BYTES = 256 << 10
+
+
+def numbered_names(settings: Mapping[str, str], prefix: str) -> dict[int, str]:
+    """The values of the keys `probe1`, `probe2` and so on, in order. Disabled ones have no key."""
+    keys = (re.fullmatch(prefix + "([0-9]{1,6})", key) for key in settings)
+    return dict(sorted((int(key[1]), settings[key[0]]) for key in keys if key))
+
+
+def _unescaped(name: str) -> str:
+    return re.sub(r"\\([stnr\\])", lambda escape: _ESCAPES[escape[1]], name)
+
+
+class SrCapture(Capture):
+    format = "sigrok .sr"
+
+    def __init__(self, archive: Archive, samplerate_hz: Fraction | None) -> None:
+        self.path = archive.path
+        self._archive = archive
+        self._check_version()
+        metadata = archive.settings("metadata")
+        if "device 1" not in metadata:
+            raise damaged(archive.path, "its metadata names no device")
+        device = metadata["device 1"]
+        self._find_logic(device)
+        analog = numbered_names(device, "analog")
+        check_channel_count(archive.path, len(analog))
+        parts = {number: self._parts(f"analog-1-{number}") for number in analog}
+        self._analog = [names for names in parts.values() if names]
+        self.analog_channels = tuple(_unescaped(analog[n]) for n in analog if parts[n])
+        if not self.channels and not self.analog_channels:
+            raise no_samples(archive.path)
+        file_hz = stated_rate(archive.path, device.get("samplerate"))
+        self.timebase, self.warnings = choose_rate(file_hz, samplerate_hz)
+        self._restore_notes(metadata.get("benchctl", {}))
+
+    def _check_version(self) -> None:
+        if "version" not in self._archive.members:
+            raise damaged(self._archive.path, "its part named version is missing")
+        version = self._archive.text("version").strip()
+        if version not in ("1", "2"):
+            raise InputError(
+                f"{self.path} is a sigrok file of version {version[:20]!r}; 1 and 2 are known.",
+                "Export it from PulseView as VCD.",
+            )
+
+    def _parts(self, stem: str) -> list[str]:
+        """One member or numbered chunks, whatever the version says. None if they are empty."""
+        names = [stem] if stem in self._archive.members else self._archive.numbered(f"{stem}-", 1)
+        return names if self._archive.size(names) else []
+
+    def _find_logic(self, device: Mapping[str, str]) -> None:
+        path = self._archive.path
+        self._logic = self._parts(device.get("capturefile", "logic-1"))
+        probes = numbered_names(device, "probe") if self._logic else {}
+        check_channel_count(path, len(probes))
+        unitsize = device.get("unitsize", "")
+        self._word_bytes = int(unitsize) if re.fullmatch("[0-9]{1,4}", unitsize) else 0
+        if self._logic and not 1 <= self._word_bytes <= MAX_CHANNELS // 8:
+            raise damaged(path, f"its sample size is not 1 to {MAX_CHANNELS // 8} bytes")
+        if self._logic and self._archive.size(self._logic) < self._word_bytes:
+            raise no_samples(path)
+        # Old files name every probe of the device, also those that the samples have no room for.
+        self._bits = tuple(number - 1 for number in probes if 1 <= number <= 8 * self._word_bytes)
+        self.channels = tuple(_unescaped(probes[bit + 1]) or str(bit) for bit in self._bits)
+
+    def _restore_notes(self, notes: Mapping[str, str]) -> None:
+        """What `write_sr` knew and the format has no place for. sigrok skips this section."""
+        if not notes:
+            return
+        if notes.get("format") != NOTES_FORMAT:
+            raise InputError(f"{self.path} was saved by a newer benchctl.", "Upgrade benchctl.")
+        self.simulated = notes.get("simulated") != "no"
+        resolution, origin = notes.get("resolution samples", ""), notes.get("origin ns", "")
+        if not (_FRACTION.fullmatch(resolution) and _FRACTION.fullmatch(origin)):
+            raise damaged(self._archive.path, "its note of the resolution is unreadable")
+        self.timebase = replace(self.timebase, origin_ns=Fraction(origin))
+        if Fraction(resolution) > 1:
+            self.timebase = replace(
+                self.timebase,
+                resolution_ticks=Fraction(resolution),
+                source="the capture that this file was made from",
+            )
+
+    @property
+    def probe_numbers(self) -> tuple[int, ...]:
+        return self._bits
+
+    def blocks(self, selection: Selection) -> Iterator[EdgeBlock]:
+        size = self._archive.size(self._logic)
+        pieces = self._archive.stream(self._logic)
+        if size > 8 * PIECE_BYTES:
+            pieces = read_ahead(pieces)
+        units = whole_units(self.counted(pieces, size), self._word_bytes)
+        bits = [None if index is None else self._bits[index] for index in selection]
+        return edges_of_samples((sample_words(unit, self._word_bytes) for unit in units), bits)
+
+    def analog_blocks(self, selection: Sequence[int]) -> Iterator[AnalogBlock]:
+        members = [self._analog[index] for index in selection]
+        total = min((self._archive.size(names) // 4 for names in members), default=0)
+        streams = [even_pieces(self._archive.stream(n), _ANALOG_PIECE_BYTES) for n in members]
+        start = 0
+        for pieces in zip(*streams, strict=False):
+            count = min(map(len, pieces)) // 4
+            volts = np.stack([np.frombuffer(piece, "<f4", count) for piece in pieces])
+            if count:
+                yield AnalogBlock(np.arange(start, start + count), volts)
+                start += count
+                self.report_progress(start / total)

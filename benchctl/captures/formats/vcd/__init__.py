@@ -1,0 +1,1 @@
+"""Value Change Dumps from simulators and analyzers."""

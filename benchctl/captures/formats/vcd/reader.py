@@ -1,0 +1,104 @@
+"""Value Change Dumps from simulators and from analyzers."""
+
+import re
+from collections.abc import Iterator
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+
+from benchctl.captures.capture import Capture, Selection
+from benchctl.captures.edge_streams import (
+    UNDEFINED_SHIFT,
+    block_of_states,
+    positions_by_channel,
+    settled,
+)
+from benchctl.captures.formats.text import Progress
+from benchctl.captures.formats.vcd.changes import read_changes
+from benchctl.captures.formats.vcd.header import read_header
+from benchctl.captures.grid import Clock, Grid
+from benchctl.captures.limits import no_samples
+from benchctl.captures.rates import stated_rate
+from decoders.core.edges import EdgeBlock, Timebase
+
+_STATED_RATE = re.compile(r"Acquisition with (\d{1,4})/(\d{1,4}) channels at ([\d.]+ ?[kMG]?Hz)")
+_GAP_WARNING = (
+    "sigrok 0.5 writes the wrong probes into a VCD when a disabled probe lies between enabled "
+    "ones. Here some probes were disabled and a line never moves: if it should, use the .sr file."
+)
+
+
+class VcdCapture(Capture):
+    format = "VCD"
+    path: Path
+
+    def __init__(
+        self, path: Path, samplerate_hz: Fraction | None, on_progress: Progress | None
+    ) -> None:
+        self.path, self.on_progress = path, on_progress
+        self._header = header = read_header(path)
+        self.channels = header.names
+        if header.tick_ns is None:
+            self._clock = Clock(
+                Timebase(None, source="no timescale"),
+                ("The file has no $timescale, so nothing in it can be timed.",),
+            )
+        elif samplerate_hz is not None or header.is_from_analyzer:
+            self._clock = self._sampled_clock(header.tick_ns, samplerate_hz)
+        else:
+            source = "the timescale of a simulator's VCD (for an analyzer's, give --samplerate)"
+            self._clock = Clock(Timebase(header.tick_ns, source=source))
+        self.timebase = self._clock.timebase
+        self.warnings += self._clock.warnings
+
+    def _sampled_clock(self, tick_ns: Fraction, given_hz: Fraction | None) -> Clock:
+        """An analyzer's timescale is only the step to which it rounded its samples."""
+        stated = _STATED_RATE.search(self._header.remarks)
+        grid = Grid(tick_ns, stated_rate(self.path, stated[3] if stated else None), given_hz)
+        suspect = stated and stated[1] != stated[2] and "libsigrok 0.5" in self._header.remarks
+        sightings = dict.fromkeys(self._header.codes if suspect else (), 0)
+        for changes in read_changes(self.path, self._header, self.on_progress):
+            grid.add(changes.stamps)
+            for code in [code for code, count in sightings.items() if count < 2]:
+                sightings[code] += int(np.count_nonzero(changes.codes == code))
+        if any(count < 2 for count in sightings.values()):
+            self.warnings = (_GAP_WARNING,)
+        return grid.clock(rounding=1)
+
+    def blocks(self, selection: Selection) -> Iterator[EdgeBlock]:
+        return settled(map(self._clock.retimed, self._rows(selection)))
+
+    def _rows(self, selection: Selection) -> Iterator[EdgeBlock]:
+        """A row for each timestamp, with the state that its changes leave."""
+        masks: dict[int, dict[int, int]] = {}
+        for channel, mask in positions_by_channel(selection).items():
+            wire = self._header.wires[channel]
+            places = masks.setdefault(wire.code, {})
+            places[wire.place] = places.get(wire.place, 0) | mask
+        held = {code: sum(places.values()) << UNDEFINED_SHIFT for code, places in masks.items()}
+        tick, any_value = None, False
+        for changes in read_changes(self.path, self._header, self.on_progress):
+            flips = np.zeros(len(changes.codes) + 1, np.uint64)
+            flips[0] = sum(held.values())
+            for code, places in masks.items():
+                own = np.flatnonzero(changes.codes == code)
+                states = np.zeros(len(own) + 1, np.uint64)
+                states[0] = held[code]
+                columns = changes.levels(own, list(places))
+                for mask, levels in zip(places.values(), columns, strict=True):
+                    states[1:] |= np.array([0, mask, mask << UNDEFINED_SHIFT], np.uint64)[levels]
+                flips[own + 1] = states[1:] ^ states[:-1]
+                held[code] = int(states[-1])
+            ticks, counts = changes.stamps, np.append(changes.before, len(changes.codes))
+            any_value |= len(changes.codes) > 0
+            if tick is None and not counts[0]:
+                counts = counts[1:]
+            else:
+                # Values before the first timestamp hold from time 0.
+                ticks = np.concatenate(([tick or 0], ticks))
+            if len(ticks):
+                tick = int(ticks[-1])
+                yield block_of_states(ticks, np.bitwise_xor.accumulate(flips)[counts], tick)
+        if not any_value:
+            raise no_samples(self.path)

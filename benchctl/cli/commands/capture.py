@@ -1,0 +1,108 @@
+"""`benchctl capture`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from benchctl.cli.options.bench import check_capture_path, verbose_option
+from benchctl.cli.options.capture import expect_text_option, target_options
+from benchctl.cli.options.common import json_option, output_option
+
+if TYPE_CHECKING:
+    from benchctl.captures.capture import Capture
+    from benchctl.errors import InputError
+
+_RECORDING_OPTIONS = ("bench", "driver", "backend", "samplerate", "trigger", "wait", "duration")
+
+
+@click.command("capture")
+@click.option("--bench", metavar="FILE", help="A bench file, for its [analyzer].")
+@click.option("--driver", metavar="NAME", help="The sigrok driver. Default: fx2lafw.")
+@click.option(
+    "--backend", type=click.Choice(["sigrok-cli", "pysigrok"]), help="Default: sigrok-cli."
+)
+@click.option("--samplerate", metavar="24MHz", help="One that the analyzer lists.")
+@click.option("--time", "duration", metavar="5s", default="5s", help="How long. Default: 5s.")
+@click.option("--trigger", metavar="E=r", help="Begin at this level or edge: 0, 1, r, f or e.")
+@click.option(
+    "--wait", metavar="20s", default="20s", help="How long to wait for the trigger. Default: 20s."
+)
+@click.option(
+    "--map",
+    "channel_map",
+    metavar="E=D3,...",
+    help="Signals to the analyzer's channels. Left out, they are found from the traffic.",
+)
+@click.option("--glitch", metavar="50ns", help="Drop shorter pulses, and report them.")
+@click.option(
+    "--save-capture",
+    metavar="FILE.sr",
+    type=click.Path(path_type=Path),
+    help="Keep the capture, for PulseView or `benchctl decode`.",
+)
+@target_options
+@expect_text_option
+@json_option
+@output_option
+@verbose_option
+def command(
+    save_capture: Path | None, as_json: bool, outputs: tuple[Path, ...], **options: Any
+) -> None:
+    """Record your own board through the bench's analyzer, and check it.
+
+    It needs no FT232H. Exits as `check` does, or 4 if the analyzer fails.
+
+    \b
+    Examples:
+      benchctl capture --driver fx2lafw --module RC2004A --save-capture boot.sr
+      benchctl capture --bench bench.toml --trigger E=r --time 200ms
+    """
+    from dataclasses import replace
+
+    from benchctl.analysis.request import Request
+    from benchctl.bench.analyzers.board_recording import Recording
+    from benchctl.captures.formats.sigrok.writer import write_sr
+    from benchctl.cli.output import EXIT_CODES, print_json
+    from benchctl.errors import InputError
+    from benchctl.reports.outputs import check_outputs
+    from benchctl.terminal.capture_job import CaptureJob
+    from benchctl.terminal.console import make_console
+
+    recording = Recording(**{name: options.pop(name) for name in _RECORDING_OPTIONS})
+    request = Request(**options)
+    request.validate()
+    check_outputs(outputs)
+    if save_capture:
+        check_capture_path(save_capture)
+    capture, unapplied_map = recording.record(
+        request.channel_map, lambda line: click.echo(line, err=True)
+    )
+    request = replace(request, channel_map=unapplied_map)
+    job = CaptureJob(kind="check", request=request, outputs=outputs)
+    try:
+        if save_capture:
+            write_sr(capture, save_capture)
+            capture.path = save_capture
+        analysis, record = job.finish(capture)
+    except InputError as error:
+        raise _with_capture_kept(error, capture) from error
+    if as_json:
+        print_json(record.to_json())
+    else:
+        job.show(make_console(), analysis, record)
+    click.get_current_context().exit(EXIT_CODES[record.verdict])
+
+
+def _with_capture_kept(error: "InputError", capture: "Capture") -> "InputError":
+    """What was recorded may be hard to provoke again."""
+    import tempfile
+
+    from benchctl.captures.formats.sigrok.writer import write_sr
+    from benchctl.errors import InputError
+
+    path = capture.path
+    if path is None:
+        path = Path(tempfile.mkdtemp(prefix="benchctl-"), "capture.sr")
+        write_sr(capture, path)
+    return InputError(error.cause, f"{error.remedy}\nThe capture is kept in {path}.")

@@ -1,0 +1,43 @@
+"""`benchctl check`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from benchctl.cli.options.capture import (
+    captures_argument,
+    expect_text_option,
+    input_options,
+    target_options,
+)
+from benchctl.cli.options.common import json_option, output_option
+
+
+@click.command("check")
+@captures_argument
+@target_options
+@input_options
+@expect_text_option
+@json_option
+@output_option
+def command(
+    captures: tuple[Path, ...], as_json: bool, outputs: tuple[Path, ...], **request: Any
+) -> None:
+    """Hold a saved capture against the datasheet.
+
+    Exits 0 on pass, 1 on fail, and 3 if the capture is too coarse or too short to tell. Several
+    captures are checked in parallel, and each gets its own -o files.
+
+    \b
+    Examples:
+      benchctl check capture.sr --module RC2004A -o sheet.html
+      benchctl check *.sr --controller hd44780u --vdd 3.3
+      benchctl check sim.vcd --expect-text 'Hello' -o junit.xml
+    """
+    from benchctl.analysis.request import Request
+    from benchctl.cli.batch import run_job
+    from benchctl.terminal.capture_job import CaptureJob
+
+    job = CaptureJob(kind="check", request=Request(**request), as_json=as_json, outputs=outputs)
+    click.get_current_context().exit(run_job(job, captures))

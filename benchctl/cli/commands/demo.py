@@ -1,0 +1,27 @@
+"""`benchctl demo`."""
+
+from pathlib import Path
+
+import click
+
+
+@click.command("demo")
+@click.option(
+    "--folder",
+    type=click.Path(path_type=Path, file_okay=False),
+    default="benchctl-demo",
+    show_default=True,
+    help="Where the sheets and captures go. An earlier demo's files there are replaced.",
+)
+def command(folder: Path) -> None:
+    """Run the whole job on the simulated bench.
+
+    Tests a good module and a faulty one, inspects a small lot, and checks a board's capture.
+
+    \b
+    Example:
+      benchctl demo --folder /tmp/benchctl-demo
+    """
+    from benchctl.demo.tour import Tour
+
+    Tour(folder).run()

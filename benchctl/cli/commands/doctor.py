@@ -1,0 +1,75 @@
+"""`benchctl doctor`."""
+
+from pathlib import Path
+
+import click
+
+from benchctl.cli.options.bench import bench_options, verbose_option
+from benchctl.cli.options.common import json_option, module_option
+
+# Whose limits are shown when no module is named.
+_USUAL_CONTROLLER = "st7066u"
+
+
+@click.command("doctor")
+@module_option()
+@bench_options
+@click.option(
+    "--write-bench",
+    metavar="FILE",
+    type=click.Path(path_type=Path),
+    help="Write a starter bench file, with the probes as they were found.",
+)
+@json_option
+@verbose_option
+def command(
+    module: str | None,
+    bench_choice: str | None,
+    faults: tuple[str, ...],
+    backpack: str | None,
+    no_analyzer: bool,
+    write_bench: Path | None,
+    as_json: bool,
+) -> None:
+    """Test the bench itself, from USB to the probes. Exits 4 if anything fails.
+
+    It traces the parallel fixture, or the I2C one if --module or --backpack calls for that. The
+    socket may be empty.
+
+    \b
+    Examples:
+      benchctl doctor --write-bench bench.toml
+      benchctl doctor --bench sim --fault probes-swapped
+    """
+    import msgspec
+
+    from benchctl.bench.doctor.self_test import check_up
+    from benchctl.bench.doctor.suggested_file import starter_file
+    from benchctl.benches import open_station
+    from benchctl.cli.output import print_json
+    from benchctl.errors import BenchError, InputError
+    from benchctl.files import check_writable, write_atomically
+    from benchctl.specs.module import load_module
+    from benchctl.specs.targets import TargetChoice
+    from benchctl.terminal.console import make_console
+    from benchctl.terminal.doctor import print_checkup
+    from benchctl.terminal.record import print_written
+
+    spec = load_module(module) if module else None
+    if write_bench:
+        check_writable(write_bench)
+        if write_bench.exists():
+            raise InputError(f"{write_bench} exists already.", "Give a new name, or remove it.")
+    target = TargetChoice(module=spec, controller=None if spec else _USUAL_CONTROLLER).resolve()
+    with open_station(bench_choice, spec, faults, backpack, not no_analyzer) as station:
+        checkup = check_up(station, (station.backpack or target).limits)
+    if write_bench:
+        write_atomically(write_bench, starter_file(station, checkup).encode())
+    if as_json:
+        print_json(msgspec.json.encode(checkup))
+    else:
+        console = make_console()
+        print_checkup(console, checkup)
+        if write_bench:
+            print_written(console, [write_bench])
+    click.get_current_context().exit(BenchError.exit_code if checkup.verdict == "fail" else 0)

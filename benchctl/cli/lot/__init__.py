@@ -1,0 +1,1 @@
+"""The `benchctl lot` commands."""

@@ -1,0 +1,195 @@
+"""`benchctl lot template`, `import`, `record` and `criteria`: entering results off the bench."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from benchctl.cli.lot.options import (
+    chosen_store,
+    db_option,
+    lot_argument,
+    operator_option,
+    print_status,
+    visual_only_option,
+)
+from benchctl.cli.options.common import module_option
+
+if TYPE_CHECKING:
+    from benchctl.inspection.lots.status import Status
+
+
+@click.command("template")
+@lot_argument
+@click.option(
+    "--output",
+    "-o",
+    "path",
+    metavar="FILE",
+    required=True,
+    type=click.Path(path_type=Path),
+    help="A new .xlsx or .csv file.",
+)
+@db_option
+def template_command(name: str, path: Path) -> None:
+    """Write an empty file for `lot import`.
+
+    The workbook has menus, and sheets that explain the columns and the items.
+
+    \b
+    Example:
+      benchctl lot template L-0412 -o observations.xlsx
+    """
+    from benchctl.inspection.importing.columns import write_template
+    from benchctl.terminal.console import make_console
+    from benchctl.terminal.lot import say
+
+    with chosen_store() as store:
+        terms = store.lot(name).terms
+    write_template(terms, path)
+    console = make_console()
+    say(console, f"Wrote {path}.")
+    say(console, "A good unit needs its serial, `pass`, and `yes` under powered.")
+    say(console, f"Look for: {terms.criteria.unlit.look_for}.")
+    say(console, f"With the display on, look for: {terms.criteria.lit.look_for}.")
+    say(console, "Give each thing found its own row.")
+
+
+@click.command("import")
+@lot_argument
+@click.argument("path", metavar="FILE", type=click.Path(path_type=Path))
+@click.option("--replace", is_flag=True, help="Let the file correct units that are stored.")
+@click.option("--encoding", metavar="NAME", help="Of a CSV file that is not Unicode, like cp1251.")
+@visual_only_option
+@operator_option
+@db_option
+def import_command(
+    name: str, path: Path, replace: bool, encoding: str | None, visual_only: bool, operator: str
+) -> None:
+    """Take observations from a CSV or XLSX file.
+
+    Either the whole file goes in or none of it, and no unit counts twice.
+
+    \b
+    Example:
+      benchctl lot import L-0412 observations.xlsx
+    """
+    from benchctl.inspection.importing.importer import import_file
+    from benchctl.terminal.console import make_console
+    from benchctl.terminal.lot import say
+
+    with chosen_store() as store:
+        lot = store.lot(name)
+        done = import_file(store, lot, path, operator=operator, encoding=encoding, replace=replace)
+        if visual_only:
+            store.choose_visual_only(lot, operator)
+        status = store.status(lot)
+    console = make_console()
+    counts = {
+        "replaced": done.replaced,
+        "stored already": done.unchanged,
+        "left out, having only a serial": done.blank,
+    }
+    others = "".join(f", {count} {what}" for what, count in counts.items() if count)
+    say(console, f"Units: {done.added} added{others}.")
+    if done.notes_joined:
+        click.echo("Warning: the file's columns of remarks were joined into one note.", err=True)
+    if done.overruled:
+        serials = ", ".join(done.overruled)
+        say(console, f"Marked pass, but defective by the criteria: {serials}.", "warning")
+    if done.cleared:
+        say(console, f"The file removed a defect of: {', '.join(done.cleared)}.", "warning")
+    say(console)
+    print_status(console, status)
+
+
+@click.command("record")
+@lot_argument
+@click.argument("topic", metavar="[WHAT", required=False)
+@click.argument("answer", metavar="RESULT]", required=False)
+@click.option("--note", metavar="TEXT", default="", help="Goes on the sheet beside the result.")
+@operator_option
+@db_option
+def record_command(
+    name: str, topic: str | None, answer: str | None, note: str, operator: str
+) -> None:
+    """Record a lot-wide check, or a reliability or ESD test.
+
+    WHAT is label, quantity, packaging, a test, or a line of the feedback sheet. RESULT is pass or
+    ng, or the label's text, or the count. With neither, list the tests and their conditions.
+
+    \b
+    Examples:
+      benchctl lot record L-0412
+      benchctl lot record L-0412 esd pass --note "lab report 118"
+      benchctl lot record L-0412 label RC2004A-YHY-CSX
+    """
+    from benchctl.inspection.lots.entries import describe_entry, make_entry
+    from benchctl.terminal.console import make_console
+    from benchctl.terminal.lot import say
+
+    if topic is not None and not (answer and answer.strip()):
+        raise click.UsageError("Give the result too: pass or ng.")
+    with chosen_store() as store:
+        lot = store.lot(name)
+        if topic is None or answer is None:
+            _print_topics(store.status(lot))
+            return
+        entry = make_entry(lot.terms, topic, answer.strip(), operator, note)
+        store.record(lot, entry)
+        status = store.status(lot)
+    console = make_console()
+    say(console, f"Recorded: {describe_entry(entry)}.")
+    if entry.defect:
+        say(console, status.why(), "bad")
+
+
+def _print_topics(status: "Status") -> None:
+    from benchctl.inspection.lots.entries import lot_wide_conditions, reliability_tests
+    from benchctl.specs.sheet_lines import sheet_lines
+    from benchctl.terminal.console import make_console
+    from benchctl.terminal.lot import print_table
+
+    terms, entries = status.lot.terms, status.entries
+    lines = {topic: title for topic, title in sheet_lines().items() if topic in entries}
+    rows = [
+        (topic, (topic in entries and entries[topic].result) or "-", condition)
+        for topic, condition in (
+            lot_wide_conditions(terms) | reliability_tests(terms) | lines
+        ).items()
+    ]
+    print_table(make_console(), ("What", "Result", "Condition"), rows)
+
+
+@click.command("criteria")
+@click.argument("name", metavar="[LOT]", required=False)
+@module_option()
+@db_option
+def criteria_command(name: str | None, module: str | None) -> None:
+    """List the defects, their classes and their limits.
+
+    \b
+    Examples:
+      benchctl lot criteria L-0412
+      benchctl lot criteria --module PC2004LRS
+    """
+    from benchctl.inspection.criteria.rule_wording import describe_rule
+    from benchctl.inspection.lots.terms import criteria_of
+    from benchctl.terminal.console import make_console
+    from benchctl.terminal.lot import print_table, say
+
+    if name is not None and module is None:
+        with chosen_store() as store:
+            criteria = store.lot(name).terms.criteria
+    elif module is not None and name is None:
+        criteria = criteria_of(module)
+    else:
+        raise click.UsageError("Give either a lot or --module.")
+    rows = []
+    for item_name in criteria.names():
+        item = criteria.items[item_name]
+        text = "\n".join(filter(None, [item.title, describe_rule(item), item.hint]))
+        rows.append((item.number, item_name, item.defect_class, text))
+    console = make_console()
+    say(console, f"{criteria.title} ({criteria.source})", "heading")
+    print_table(console, ("No.", "Name", "Class", "Defect"), rows)

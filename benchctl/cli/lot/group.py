@@ -1,0 +1,217 @@
+"""`benchctl lot`: the group, and the commands that read or decide a lot."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from benchctl.cli.lot.enter import (
+    criteria_command,
+    import_command,
+    record_command,
+    template_command,
+)
+from benchctl.cli.lot.inspect import inspect_command
+from benchctl.cli.lot.opening import open_command, plan_command
+from benchctl.cli.lot.options import (
+    DECISION_EXIT_CODES,
+    chosen_store,
+    db_option,
+    lot_argument,
+    operator_option,
+    print_document,
+    print_status,
+    visual_only_option,
+)
+from benchctl.cli.options.common import json_option, output_option
+
+if TYPE_CHECKING:
+    from benchctl.inspection.lots.status import Status
+
+
+class _InOrderOfUse(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+
+@click.group("lot", cls=_InOrderOfUse)
+@db_option
+def command() -> None:
+    """Inspect an incoming lot, from sampling plan to feedback sheet.
+
+    \b
+    Example:
+      benchctl lot open L-0412 --module RC2004A --quantity 1000
+      benchctl lot inspect L-0412 --bench bench.toml
+      benchctl lot close L-0412
+      benchctl lot report L-0412 -o L-0412.pdf
+    """
+
+
+for _each in (plan_command, open_command, inspect_command):
+    command.add_command(_each)
+for _each in (template_command, import_command, record_command, criteria_command):
+    command.add_command(_each)
+
+
+@command.command("status")
+@lot_argument
+@click.option("--units", "with_units", is_flag=True, help="List the units too.")
+@click.option("--exit-code", is_flag=True, help="Exit 0 accept, 1 reject, 3 not decided yet.")
+@json_option
+@db_option
+def status_command(name: str, with_units: bool, exit_code: bool, as_json: bool) -> None:
+    """Show the counts against Ac and Re, and the decision so far.
+
+    It exits 0 whatever the decision, unless you give --exit-code.
+
+    \b
+    Example:
+      benchctl lot status L-0412 --units
+    """
+    from benchctl.inspection.reporting.records import lot_unit
+    from benchctl.terminal.console import make_console
+    from benchctl.terminal.lot import print_units, say
+
+    with chosen_store() as store, store.transaction():
+        status = store.status(store.lot(name))
+        stored = store.units(status.lot) if with_units else []
+    units = [lot_unit(status.lot.terms, unit) for unit in stored]
+    if as_json:
+        print_document(**status.document(), **({"unit_list": units} if with_units else {}))
+    else:
+        console = make_console()
+        if units:
+            print_units(console, units)
+            say(console)
+        print_status(console, status)
+    if exit_code:
+        click.get_current_context().exit(DECISION_EXIT_CODES[status.decision])
+
+
+@command.command("close")
+@lot_argument
+@visual_only_option
+@operator_option
+@json_option
+@db_option
+def close_command(name: str, visual_only: bool, operator: str, as_json: bool) -> None:
+    """Make the decision final. A closed lot does not change.
+
+    Exit codes: 0 accepted, 1 rejected, 3 cannot be decided yet (the lot stays open).
+
+    \b
+    Example:
+      benchctl lot close L-0412 --operator QA-1
+    """
+    from benchctl.terminal.console import make_console
+
+    with chosen_store() as store:
+        lot = store.lot(name)
+        if visual_only:
+            store.choose_visual_only(lot, operator)
+        status = store.close(lot, operator)
+    if as_json:
+        print_document(**status.document())
+    else:
+        print_status(make_console(), status)
+    click.get_current_context().exit(DECISION_EXIT_CODES[status.decision])
+
+
+@command.command("report")
+@lot_argument
+@click.option("--serial", "--unit", metavar="S", help="The sheet for this unit alone.")
+@output_option
+@json_option
+@db_option
+def report_command(name: str, serial: str | None, outputs: tuple[Path, ...], as_json: bool) -> None:
+    """Write the feedback sheet for the lot, or for one unit.
+
+    \b
+    Examples:
+      benchctl lot report L-0412 -o L-0412.pdf -o L-0412.xlsx
+      benchctl lot report L-0412 --serial A017 -o A017.pdf
+    """
+    from benchctl.cli.output import print_json
+    from benchctl.inspection.reporting.records import lot_record, unit_record
+    from benchctl.reports.outputs import check_outputs, write_outputs
+    from benchctl.terminal.console import make_console
+    from benchctl.terminal.lot import say
+
+    if not (outputs or as_json):
+        raise click.UsageError("Give -o FILE, such as -o sheet.pdf, or --json.")
+    with chosen_store() as store:
+        check_outputs(outputs, [store.path])
+        lot = store.lot(name)
+        record = lot_record(store, lot) if serial is None else unit_record(store, lot, serial)
+    write_outputs(record, outputs)
+    if as_json:
+        print_json(record.to_json())
+        return
+    provisional = (
+        "" if lot.closed_at or serial else " The lot is not closed, and the sheet says so."
+    )
+    say(make_console(), f"Wrote {', '.join(map(str, outputs))}.{provisional}")
+
+
+@command.command("list")
+@json_option
+@db_option
+def list_command(as_json: bool) -> None:
+    """Show every lot, oldest first.
+
+    \b
+    Example:
+      benchctl lot list --json
+    """
+    from benchctl.terminal.console import make_console
+    from benchctl.terminal.lot import print_table, say
+
+    with chosen_store() as store:
+        statuses = [store.status(lot) for lot in store.lots()]
+    if as_json:
+        print_document(lots=[status.document() for status in statuses])
+    elif statuses:
+        headings = ("Lot", "Opened", "Module, supplier", ">Sample", ">Maj", ">Min", "Decision")
+        print_table(make_console(), headings, map(_history_row, statuses))
+    else:
+        say(make_console(), f"There are no lots in {store.path} yet.")
+
+
+def _history_row(status: "Status") -> tuple[object, ...]:
+    lot, terms = status.lot, status.lot.terms
+    remarks = [
+        status.decision,
+        "not closed" if status.decision != "open" and not lot.closed_at else "",
+        *sorted({plan.severity for plan in terms.plans.values()} - {"normal"}),
+        "resubmitted" if terms.resubmitted else "",
+        "SIMULATED" if lot.simulated else "",
+    ]
+    return (
+        lot.name,
+        lot.opened_at[:10],
+        f"{terms.module.part_number}\n{terms.supplier}",
+        f"{status.units}/{terms.sample_size}\nof {terms.quantity:,}",
+        status.defective["major"],
+        status.defective["minor"],
+        "\n".join(filter(None, remarks)),
+    )
+
+
+@command.command("discard")
+@lot_argument
+@db_option
+def discard_command(name: str) -> None:
+    """Delete a lot that is empty or simulated.
+
+    \b
+    Example:
+      benchctl lot discard PRACTICE
+    """
+    from benchctl.terminal.console import make_console
+    from benchctl.terminal.lot import say
+
+    with chosen_store() as store:
+        lot = store.lot(name)
+        store.discard(lot)
+    say(make_console(), f"Discarded lot {lot.name}.")

@@ -1,0 +1,112 @@
+"""`benchctl lot inspect`."""
+
+from typing import TYPE_CHECKING
+
+import click
+
+from benchctl.cli.lot.options import (
+    SIMULATED,
+    chosen_store,
+    db_option,
+    lot_argument,
+    operator_option,
+    print_status,
+    visual_only_option,
+)
+from benchctl.cli.options.bench import bench_options, verbose_option
+
+if TYPE_CHECKING:
+    from benchctl.inspection.interactive.automatic import Fixture
+    from benchctl.inspection.lots.terms import Terms
+
+_VISUAL_ONLY = "This is a visual inspection only, with no electrical test. The sheet will say so."
+
+
+@click.command("inspect")
+@lot_argument
+@bench_options
+@click.option("--plan", "plan_name", metavar="PLAN", default="incoming", help="Default: incoming.")
+@click.option(
+    "--measure",
+    metavar="KEY",
+    multiple=True,
+    help="Ask for this on every unit, like backlight_current_ma. Repeatable.",
+)
+@visual_only_option
+@operator_option
+@db_option
+@verbose_option
+def inspect_command(
+    name: str,
+    bench_choice: str | None,
+    faults: tuple[str, ...],
+    backpack: str | None,
+    no_analyzer: bool,
+    plan_name: str,
+    measure: tuple[str, ...],
+    visual_only: bool,
+    operator: str,
+) -> None:
+    """Walk through the sample, unit by unit.
+
+    Each unit is saved as it is finished, and the command takes up where it left off. It exits 0
+    when you quit, or 4 if that was after a bench error.
+
+    \b
+    Examples:
+      benchctl lot inspect L-0412 --bench bench.toml --operator QA-1
+      benchctl lot inspect PRACTICE --bench sim --fault dead-dot
+      benchctl lot inspect L-0413 --visual-only
+    """
+    from benchctl.errors import BenchError
+    from benchctl.inspection.interactive.automatic import Fixture
+    from benchctl.inspection.interactive.dialogue import Dialogue
+    from benchctl.plans.plan import load_plan
+    from benchctl.specs.loading import choose
+    from benchctl.terminal.console import make_console
+    from benchctl.terminal.line_prompt import LineTerminal
+
+    if visual_only and (
+        bench_choice or faults or backpack or no_analyzer or plan_name != "incoming"
+    ):
+        raise click.UsageError("--visual-only uses no bench, and takes none of a bench's options.")
+    fixture = None
+    if not visual_only:
+        fixture = Fixture(
+            choice=bench_choice,
+            plan=load_plan(plan_name),
+            faults=faults,
+            backpack=backpack,
+            analyzer=not no_analyzer,
+        )
+    console = make_console()
+    terminal = LineTerminal(console)
+    with chosen_store() as store:
+        lot = store.lot(name)
+        store.check_open(lot, simulated=fixture is not None and fixture.simulated)
+        keys = tuple(choose(key, list(lot.terms.quantities), "quantity") for key in measure)
+        if fixture:
+            _check_bench(fixture, lot.terms)
+        terminal.say(f"Lot {lot.name}: {lot.terms.describe()}. Operator: {operator}", "heading")
+        if fixture is None or fixture.simulated:
+            terminal.say(SIMULATED if fixture else _VISUAL_ONLY, "warning")
+        dialogue = Dialogue(terminal, store, lot, operator, fixture, keys)
+        try:
+            dialogue.run()
+        finally:
+            terminal.say()
+            if dialogue.in_hand:
+                terminal.say("The unit in hand was not saved; all before it were.", "warning")
+        print_status(console, store.status(lot))
+    if dialogue.bench_failed:
+        click.get_current_context().exit(BenchError.exit_code)
+
+
+def _check_bench(fixture: "Fixture", terms: "Terms") -> None:
+    from benchctl.errors import BenchError
+
+    try:
+        fixture.check(terms)
+    except BenchError as error:
+        remedy = f"{error.remedy} To inspect real units with no electrical test: --visual-only."
+        raise BenchError(error.cause, remedy) from error

@@ -1,0 +1,75 @@
+"""Options of the commands that use the bench."""
+
+from pathlib import Path
+
+import click
+
+from benchctl.cli.options.common import Command
+
+
+def bench_options(command: Command) -> Command:
+    """Adds the parameters bench_choice, faults, backpack and no_analyzer."""
+    options = (
+        click.option(
+            "--bench",
+            "bench_choice",
+            metavar="sim|FILE",
+            help="The simulated bench, or a bench file. Default: the fixture of the wiring page.",
+        ),
+        click.option(
+            "--fault",
+            "faults",
+            metavar="NAME",
+            multiple=True,
+            help="Give the simulated bench a fault; see `benchctl list faults`. Repeatable.",
+        ),
+        click.option(
+            "--backpack",
+            metavar="BOARD",
+            help="The module is behind this I2C backpack; see `benchctl list backpacks`.",
+        ),
+        click.option("--no-analyzer", is_flag=True, help="Do without the logic analyzer."),
+    )
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+def check_capture_path(path: Path) -> None:
+    from benchctl.errors import InputError
+    from benchctl.files import check_writable
+
+    if path.suffix.lower() != ".sr":
+        raise InputError(f"{path} is not the name of a sigrok session.", "End it in .sr.")
+    check_writable(path)
+
+
+def _log_traffic(ctx: click.Context, param: click.Parameter, verbose: bool) -> None:
+    if not verbose:
+        return
+    import logging
+
+    # Importing pyftdi sets its log level, so that comes first.
+    import pyftdi  # noqa: F401
+
+    handler = logging.StreamHandler()
+    handler.setFormatter(logging.Formatter("%(relativeCreated)7.0f ms %(name)s: %(message)s"))
+    for logger in map(logging.getLogger, ("benchctl", "pyftdi")):
+
+        def restore(logger: logging.Logger = logger, level: int = logger.level) -> None:
+            logger.removeHandler(handler)
+            logger.setLevel(level)
+
+        ctx.call_on_close(restore)
+        logger.addHandler(handler)
+        logger.setLevel(logging.DEBUG)
+
+
+verbose_option = click.option(
+    "--verbose",
+    "-v",
+    is_flag=True,
+    expose_value=False,
+    callback=_log_traffic,
+    help="Log the USB traffic and outside commands to stderr, for a bug report.",
+)

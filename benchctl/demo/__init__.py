@@ -1,0 +1,1 @@
+"""The tour that `benchctl demo` gives, with its lot and its example firmware."""

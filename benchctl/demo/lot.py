@@ -1,0 +1,68 @@
+"""A small simulated lot, put through the inspector's dialogue by a script."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from benchctl.inspection.interactive.automatic import Fixture
+from benchctl.inspection.interactive.dialogue import Dialogue
+from benchctl.inspection.lots.entries import LOT_WIDE, make_entry
+from benchctl.inspection.lots.store import open_store
+from benchctl.inspection.lots.terms import Order, draw_up
+from benchctl.inspection.reporting.records import lot_record
+from benchctl.plans.plan import load_plan
+from benchctl.record import Record
+from decoders.controllers.screen import Screen
+
+LOT = "DEMO-1"
+_OPERATOR = "QA-1"
+_ORDER = Order(module="RC2004A", quantity=8)
+_FIRST_UNIT_MM = {"Outline length": "98.1", "Outline width": "59.9", "Height": "13.2"}
+# By place in the sample: faults of the simulated module, and what the inspector types about it.
+_FAULTS = {3: ("db3-stuck-low",), 7: ("high-current",)}
+_TYPED = {2: ["spot", "0.15", "0.2", ""], 4: ["spot", "0.3", "0.4", ""]}
+
+
+class _Script:
+    """An inspector who finds every pattern good, and types `typed` when asked for defects."""
+
+    def __init__(self) -> None:
+        self.serial = ""
+        self.typed: list[str] = []
+
+    def say(self, text: str = "", tone: str = "") -> None:
+        """Nobody is watching."""
+
+    def table(self, rows: Iterable[Sequence[str]]) -> None:
+        """Nobody is watching."""
+
+    def picture(self, screen: Screen) -> None:
+        """Nobody is watching."""
+
+    def read(self, prompt: str) -> str:
+        if prompt.startswith("Serial"):
+            return self.serial
+        if prompt.startswith(("Defect", " ")):
+            return self.typed.pop(0) if self.typed else "y"
+        if prompt.startswith(("Enter to", "Try again")):
+            raise RuntimeError(f"The demonstration lot went wrong at: {prompt}")
+        return _FIRST_UNIT_MM.get(prompt.partition(" (")[0], "")
+
+
+def inspect_demo_lot(folder: Path) -> Record:
+    """Inspect and close lot DEMO-1 in `folder`/lots.db, in place of any earlier one."""
+    fixture = Fixture(choice="sim", plan=load_plan("incoming"), analyzer=False)
+    script = _Script()
+    with open_store(folder / "lots.db", create=True) as store:
+        for earlier in store.lots():
+            if earlier.name == LOT:
+                store.discard(earlier)
+        lot = store.open_lot(LOT, draw_up(_ORDER, store.history)[0])
+        for topic in LOT_WIDE:
+            store.record(lot, make_entry(lot.terms, topic, "y", _OPERATOR), simulated=True)
+        dialogue = Dialogue(script, store, lot, _OPERATOR, fixture)
+        for position in range(1, lot.terms.sample_size + 1):
+            script.serial, script.typed = f"A{position:03}", list(_TYPED.get(position, ()))
+            dialogue.fixture = replace(fixture, faults=_FAULTS.get(position, ()))
+            dialogue.next_unit()
+        return lot_record(store, store.close(lot, _OPERATOR).lot)

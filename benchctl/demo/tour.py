@@ -1,0 +1,91 @@
+"""The four stops of `benchctl demo`, each through the same code as its own command."""
+
+import shlex
+from pathlib import Path
+
+from benchctl.analysis.request import Request
+from benchctl.api import run_plan
+from benchctl.captures.formats.sigrok.writer import write_sr
+from benchctl.demo.firmware import greeting
+from benchctl.demo.lot import inspect_demo_lot
+from benchctl.errors import InputError
+from benchctl.record import Record
+from benchctl.reports.outputs import write_outputs
+from benchctl.terminal import lot as terminal_lot
+from benchctl.terminal import record as terminal
+from benchctl.terminal.capture_job import CaptureJob
+from benchctl.terminal.console import make_console
+from benchctl.terminal.screen import draw_screen
+
+_MODULE = "RC2004A"
+_FAULT = "db3-stuck-low"
+_FILES = {
+    "good.html": "the good module's feedback sheet",
+    "faulty.html": "the faulty module's",
+    "lot.pdf": "the lot's, for the supplier",
+    "viewer.html": "the board's capture: screen, waveform and findings",
+}
+
+
+class Tour:
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._console = make_console()
+
+    def run(self) -> None:
+        try:
+            self._folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(
+                f"Cannot make the folder {self._folder}: {error.strerror}.",
+                "Choose another with --folder.",
+            ) from error
+        self._console.print("SIMULATED: no hardware takes part in this demo.", style="magenta")
+        self._test_module("1. A good module", "good")
+        self._test_module("2. A module with a stuck data line", "faulty", _FAULT)
+        self._inspect_lot()
+        self._check_board()
+        self._console.print("\nWrote", style="bold")
+        width = max(len(self._shown(name)) for name in _FILES)
+        for name, what in _FILES.items():
+            terminal.print_item(self._console, f"  {self._shown(name):{width}}  ", what)
+
+    def _shown(self, name: str) -> str:
+        return terminal.printable(shlex.quote(str(self._folder / name)))
+
+    def _announce(self, title: str, command: str) -> None:
+        self._console.print(f"\n{title}", style="bold")
+        terminal.print_item(self._console, "$ ", f"benchctl {command}", indent=4)
+
+    def _test_module(self, title: str, stem: str, *faults: str) -> None:
+        options = "".join(f" --fault {fault}" for fault in faults)
+        self._announce(title, f"run incoming --module {_MODULE} --bench sim --no-input{options}")
+        record = run_plan("incoming", module=_MODULE, bench="sim", faults=faults)
+        write_outputs(record, [self._folder / f"{stem}.{kind}" for kind in ("html", "json")])
+        passed = [name for name, check in record.checks.items() if check.verdict == "pass"]
+        terminal.print_item(self._console, "Passed: ", ", ".join(passed), indent=2)
+        self._conclude(record)
+
+    def _inspect_lot(self) -> None:
+        self._announce("3. An incoming lot", "lot open, lot inspect, lot close, lot report")
+        record = inspect_demo_lot(self._folder)
+        write_outputs(record, [self._folder / "lot.pdf"])
+        assert record.lot is not None
+        terminal_lot.print_units(self._console, record.lot.units)
+        terminal_lot.print_counts(self._console, record.lot)
+        style = f"bold {terminal.STYLES[record.verdict or 'inconclusive']}"
+        self._console.print(f"\n{record.lot.decision.upper()} (SIMULATED)", style=style)
+
+    def _check_board(self) -> None:
+        self._announce("4. A board whose text is garbled", f"check {self._shown('garbled.sr')}")
+        write_sr(greeting(waits_after_clear=True), self._folder / "hello.sr")
+        write_sr(greeting(waits_after_clear=False), self._folder / "garbled.sr")
+        job = CaptureJob(kind="check", request=Request(), outputs=[self._folder / "viewer.html"])
+        _, record = job.finish(job.request.open(self._folder / "garbled.sr"))
+        assert record.screen is not None
+        self._console.print(draw_screen(record.screen, glyphs=False))
+        self._conclude(record)
+
+    def _conclude(self, record: Record) -> None:
+        terminal.print_findings(self._console, record.findings or ())
+        terminal.print_verdict(self._console, record)

@@ -1,0 +1,1 @@
+"""The suppliers' inspection criteria, and judging a flaw or a reading against them."""

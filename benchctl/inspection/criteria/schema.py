@@ -1,0 +1,209 @@
+"""The criteria file: one supplier's numbered defects, with their classes and size limits."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Literal
+
+import msgspec
+from msgspec import Meta
+
+from benchctl.errors import InputError
+from benchctl.inspection.sampling.plans import DefectClass
+from benchctl.specs.loading import Document, Table, load_named
+from benchctl.specs.sheet_lines import check_sheet_lines
+
+# Millimetres, or a share of one of the glass's dimensions: `0.5`, `a/8`, `2t`.
+SIZE_PATTERN = r"^(?=[0-9atkL])([0-9]{1,6}(?:\.[0-9]{1,6})?)?([atkL])?(?:/([1-9][0-9]{0,3}))?$"
+
+Size = Annotated[str, Meta(pattern=SIZE_PATTERN)]
+Millimetres = Annotated[float, Meta(gt=0, le=10_000)]
+Count = Annotated[int, Meta(ge=0)]
+ItemName = Annotated[str, Meta(pattern="^[a-z][a-z0-9-]+$")]
+MeasuredRole = Literal["current", "optical", "backlight", "dimension"]
+
+
+def _check_rising(limits: list[float]) -> None:
+    if not limits or limits != sorted(set(limits)):
+        raise ValueError("bands must run from the smallest size to the largest")
+
+
+class SpotBand(Table, kw_only=True):
+    max_mm: Millimetres
+    allowed: Count | None = None
+    """None: any number, left out of the total."""
+
+
+class Spots(Table, kw_only=True):
+    """Round flaws, by (x + y) / 2. None may be larger than the last band."""
+
+    bands: tuple[SpotBand, ...]
+    total: Count | None = None
+    only_in_view: bool = False
+
+    def __post_init__(self) -> None:
+        _check_rising([band.max_mm for band in self.bands])
+
+
+class LineBand(Table, kw_only=True):
+    max_width_mm: Millimetres
+    max_length_mm: Millimetres | None = None
+    """None: any length and number, left out of the total."""
+
+
+class Lines(Table, kw_only=True):
+    bands: tuple[LineBand, ...]
+    total: Count
+    wider_as: str
+    """The item whose spots a wider line joins."""
+    only_in_view: bool = False
+
+    def __post_init__(self) -> None:
+        _check_rising([band.max_width_mm for band in self.bands])
+
+
+class Density(Table, kw_only=True):
+    within_mm: Millimetres
+    allowed: Count
+
+
+class SizeCase(Table, kw_only=True):
+    x_max: Size | None = None
+    y_max: Size | None = None
+    z_max: Size | None = None
+    area_max_mm2: Millimetres | None = None
+    outside_view: bool = False
+
+
+class Sizes(Table, kw_only=True):
+    """A flaw is held against the first case that admits its depth."""
+
+    cases: Annotated[tuple[SizeCase, ...], Meta(min_length=1)]
+    summed_length: bool = False
+    allowed: Count | None = None
+    exclusive: bool = False
+    """A size right on its limit fails."""
+
+
+class Item(Table, kw_only=True):
+    """With no rule, seeing it is enough to fail it."""
+
+    number: Annotated[str, Meta(pattern=r"^[0-9]{1,4}(\.[0-9]{1,4})*$")]
+    title: str
+    defect_class: DefectClass = msgspec.field(name="class")
+    sheet: str
+    hint: str = ""
+    spots: Spots | None = None
+    lines: Lines | None = None
+    density: Density | None = None
+    sizes: Sizes | None = None
+    counts_as: str | None = None
+    """Judged by that item's rule, and counted together with it."""
+
+    def __post_init__(self) -> None:
+        check_sheet_lines(self.sheet)
+        if sum(map(bool, (self.spots, self.lines, self.density, self.sizes, self.counts_as))) > 1:
+            raise ValueError("give one of spots, lines, density, sizes and counts_as")
+
+    @property
+    def is_measured(self) -> bool:
+        return bool(self.spots or self.lines or self.density or self.sizes or self.counts_as)
+
+
+class Look(Table, kw_only=True):
+    """What the inspector looks for, and the lines of the sheet that finding nothing ticks."""
+
+    look_for: str
+    confirms: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        check_sheet_lines(*self.confirms)
+
+
+class LitLook(Look, kw_only=True):
+    menu: Annotated[tuple[str, ...], Meta(min_length=1)]
+    """The items offered when a pattern is called bad."""
+
+
+class Roles(Table, kw_only=True):
+    """The items that bench failures, measurements and lot-wide findings are filed under."""
+
+    no_display: str
+    malfunction: str
+    label: str
+    current: str
+    optical: str
+    backlight: str
+    dimension: str
+    packaging: str | None = None
+    quantity: str | None = None
+
+
+class Criteria(Document, kw_only=True):
+    title: str
+    source: str
+    viewing: str = ""
+    lit: LitLook
+    unlit: Look
+    roles: Roles
+    items: dict[ItemName, Item]
+
+    def __post_init__(self) -> None:
+        seen = {name for name, item in self.items.items() if not item.is_measured}
+        for role, name in msgspec.structs.asdict(self.roles).items():
+            if name is not None and name not in seen:
+                raise ValueError(f"roles.{role} must name an item without a rule, not {name}")
+        for name, item in self.items.items():
+            wider = item.lines and self.items.get(item.lines.wider_as)
+            if item.lines and not (wider and wider.spots):
+                raise ValueError(f"items.{name}.lines.wider_as must name an item with spots")
+            other = self.items.get(item.counts_as or "")
+            if item.counts_as and not (other and (other.spots or other.lines or other.sizes)):
+                raise ValueError(f"items.{name}.counts_as must name an item with sizes to judge")
+        for name in self.lit.menu:
+            if name not in self.items:
+                raise ValueError(f"lit.menu names {name}, which is not an item")
+        if sum(1 for item in self.items.values() if item.density) > 1:
+            raise ValueError("only one item may have a density rule")
+
+    def names(self) -> list[str]:
+        """In the datasheet's order."""
+        return sorted(self.items, key=lambda n: [int(p) for p in self.items[n].number.split(".")])
+
+    def exactly(self, text: str) -> list[str]:
+        """The items with this name or number, or both: `spot`, `3.1`, `3.1 spot`."""
+        wanted = text.strip().casefold()
+        number, name = re.split(r"(?=[^0-9.,])|$", wanted, maxsplit=1)
+        number = re.sub(r"\b0+(?=[0-9])", "", number.replace(",", ".")).removesuffix(".0")
+        name = re.sub(r"[\s_]+", "-", name.strip())
+        return [
+            candidate
+            for candidate in self.names()
+            if wanted and name in ("", candidate) and number in ("", self.items[candidate].number)
+        ]
+
+    def search(self, text: str) -> list[str]:
+        """The exact matches; else the items under that number, or with those words."""
+        words = text.casefold().split()
+        return self.exactly(text) or [
+            name
+            for name in self.names()
+            if self.items[name].number.startswith(f"{text}.")
+            or all(word in f"{name} {self.items[name].title.casefold()}" for word in words)
+        ]
+
+    def reclassed(self, classes: dict[str, DefectClass]) -> "Criteria":
+        """With a module's own classes, given by item number or name."""
+        items = dict(self.items)
+        for wanted, defect_class in classes.items():
+            if not self.exactly(wanted):
+                raise InputError(
+                    f"The module reclasses item {wanted}, which the {self.title} criteria lack.",
+                    "Correct classes in the module's [inspection] table.",
+                )
+            for name in self.exactly(wanted):
+                items[name] = msgspec.structs.replace(items[name], defect_class=defect_class)
+        return msgspec.structs.replace(self, items=items)
+
+
+def load_criteria(wanted: str | Path) -> Criteria:
+    return load_named(wanted, "criteria", "criteria file", Criteria)

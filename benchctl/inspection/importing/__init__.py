@@ -1,0 +1,1 @@
+"""Reading inspection results from spreadsheets."""

@@ -1,0 +1,1 @@
+"""The inspector's dialogue. No other part of inspection uses the bench."""

@@ -1,0 +1,1 @@
+"""Lots and their units: what is stored, and where a lot stands."""

@@ -1,0 +1,97 @@
+"""Findings about the lot as a whole: label, quantity, packaging, and tests made off this bench."""
+
+from typing import Literal
+
+import msgspec
+
+from benchctl.errors import InputError
+from benchctl.inspection.criteria.flaws import Defect, defect
+from benchctl.inspection.criteria.measurements import reliability_lines
+from benchctl.inspection.criteria.numbers import parse_count
+from benchctl.inspection.lots.terms import Terms, name_key, now
+from benchctl.specs.sheet_lines import sheet_lines
+
+LABEL, QUANTITY, PACKAGING = LOT_WIDE = ("label", "quantity", "packaging")
+ELECTRICAL_TEST = "electrical test"
+"""Only ever entered as skipped: the operator's choice to decide the lot without it."""
+OTHER_LINE = "5.10"
+
+Result = Literal["pass", "ng"]
+_WORDS: dict[Result, tuple[str, ...]] = {
+    "pass": ("pass", "passed", "ok", "good", "yes", "y"),
+    "ng": ("ng", "fail", "failed", "bad", "no", "n"),
+}
+
+
+class Entry(msgspec.Struct, kw_only=True, omit_defaults=True):
+    topic: str
+    """One of LOT_WIDE, ELECTRICAL_TEST, a reliability test's id, or a line of the sheet."""
+    result: Result | None
+    """None: asked, and skipped."""
+    operator: str
+    recorded_at: str
+    detail: str = ""
+    sheet: str | None = None
+    defect: Defect | None = None
+    """It is true of every unit, and so rejects the lot."""
+
+
+def result_word(text: str) -> Result | None:
+    return next((result for result, words in _WORDS.items() if name_key(text) in words), None)
+
+
+def lot_wide_conditions(terms: Terms) -> dict[str, str]:
+    return {
+        LABEL: f"reads {terms.module.part_number}",
+        QUANTITY: f"is {terms.quantity}",
+        PACKAGING: "is as specified",
+    }
+
+
+def reliability_tests(terms: Terms) -> dict[str, str]:
+    """The datasheet's conditions, by test."""
+    reliability = terms.module.reliability
+    return {test.id: test.condition for test in reliability.tests} if reliability else {}
+
+
+def make_entry(terms: Terms, topic: str, answer: str, operator: str, note: str = "") -> Entry:
+    """`answer` is pass or ng; for the label it may be its text, and for the quantity the count."""
+    tests = reliability_tests(terms)
+    topics = [*LOT_WIDE, *tests]
+    topic = next((known for known in topics if known.casefold() == topic.casefold()), topic)
+    if topic not in topics and topic not in sheet_lines():
+        raise InputError(
+            f"Nothing called {topic!r} can be recorded.",
+            f"Choose from {', '.join(topics)}, or a line of the feedback sheet such as 3.2.",
+        )
+    entry = Entry(topic=topic, result=None, operator=operator, recorded_at=now())
+    if not answer:
+        return entry
+    entry.result, found = _judged(terms, topic, answer)
+    entry.detail = "; ".join(filter(None, [found, note]))
+    if topic not in LOT_WIDE:
+        entry.sheet = reliability_lines().get(topic, OTHER_LINE) if topic in tests else topic
+    elif name := getattr(terms.criteria.roles, topic):
+        entry.sheet = terms.criteria.items[name].sheet
+        if entry.result == "ng":
+            entry.defect = defect(terms.criteria, name, entry.detail)
+    return entry
+
+
+def _judged(terms: Terms, topic: str, answer: str) -> tuple[Result, str]:
+    if result := result_word(answer):
+        return result, ""
+    if topic == LABEL:
+        difference = terms.label_difference(answer)
+        return "ng" if difference else "pass", difference or ""
+    if topic == QUANTITY:
+        count = parse_count(answer)
+        result = "pass" if count == terms.quantity else "ng"
+        return result, f"counted {count}, ordered {terms.quantity}"
+    raise InputError(f"{answer!r} is not a result.", "Give pass or ng.")
+
+
+def describe_entry(entry: Entry) -> str:
+    topic = f"{entry.topic} {sheet_lines().get(entry.topic, '')}".strip()
+    result = {"pass": "pass", "ng": "NG", None: "not checked"}[entry.result]
+    return f"{topic} {result}" + (f" ({entry.detail})" if entry.detail else "")

@@ -1,0 +1,214 @@
+"""A lot's terms: its plans, limits and criteria, fixed when it is opened."""
+
+import unicodedata
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from benchctl.errors import InputError
+from benchctl.inspection.criteria.measurements import Quantity, quantities_of, with_limits
+from benchctl.inspection.criteria.part_numbers import Scheme, label_difference, load_scheme
+from benchctl.inspection.criteria.schema import Criteria, load_criteria
+from benchctl.inspection.sampling.plans import (
+    CLASSES,
+    DefectClass,
+    Plan,
+    Severity,
+    code_letter,
+    find_level,
+    find_plan,
+)
+from benchctl.inspection.sampling.switching import Advice, PastLot, advise
+from benchctl.specs.module import Inspection, Module, load_module
+
+LONGEST_NAME = 100
+
+History = Callable[[str, str, DefectClass], list[PastLot]]
+"""From supplier, part number and class to the lots that steer switching, oldest first."""
+
+
+class Terms(msgspec.Struct, kw_only=True):
+    supplier: str
+    quantity: int
+    level: str
+    letter: str
+    plans: dict[DefectClass, Plan]
+    reasons: dict[DefectClass, str]
+    """Why each class has its severity."""
+    module: Module
+    criteria: Criteria
+    quantities: dict[str, Quantity]
+    part_number_scheme: Scheme | None = None
+    resubmitted: bool = False
+    corrective_action: str = ""
+
+    @property
+    def sample_size(self) -> int:
+        return max(plan.n for plan in self.plans.values())
+
+    def describe(self) -> str:
+        return f"{self.quantity:,} units of {self.module.part_number} from {self.supplier}"
+
+    def severity_sentences(self) -> dict[DefectClass, str]:
+        return {
+            name: f"{plan.severity.title()} inspection: {self.reasons[name]}."
+            for name, plan in self.plans.items()
+        }
+
+    def document(self) -> dict[str, Any]:
+        """The public JSON of a plan."""
+        plans = self.plans.items()
+        return {
+            "letter": self.letter,
+            "classes": {
+                name: {"aql": p.aql, "n": p.n, "ac": p.ac, "re": p.re} for name, p in plans
+            },
+            "module": self.module.part_number,
+            "supplier": self.supplier,
+            "quantity": self.quantity,
+            "level": self.level,
+            "severity": {name: plan.severity for name, plan in plans},
+            "severity_reason": self.reasons,
+        }
+
+    def label_difference(self, label: str) -> str | None:
+        return label_difference(label, self.module.part_number, self.part_number_scheme)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Order:
+    """What the inspector says about a lot. The module's datasheet supplies the rest."""
+
+    module: str
+    quantity: int
+    supplier: str | None = None
+    level: str | None = None
+    severity: Severity | None = None
+    reduced: bool = False
+    """Take up reduced inspection for each class that is offered it."""
+    aqls: dict[DefectClass, float] = field(default_factory=dict)
+    criteria: str | None = None
+    limits: tuple[str, ...] = ()
+    resubmitted: bool = False
+    corrective_action: str = ""
+
+
+def by_class(sentences: dict[DefectClass, str]) -> list[str]:
+    """One line where both classes share a sentence."""
+    if len(set(sentences.values())) == 1:
+        return [sentence for sentence in list(sentences.values())[:1] if sentence]
+    return [f"For {name} defects: {sentence}" for name, sentence in sentences.items() if sentence]
+
+
+def now() -> str:
+    return datetime.now().astimezone().isoformat(timespec="seconds")
+
+
+def checked_name(text: str, noun: str) -> str:
+    """A name that will be printed and looked up again."""
+    name = unicodedata.normalize("NFC", " ".join(text.split()))
+    if not name or len(name) > LONGEST_NAME or not name.isprintable():
+        raise InputError(
+            f"{text[:LONGEST_NAME]!r} cannot be {noun}.",
+            f"Give 1 to {LONGEST_NAME} printable characters.",
+        )
+    return name
+
+
+def name_key(name: str) -> str:
+    """The same for names that differ only in case, spacing or the width of their letters."""
+    return unicodedata.normalize("NFKC", " ".join(name.split())).casefold()
+
+
+def draw_up(order: Order, history: History) -> tuple[Terms, dict[DefectClass, Advice]]:
+    """The terms for a new lot, and what the switching rules say of each class."""
+    module = with_limits(load_module(order.module), order.limits)
+    inspection = module.inspection or _inspection_given(order, module)
+    supplier = checked_name(order.supplier or module.maker, "a supplier's name")
+    level = find_level(order.level or inspection.level)
+    aqls = {"major": inspection.major_aql, "minor": inspection.minor_aql}
+    advice, plans, reasons = {}, {}, {}
+    for name in CLASSES:
+        aql = order.aqls.get(name, aqls[name])
+        advice[name] = advise(history(supplier, module.part_number, name), aql)
+        severity, reasons[name] = _severity(order, advice[name])
+        plans[name] = find_plan(order.quantity, level, aql, severity)
+    if order.reduced and not any(plan.severity == "reduced" for plan in plans.values()):
+        raise InputError(
+            f"The history of {supplier}'s {module.part_number} does not allow reduced inspection.",
+            "Leave out --reduced; `benchctl lot plan` says when it is on offer.",
+        )
+    scheme = inspection.part_number_scheme
+    terms = Terms(
+        supplier=supplier,
+        quantity=order.quantity,
+        level=level,
+        letter=code_letter(order.quantity, level),
+        plans=plans,
+        reasons=reasons,
+        module=module,
+        criteria=_criteria(order, module),
+        quantities=quantities_of(module),
+        part_number_scheme=load_scheme(_beside(order.module, scheme)) if scheme else None,
+        resubmitted=order.resubmitted,
+        corrective_action=order.corrective_action.strip(),
+    )
+    return terms, advice
+
+
+def check_not_discontinued(terms: Terms, advice: dict[DefectClass, Advice]) -> None:
+    for name, given in advice.items():
+        if given.discontinued and not terms.corrective_action:
+            raise InputError(
+                f"Inspection of {terms.supplier}'s {terms.module.part_number} is discontinued "
+                f"for {name} defects: {given.reason}.",
+                "Once the supplier has acted, give --corrective-action with what was done.",
+            )
+
+
+def criteria_of(wanted_module: str) -> Criteria:
+    """The criteria that a module names, with its own classes."""
+    module = load_module(wanted_module)
+    if module.inspection is None:
+        raise _no_inspection(module)
+    criteria = load_criteria(_beside(wanted_module, module.inspection.criteria))
+    return criteria.reclassed(module.inspection.classes)
+
+
+def _criteria(order: Order, module: Module) -> Criteria:
+    """Naming the module's own criteria must not drop its own classes."""
+    own = module.inspection.criteria if module.inspection else ""
+    if not order.criteria or order.criteria.casefold() == own.casefold():
+        return criteria_of(order.module)
+    return load_criteria(order.criteria)
+
+
+def _no_inspection(module: Module) -> InputError:
+    return InputError(
+        f"The module file of the {module.part_number} has no [inspection] table.",
+        "Add one, or give --criteria, --major-aql and --minor-aql.",
+    )
+
+
+def _inspection_given(order: Order, module: Module) -> Inspection:
+    if not order.criteria or len(order.aqls) < len(CLASSES):
+        raise _no_inspection(module)
+    major, minor = order.aqls["major"], order.aqls["minor"]
+    return Inspection(source="", criteria=order.criteria, major_aql=major, minor_aql=minor)
+
+
+def _beside(module_file: str, wanted: str) -> str:
+    """A path in a module file starts from that file's folder."""
+    return str(Path(module_file).parent / wanted) if wanted.lower().endswith(".toml") else wanted
+
+
+def _severity(order: Order, advice: Advice) -> tuple[Severity, str]:
+    if advice.reduced_offer and (order.reduced or order.severity == "reduced"):
+        return "reduced", f"chosen, as {advice.reduced_offer}"
+    if order.severity is None or order.severity == advice.severity:
+        return advice.severity, advice.reason
+    return order.severity, f"chosen by the inspector; the rules give {advice.severity}"

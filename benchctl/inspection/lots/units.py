@@ -1,0 +1,143 @@
+"""One inspected unit: the evidence gathered on it, and the defects that follow."""
+
+from decimal import Decimal
+from typing import Literal
+
+import msgspec
+
+from benchctl.errors import InputError
+from benchctl.inspection.criteria.flaws import Defect, Observation, defect, judge_flaws
+from benchctl.inspection.lots.terms import Terms, name_key
+from benchctl.inspection.sampling.plans import CLASSES, DefectClass
+from benchctl.record import BenchInfo
+from decoders.checks.verdicts import Check
+
+CURRENT_CHECK = "SUPPLY_CURRENT"
+
+
+class BenchFailure(msgspec.Struct, kw_only=True):
+    role: Literal["no_display", "malfunction", "current"]
+    signature: str
+    """Equal for units that failed alike."""
+    text: str
+
+
+class BenchResult(msgspec.Struct, kw_only=True, omit_defaults=True):
+    """The automatic test. A bench error leaves none."""
+
+    plan: str
+    info: BenchInfo | None = None
+    checks: dict[str, Check] = {}
+    failures: list[BenchFailure] = []
+    readings: dict[str, Decimal] = {}
+    unsettled: str = ""
+    """What the test left open, if it neither passed nor failed."""
+
+
+class Unit(msgspec.Struct, kw_only=True, omit_defaults=True):
+    serial: str
+    """Empty until the store numbers it."""
+    operator: str
+    inspected_at: str
+    bench: BenchResult | None = None
+    seen_lit: bool = False
+    """The operator looked at the working display."""
+    observations: list[Observation] = []
+    measurements: dict[str, Decimal] = {}
+    label: str = ""
+    unfinished: str = ""
+    """What the operator has not looked at yet."""
+    note: str = ""
+
+    @property
+    def open_because(self) -> str:
+        return self.unfinished or (self.bench.unsettled if self.bench else "")
+
+    @property
+    def interface_tested(self) -> bool:
+        """A plan of patterns or current alone never tries the interface."""
+        checks = self.bench.checks.items() if self.bench else ()
+        return any(
+            check.owner == "module" and check.verdict == "pass" and id != CURRENT_CHECK
+            for id, check in checks
+        )
+
+    def values(self) -> list[tuple[str, Decimal]]:
+        """Typed measurements, then the meter's."""
+        return [*self.measurements.items(), *(self.bench.readings.items() if self.bench else ())]
+
+
+class StoredUnit(msgspec.Struct, kw_only=True):
+    revision: int
+    position: int
+    unit: Unit
+    defects: list[Defect]
+    reason: str
+    """Why it replaced the revision before it."""
+
+    def classes(self) -> list[DefectClass]:
+        return [name for name in CLASSES if any(d.defect_class == name for d in self.defects)]
+
+    @property
+    def result(self) -> Literal["pass", "major", "minor", "open"]:
+        if self.defects:
+            return self.classes()[0]
+        return "open" if self.unit.open_because else "pass"
+
+    def describe_result(self) -> str:
+        if self.defects:
+            return f"{' and '.join(self.classes())} defect"
+        return "not finished" if self.unit.open_because else "pass"
+
+
+def serial_key(serial: str) -> str:
+    """A spreadsheet turns 0042 into 42, and that is still the same unit."""
+    key = name_key(serial)
+    return key.lstrip("0") or "0" if key.isdecimal() else key
+
+
+def shows_nothing(terms: Terms, unit: Unit) -> bool:
+    """The operator found no function or no display."""
+    return any(seen.item == terms.criteria.roles.no_display for seen in unit.observations)
+
+
+def is_powered(terms: Terms, unit: Unit) -> bool:
+    return unit.bench is not None or unit.seen_lit or shows_nothing(terms, unit)
+
+
+def check_reading(terms: Terms, key: str, value: Decimal) -> None:
+    """Refuse a value that speaks of the bench, and can neither pass nor fail the unit."""
+    quantity = terms.quantities[key]
+    if quantity.is_nil(value):
+        raise InputError(
+            f"{quantity.title} {quantity.amount(value)} is next to nothing.",
+            "Check the leads and the unit of measure. If the module is at fault, enter that as "
+            "a defect.",
+        )
+    if quantity.role is None and not quantity.admits(value):
+        raise InputError(
+            f"{quantity.describe(value)}: the bench sets this, so it counts against no unit.",
+            "Set it within the limits and test the unit again.",
+        )
+
+
+def judge_unit(terms: Terms, unit: Unit, *, final: bool = True) -> list[Defect]:
+    criteria = terms.criteria
+    defects = [
+        defect(criteria, getattr(criteria.roles, failure.role), failure.text)
+        for failure in (unit.bench.failures if unit.bench else ())
+    ]
+    for key, value in unit.values():
+        check_reading(terms, key, value)
+        quantity = terms.quantities[key]
+        if quantity.role and not quantity.admits(value):
+            name = getattr(criteria.roles, quantity.role)
+            defects.append(defect(criteria, name, quantity.describe(value), quantity.sheet))
+    if unit.label and (difference := terms.label_difference(unit.label)):
+        defects.append(defect(criteria, criteria.roles.label, difference))
+    return defects + judge_flaws(criteria, unit.observations, final=final)
+
+
+def describe_defect(terms: Terms, found: Defect) -> str:
+    item = terms.criteria.items[found.item]
+    return f"{item.number} {item.title}" + (f": {found.detail}" if found.detail else "")

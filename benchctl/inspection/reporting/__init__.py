@@ -1,0 +1,1 @@
+"""Turning a lot or a unit into the record that reports are drawn from."""

@@ -1,0 +1,120 @@
+"""The records that a lot's and a unit's reports are drawn from."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Literal
+
+from benchctl.errors import InputError
+from benchctl.inspection.lots.status import Lot, Status
+from benchctl.inspection.lots.store import Store
+from benchctl.inspection.lots.terms import Terms
+from benchctl.inspection.lots.units import StoredUnit, describe_defect
+from benchctl.inspection.reporting.sheet import fill_sheet, values_by_quantity
+from benchctl.inspection.reporting.summary import lot_summary, unit_scope, unit_summary
+from benchctl.record import DefectCount, LotUnit, Record, Spread, new_record
+from decoders.checks.verdicts import Overall
+
+_VERDICTS: dict[str, Overall] = {
+    "accept": "pass",
+    "pass": "pass",
+    "reject": "fail",
+    "major": "fail",
+    "minor": "fail",
+    "open": "inconclusive",
+}
+
+
+def lot_record(store: Store, lot: Lot) -> Record:
+    with store.transaction():
+        status, units, replaced = store.status(lot), store.units(lot), store.replaced(lot)
+        entries = store.entries(lot)
+    record = _record("lot", status, units)
+    record.verdict = _VERDICTS[status.decision]
+    record.scope = status.scope()
+    record.sheet = fill_sheet(lot.terms, units, status.entries.values())
+    record.summary = lot_summary(status, units, replaced, entries)
+    return record
+
+
+def unit_record(store: Store, lot: Lot, serial: str) -> Record:
+    with store.transaction():
+        status, stored = store.status(lot), store.find_unit(lot, serial)
+        replaced = store.replaced(lot)
+    if stored is None:
+        raise InputError(
+            f"Lot {lot.name} has no unit {serial!r}.",
+            f"`benchctl lot status {lot.name} --units` lists them.",
+        )
+    unit = stored.unit
+    record = _record("unit", status, [stored])
+    record.verdict = _VERDICTS[stored.result]
+    record.serial = unit.serial
+    if unit.bench:
+        record.plan, record.bench, record.checks = (
+            unit.bench.plan,
+            unit.bench.info,
+            unit.bench.checks,
+        )
+    record.scope = unit_scope(lot.terms, stored)
+    record.sheet = fill_sheet(lot.terms, [stored])
+    record.summary = unit_summary(status.lot, stored, replaced)
+    return record
+
+
+def _record(kind: Literal["unit", "lot"], status: Status, units: Sequence[StoredUnit]) -> Record:
+    terms = status.lot.terms
+    record = new_record(kind, simulated=bool(status.lot.simulated))
+    record.module = terms.module.part_number
+    people = [stored.unit.operator for stored in units]
+    if kind == "lot":
+        people += [entry.operator for entry in status.entries.values() if entry.result]
+    record.operator = ", ".join(dict.fromkeys(people)) or None
+    record.lot = status.info()
+    record.lot.units = [lot_unit(terms, stored) for stored in units]
+    record.lot.defects = _pareto(terms, units)
+    record.lot.spreads = [
+        Spread(
+            id=key,
+            title=terms.quantities[key].title,
+            unit=terms.quantities[key].unit,
+            values=[float(value) for value in values],
+            low=terms.quantities[key].low,
+            high=terms.quantities[key].high,
+        )
+        for key, values in values_by_quantity(terms, units).items()
+    ]
+    return record
+
+
+def lot_unit(terms: Terms, stored: StoredUnit) -> LotUnit:
+    unit = stored.unit
+    defects = [
+        describe_defect(terms, defect)
+        + ("" if stored.position <= terms.plans[defect.defect_class].n else " (not counted)")
+        for defect in stored.defects
+    ]
+    return LotUnit(
+        position=stored.position,
+        serial=unit.serial,
+        result=stored.result,
+        defects=defects + ([f"Not finished: {unit.open_because}"] if unit.open_because else []),
+        operator=unit.operator,
+        inspected_at=unit.inspected_at,
+        measurements={key: float(value) for key, value in unit.values()},
+    )
+
+
+def _pareto(terms: Terms, units: Sequence[StoredUnit]) -> list[DefectCount]:
+    counts = Counter(
+        name for stored in units for name in dict.fromkeys(d.item for d in stored.defects)
+    )
+    items = terms.criteria.items
+    return [
+        DefectCount(
+            item=items[name].number,
+            title=items[name].title,
+            defect_class=items[name].defect_class,
+            units=count,
+        )
+        for name, count in counts.most_common()
+    ]

@@ -1,0 +1,119 @@
+"""Filling the feedback sheet. A box is ticked only by a measurement or a named operator."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from decimal import Decimal
+
+from benchctl.inspection.criteria.flaws import Defect
+from benchctl.inspection.criteria.measurements import reliability_lines
+from benchctl.inspection.criteria.numbers import shown
+from benchctl.inspection.lots.entries import Entry, describe_entry, reliability_tests
+from benchctl.inspection.lots.terms import Terms
+from benchctl.inspection.lots.units import StoredUnit, Unit, shows_nothing
+from benchctl.record import INTERFACE_FUNCTION, SheetMark
+from decoders.core.formatting import counted
+
+Marks = Iterator[tuple[str, SheetMark]]
+
+
+def fill_sheet(
+    terms: Terms, units: Sequence[StoredUnit], entries: Iterable[Entry] = ()
+) -> dict[str, SheetMark]:
+    """An NG outweighs any passes on its line, and then the remark holds the failures alone."""
+    by_line = defaultdict(list)
+    for line, mark in (
+        *_defects(terms, units),
+        *_measured(terms, units),
+        *_looked_at(terms, units),
+        *_recorded(terms, list(entries)),
+    ):
+        by_line[line].append(mark)
+    sheet = {}
+    for line in sorted(by_line, key=lambda line: [int(part) for part in line.split(".")]):
+        marks = [mark for mark in by_line[line] if mark.result == "ng"] or by_line[line]
+        result = next((mark.result for mark in marks if mark.result), None)
+        sheet[line] = SheetMark(result=result, remark="; ".join(mark.remark for mark in marks))
+    return sheet
+
+
+def values_by_quantity(terms: Terms, units: Sequence[StoredUnit]) -> dict[str, list[Decimal]]:
+    values: dict[str, list[Decimal]] = {key: [] for key in terms.quantities}
+    for stored in units:
+        for key, value in dict(stored.unit.values()).items():
+            values[key].append(value)
+    return {key: found for key, found in values.items() if found}
+
+
+def _defects(terms: Terms, units: Sequence[StoredUnit]) -> Marks:
+    found: dict[tuple[str, str], dict[str, list[Defect]]] = defaultdict(dict)
+    for stored in units:
+        for defect in stored.defects:
+            found[defect.sheet, defect.item].setdefault(stored.unit.serial, []).append(defect)
+    for (line, name), by_serial in found.items():
+        item = terms.criteria.items[name]
+        serial, defects = next(iter(by_serial.items()))
+        details = "; ".join(dict.fromkeys(defect.detail for defect in defects if defect.detail))
+        # A measurement or a bench failure names itself; a flaw's sizes do not.
+        subject = f"{name.replace('-', ' ').capitalize()}: " if item.is_measured else ""
+        text = subject + details if details else item.title
+        others = f" and {len(by_serial) - 1} more" if len(by_serial) > 1 else ""
+        where = f", unit {serial}{others}" if len(units) > 1 else ""
+        yield line, SheetMark(result="ng", remark=f"{text} (item {item.number}{where})")
+
+
+def _measured(terms: Terms, units: Sequence[StoredUnit]) -> Marks:
+    values = values_by_quantity(terms, units)
+    for key, found in values.items():
+        quantity = terms.quantities[key]
+        on_line = {k: q for k, q in terms.quantities.items() if q.sheet == quantity.sheet}
+        # A length alone does not establish a size.
+        established = all(k in values for k, other in on_line.items() if other.is_judged)
+        span = quantity.amount(max(found))
+        if min(found) != max(found):
+            span = f"{shown(min(found))} to {span}"
+        title = f"{quantity.title} " if len(on_line) > 1 else ""
+        among = f" on {counted(len(found), 'unit')}" if len(units) > 1 else ""
+        passed = quantity.is_judged and established and all(map(quantity.admits, found))
+        remark = f"{title}{span}{among}, {quantity.limit_text()}"
+        yield quantity.sheet, SheetMark(result="pass" if passed else None, remark=remark)
+
+
+def _looked_at(terms: Terms, units: Sequence[StoredUnit]) -> Marks:
+    finished = [stored.unit for stored in units if not stored.unit.open_because]
+    lit = [unit for unit in finished if unit.seen_lit and not shows_nothing(terms, unit)]
+    tested = [unit for unit in finished if unit.interface_tested]
+    plans = _listed(unit.bench.plan for unit in tested if unit.bench)
+    for lines, those, how in (
+        (terms.criteria.unlit.confirms, finished, f"Seen by {_operators(finished)}"),
+        (terms.criteria.lit.confirms, lit, f"Seen by {_operators(lit)}, display on"),
+        ((INTERFACE_FUNCTION,), tested, f"Automatic test, plan {plans}"),
+    ):
+        for line in lines if those else ():
+            among = f", {counted(len(those), 'unit')}" if len(units) > 1 else ""
+            yield line, SheetMark(result="pass", remark=how + among)
+
+
+def _listed(names: Iterable[str]) -> str:
+    return " and ".join(dict.fromkeys(names))
+
+
+def _operators(units: Iterable[Unit]) -> str:
+    return _listed(unit.operator for unit in units)
+
+
+def _recorded(terms: Terms, entries: list[Entry]) -> Marks:
+    tests, lines = reliability_tests(terms), reliability_lines()
+    done = {entry.topic for entry in entries if entry.result}
+    for entry in entries:
+        if entry.sheet is None:
+            continue
+        signed = f", by {entry.operator}" if entry.result else ""
+        remark, result = describe_entry(entry) + signed, entry.result
+        if entry.topic in tests:
+            remark += f": {tests[entry.topic]}"
+            # A hot test alone does not establish a temperature range.
+            if result == "pass" and any(lines.get(t) == entry.sheet for t in tests.keys() - done):
+                result = None
+        elif entry.topic == entry.sheet:
+            remark = "; ".join(filter(None, [entry.detail, f"by {entry.operator}"]))
+        yield entry.sheet, SheetMark(result=result, remark=remark)

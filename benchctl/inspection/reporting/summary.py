@@ -1,0 +1,136 @@
+"""Section 6 of the sheet: the decision, and all that a supplier needs in order to weigh it."""
+
+from collections.abc import Iterator, Sequence
+
+from benchctl.inspection.criteria.measurements import OWN_LIMIT, SUPPLY_CURRENT
+from benchctl.inspection.lots.entries import Entry, describe_entry, reliability_tests
+from benchctl.inspection.lots.status import Lot, Status
+from benchctl.inspection.lots.terms import Terms, by_class
+from benchctl.inspection.lots.units import StoredUnit, describe_defect, is_powered
+from decoders.core.formatting import counted
+
+
+def lot_summary(
+    status: Status,
+    units: Sequence[StoredUnit],
+    replaced: Sequence[StoredUnit],
+    entries: Sequence[Entry],
+) -> list[str]:
+    """`entries` holds the replaced ones too, oldest first."""
+    lot, terms = status.lot, status.lot.terms
+    tests = [
+        describe_entry(entry)
+        for topic, entry in status.entries.items()
+        if topic in reliability_tests(terms) and entry.result
+    ]
+    sentences = [
+        f"Lot {lot.name}{' (resubmitted)' if terms.resubmitted else ''}: {terms.describe()}.",
+        f"Plan: MIL-STD-105E single sampling, level {terms.level}, code letter {terms.letter}.",
+        *(
+            f"{name.title()}: AQL {plan.aql:g}, {plan.severity} inspection, sample {plan.n}, "
+            f"Ac {plan.ac}, Re {plan.re}. Inspected {status.inspected[name]}, "
+            f"defective {status.defective[name]}."
+            for name, plan in terms.plans.items()
+        ),
+        status.why(),
+        f"Closed by {lot.closed_by} on {lot.closed_at[:10]}."
+        if lot.closed_at
+        else "PROVISIONAL: the lot has not been closed.",
+        *status.caveats(),
+        *_gaps(terms, units),
+        *_uncounted(terms, units),
+        f"Tests made off this bench: {'; '.join(tests)}." if tests else "",
+        *by_class(terms.severity_sentences()),
+        terms.corrective_action and f"Corrective action: {terms.corrective_action}",
+        *_basis(terms),
+        *_replaced_units(units, replaced),
+        *_withdrawn_findings(entries),
+    ]
+    return [sentence for sentence in sentences if sentence]
+
+
+def unit_summary(lot: Lot, stored: StoredUnit, replaced: Sequence[StoredUnit]) -> list[str]:
+    unit = stored.unit
+    sentences = [
+        f"Unit {unit.serial} is number {stored.position} in the sample of lot {lot.name}.",
+        f"Result: {stored.describe_result()}.",
+        f"Inspected by {unit.operator} on {unit.inspected_at[:10]}.",
+        *(f"{d.defect_class.title()}: {describe_defect(lot.terms, d)}." for d in stored.defects),
+        unit.open_because and f"Not finished: {unit.open_because}.",
+        unit_scope(lot.terms, stored),
+        *_gaps(lot.terms, [stored]),
+        unit.note and f"Note: {unit.note}",
+        *_basis(lot.terms),
+        *_replaced_units([stored], replaced),
+    ]
+    return [sentence for sentence in sentences if sentence]
+
+
+def unit_scope(terms: Terms, stored: StoredUnit) -> str:
+    if is_powered(terms, stored.unit):
+        return ""
+    return "Visual inspection only, with no electrical test."
+
+
+def _gaps(terms: Terms, units: Sequence[StoredUnit]) -> Iterator[str]:
+    """What a reader would take to have been done. Units never powered are told of elsewhere."""
+    powered = [stored for stored in units if is_powered(terms, stored.unit)]
+    benches = [(stored.unit.bench, stored.unit.interface_tested) for stored in powered]
+    untested = sum(not (tested or (bench and bench.failures)) for bench, tested in benches)
+    unseen = sum(not (stored.unit.seen_lit or "major" in stored.classes()) for stored in powered)
+    for count, what in (
+        (untested, "No automatic test of the interface"),
+        (unseen, "Nobody looked at the working display"),
+    ):
+        if count:
+            share = f", for {count:,} of {counted(len(units), 'unit')}" if len(units) > 1 else ""
+            yield f"{what}{share}."
+    measured = {key for stored in units for key, _ in stored.unit.values()}
+    if SUPPLY_CURRENT not in measured:
+        yield "The supply current was not measured."
+    if not any(terms.quantities[key].role == "dimension" for key in measured):
+        yield "No dimension was measured."
+
+
+def _uncounted(terms: Terms, units: Sequence[StoredUnit]) -> Iterator[str]:
+    """Why the form and the annex can show more defective units than the counts."""
+    for name, plan in terms.plans.items():
+        if late := sum(name in stored.classes() for stored in units[plan.n :]):
+            found = f"{counted(late, 'unit')} with a {name} defect"
+            yield f"Found after the first {plan.n}, and so not counted: {found}."
+
+
+def _basis(terms: Terms) -> Iterator[str]:
+    """The supplier must not take the buyer's figures for the datasheet's."""
+    yield f"Criteria: {terms.criteria.title} ({terms.criteria.source})."
+    own = [
+        f"{quantity.title}, {quantity.limit_text()}"
+        for quantity in terms.quantities.values()
+        if quantity.limit and quantity.limit.source == OWN_LIMIT
+    ]
+    if usual := terms.module.inspection:
+        aqls = {"major": usual.major_aql, "minor": usual.minor_aql}
+        own += [f"{n} AQL {plan.aql:g}" for n, plan in terms.plans.items() if plan.aql != aqls[n]]
+    if own:
+        yield f"Set by the buyer, not by the datasheet: {'; '.join(own)}."
+
+
+def _replaced_units(units: Sequence[StoredUnit], replaced: Sequence[StoredUnit]) -> list[str]:
+    """A retest that turned a failure into a pass is something that both parties should see."""
+    newer = {stored.position: stored for stored in units}
+    sentences = []
+    for old in reversed(replaced):
+        if new := newer.get(old.position):
+            items = ", ".join(dict.fromkeys(defect.item for defect in old.defects))
+            was = old.describe_result() + (f": {items}" if items else "")
+            sentences.append(f"Unit {old.unit.serial} ({was}) was replaced: {new.reason}.")
+            newer[old.position] = old
+    return sentences[::-1]
+
+
+def _withdrawn_findings(entries: Sequence[Entry]) -> Iterator[str]:
+    standing = {entry.topic: entry for entry in entries}
+    for entry in entries:
+        last = standing[entry.topic]
+        if entry.result == "ng" and last.result != "ng":
+            yield f"The finding {describe_entry(entry)} was withdrawn by {last.operator}."

@@ -1,0 +1,1 @@
+"""The supplier's feedback sheet and its annex, as HTML, PDF and XLSX."""

@@ -1,0 +1,227 @@
+"""What follows the form: the evidence, as tables and pictures that any format can draw."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from statistics import fmean, stdev
+
+from benchctl.record import LotInfo, Margin, Record, Spread
+from benchctl.reports import figures
+from benchctl.reports.shapes import Picture
+from benchctl.reports.sheet import charts
+from benchctl.reports.sheet.form import Form
+from decoders.checks.verdicts import Check, Finding
+from decoders.core.formatting import format_ns, format_time
+
+CHECKS = "Checks"
+DEFECTS = "Defects"
+UNITS = "Units"
+
+
+@dataclass(frozen=True)
+class Row:
+    cells: tuple[str | int | float, ...]
+    tone: str = ""
+    """`fail`, `inconclusive` or `not-measured` colours the row as that verdict."""
+    note: str = ""
+    """A line under the row, across the table."""
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    columns: dict[str, int]
+    """Each heading, and its percentage of the width."""
+    rows: list[Row]
+
+
+Block = Table | Picture
+
+
+def annex_blocks(record: Record, form: Form) -> list[Block]:
+    blocks: list[Block] = [
+        Table("Text in full", {"Place": 24, "Text": 76}, [Row(text) for text in form.continued]),
+        Table("Record", {"Field": 20, "Value": 80}, [Row(fact) for fact in facts(record).items()]),
+        _checks(record.checks),
+        _findings(record.findings or []),
+    ]
+    if record.margins:
+        blocks += [_margins(record.margins), charts.margin_plot(record.margins)]
+    if record.screen and record.target and record.kind in ("decode", "check"):
+        blocks.append(charts.screen_picture(record.screen, record.target.rom))
+    if record.lot:
+        blocks += _lot_blocks(record.lot)
+    return [block for block in blocks if isinstance(block, Picture) or block.rows]
+
+
+def _listed(*parts: object) -> str:
+    return ", ".join(str(part) for part in parts if part)
+
+
+def facts(record: Record) -> dict[str, str]:
+    """What was tested, with what, and by whom."""
+    found: dict[str, object] = {
+        "Verdict": record.verdict and figures.VERDICT_WORDS[record.verdict],
+        "Covers": record.scope,
+        "Module": record.module,
+        "Serial": record.serial,
+        "Operator": record.operator,
+        "Plan": record.plan,
+        "Bus": record.bus,
+    }
+    if lot := record.lot:
+        found["Lot"] = f"{lot.name}, {lot.quantity:,} units"
+        found["Supplier"] = lot.supplier
+        found["Sampling"] = f"Level {lot.level}, code letter {lot.letter}"
+        found["Lot decision"] = lot.decision.capitalize()
+        found["Lot closed"] = lot.closed_at or "Not yet"
+    if target := record.target:
+        size = f"{target.columns}x{target.rows}"
+        found["Limits of"] = _listed(
+            *dict.fromkeys((target.name, target.controller)), f"{target.vdd_v:g} V", size
+        )
+        found["ROM"] = target.rom
+        found["Assumed"] = _listed(*target.assumed)
+    if bench := record.bench:
+        found["Bench"] = _listed(bench.name, bench.driver)
+        found["Analyzer"] = bench.analyzer or "None"
+        found["Injected faults"] = _listed(*bench.faults)
+    if capture := record.capture:
+        length = figures.duration_text(capture.duration_ns)
+        found["Capture"] = _listed(capture.path, capture.format, length)
+        found["Resolution"] = capture.resolution_ns and (
+            f"{format_ns(capture.resolution_ns)}, from {capture.resolution_source}"
+        )
+        found["Channels"] = capture.map.replace(",", ", ")
+        found["Inferred from"] = capture.map_inferred
+        found["SHA-256"] = capture.sha256
+    found["Settings"] = _listed(*(f"{name} {value}" for name, value in record.settings.items()))
+    found["Recorded"] = f"{record.created} by benchctl {record.tool_version}"
+    return {name: str(value) for name, value in found.items() if value}
+
+
+def check_row(check_id: str, check: Check) -> Row:
+    cells = (
+        check_id,
+        figures.VERDICT_WORDS[check.verdict],
+        check.owner,
+        figures.limit_text(check),
+        figures.measured_text(check),
+        figures.duration_text(check.margin_ns),
+        figures.count_text(check),
+        "" if check.worst_at_ns is None else format_time(check.worst_at_ns),
+    )
+    note = (check.title and f"{check.title}.", check.detail, check.source and f"({check.source})")
+    return Row(cells, check.verdict, " ".join(filter(None, note)))
+
+
+def _checks(checks: dict[str, Check]) -> Table:
+    columns = {
+        "Check": 18,
+        "Verdict": 12,
+        "Owner": 8,
+        "Limit": 12,
+        "Worst": 17,
+        "Margin": 9,
+        "Count": 12,
+        "Where": 12,
+    }
+    return Table(CHECKS, columns, [check_row(*entry) for entry in checks.items()])
+
+
+def _findings(findings: list[Finding]) -> Table:
+    rows = [
+        Row(
+            (found.id, found.severity, format_time(found.t_ns), found.count, found.characters),
+            figures.SEVERITY_TONES[found.severity],
+            f"{found.message} {found.fix}",
+        )
+        for found in findings
+    ]
+    columns = {"Finding": 27, "Severity": 10, "First at": 17, "Times": 8, "Characters": 38}
+    return Table("Findings", columns, rows)
+
+
+def _margins(margins: list[Margin]) -> Table:
+    rows = [
+        Row(
+            (
+                margin.id,
+                f"≥ {format_ns(margin.limit_ns)}",
+                figures.duration_text(margin.works_at_ns) or "Never worked",
+                figures.duration_text(margin.fails_at_ns) or "Beyond the fixture's limit",
+                f"± {format_ns(margin.uncertainty_ns)}",
+            ),
+            note=f"{margin.title}. {margin.detail}",
+        )
+        for margin in margins
+    ]
+    columns = {"Interval": 22, "Datasheet": 17, "Works down to": 19, "Fails at": 27, "Within": 15}
+    return Table("Margins", columns, rows)
+
+
+def _lot_blocks(lot: LotInfo) -> Iterator[Block]:
+    headings = ("Class", "Inspection", "AQL", "Sample", "Ac", "Re", "Inspected", "Defective")
+    yield Table(
+        "Sampling plan",
+        dict(zip(headings, (14, 16, 10, 12, 10, 10, 14, 14), strict=True)),
+        [
+            Row(
+                (name, c.severity, c.aql, c.n, c.ac, c.re, c.inspected, c.defective),
+                "fail" if c.defective >= c.re else "",
+            )
+            for name, c in lot.classes.items()
+        ],
+    )
+    if lot.defects and len(lot.units) > 1:
+        yield charts.pareto_chart(lot.defects)
+    yield Table(
+        DEFECTS,
+        {"Item": 14, "Defect": 66, "Class": 10, "Units": 10},
+        [Row((d.item, d.title, d.defect_class, d.units)) for d in lot.defects],
+    )
+    spreads = [spread for spread in lot.spreads if spread.values]
+    headings = ("Quantity", "Limit", "Count", "Lowest", "Mean", "Highest", "Std dev", "Outside")
+    yield Table(
+        "Spread of measurements",
+        dict(zip(headings, (27, 18, 8, 9, 9, 10, 10, 9), strict=True)),
+        [_spread_row(spread) for spread in spreads],
+    )
+    yield from (charts.spread_histogram(spread) for spread in spreads if len(spread.values) > 1)
+    yield _units(lot)
+
+
+def _spread_row(spread: Spread) -> Row:
+    values = spread.values
+    outside = sum(charts.is_outside(value, spread) for value in values)
+    has_limit = spread.low is not None or spread.high is not None
+    cells = (
+        charts.spread_title(spread),
+        figures.range_text(spread.low, spread.high, None) or "None",
+        len(values),
+        min(values),
+        float(f"{fmean(values):.5g}"),
+        max(values),
+        float(f"{stdev(values):.3g}") if len(values) > 1 else "",
+        outside if has_limit else "",
+    )
+    return Row(cells, "fail" if outside else "")
+
+
+def _units(lot: LotInfo) -> Table:
+    tones = {"pass": "", "major": "fail", "minor": "fail", "open": "inconclusive"}
+    rows = [
+        Row(
+            (
+                unit.position,
+                unit.serial,
+                unit.result,
+                "\n".join(unit.defects),
+                unit.operator,
+                unit.inspected_at[:16].replace("T", " "),
+            ),
+            tones[unit.result],
+        )
+        for unit in lot.units
+    ]
+    columns = {"No.": 6, "Serial": 19, "Result": 8, "Defects": 39, "Operator": 12, "Inspected": 16}
+    return Table(UNITS, columns, rows)

@@ -1,1 +1,0 @@
-"""The page that `decode` and `check` write. Its scripts are in templates/viewer."""

@@ -1,0 +1,104 @@
+"""The simulated module's controller: RAM logic from the decoders, plus time and defects."""
+
+import random
+from typing import Any
+
+from benchctl.bench.settings import Simulation
+from benchctl.sim.faults import Faults
+from benchctl.sim.strict import misuse
+from decoders.controllers.hd44780 import BUSY_FLAG, CGRAM_SIZE, Hd44780, is_slow
+from decoders.controllers.st7032 import St7032
+from decoders.core.target import Target
+
+SLOW_OSCILLATOR_KHZ = 150
+# The address counter follows this many oscillator cycles after the busy flag (tADD).
+_ADDRESS_LAG_CYCLES = 1.5
+
+
+class _FaultyRam(list[int | None]):
+    def __init__(self, cells: list[int | None], stuck: dict[int, int], same: dict[int, int]):
+        super().__init__(cells)
+        self._stuck = stuck
+        self._same = same
+
+    def __getitem__(self, at: Any) -> Any:
+        if isinstance(at, slice):
+            return [self[address] for address in range(len(self))[at]]
+        return (super().__getitem__(self._same.get(at, at)) or 0) | self._stuck.get(at, 0)
+
+    def __setitem__(self, at: Any, value: Any) -> None:
+        super().__setitem__(at if isinstance(at, slice) else self._same.get(at, at), value)
+
+
+class Controller:
+    def __init__(
+        self, target: Target, simulation: Simulation, faults: Faults, chance: random.Random
+    ) -> None:
+        self._target = target
+        self._faults = faults
+        self._chance = chance
+        times = target.execution
+        oscillator_khz = simulation.oscillator_khz or times.rated_khz
+        if "slow-oscillator" in faults:
+            oscillator_khz = SLOW_OSCILLATOR_KHZ
+        stretch = times.rated_khz / oscillator_khz
+        self._instruction_ns = times.instruction_ns * stretch
+        self._data_ns = times.data_ns * stretch
+        self._clear_ns = times.clear_ns * stretch
+        self._address_lag_ns = _ADDRESS_LAG_CYCLES * 1e6 / oscillator_khz
+        self._is_hung = "busy-stuck" in faults or "dead" in faults
+        self.reset(0)
+
+    def reset(self, t_ns: float) -> None:
+        faults = self._faults
+        self.chip = chip = St7032() if self._target.family == "st7032" else Hd44780()
+        chip.cgram = [self._chance.randrange(0x20) for _ in range(CGRAM_SIZE)]
+        if "cgram-cell" in faults:
+            chip.cgram = _FaultyRam(chip.cgram, {0x2A: 0x02}, {})
+        stuck = {0x53: 0x20} if "ddram-cell" in faults else {}
+        same = {a: a - 0x40 for a in range(0x60, 0x68)} if "address-aliasing" in faults else {}
+        if stuck or same:
+            chip.ddram = _FaultyRam(chip.ddram, stuck, same)
+        self._busy_until_ns = (
+            float("inf") if self._is_hung else t_ns + self._target.init.power_on_ns
+        )
+        self._old_address, self._old_address_until_ns = 0, 0.0
+
+    def write(self, t_ns: float, is_data: bool, value: int) -> None:
+        if t_ns < self._busy_until_ns:
+            return
+        if is_data:
+            self._begin_ram_access(t_ns)
+            self.chip.write(value)
+            return
+        self._busy_until_ns = t_ns + (self._clear_ns if is_slow(value) else self._instruction_ns)
+        self._old_address_until_ns = 0
+        chip, drive = self.chip, self._target.drive
+        chip.instruction(value)
+        chip.increment |= "no-decrement" in self._faults
+        chip.eight_bit |= "no-4-bit" in self._faults
+        overdriven = drive and self._target.vdd_v > drive.booster_max_vdd_v
+        if overdriven and isinstance(chip, St7032) and chip.booster_on:
+            raise misuse(f"the booster was switched on at {self._target.vdd_v:g} V")
+
+    def output(self, t_ns: float, is_data: bool) -> int:
+        """What a read that begins now returns. What the datasheet leaves undefined is noise."""
+        chip, busy = self.chip, t_ns < self._busy_until_ns
+        if not is_data:
+            address = self._old_address if t_ns < self._old_address_until_ns else chip.address
+            return BUSY_FLAG * (busy and "never-busy" not in self._faults) | (address or 0)
+        if busy or chip.prefetch is None:
+            return self._chance.randrange(0x100)
+        if chip.ram == "cgram":
+            return chip.prefetch & 0x1F | self._chance.randrange(8) << 5
+        return chip.prefetch
+
+    def end_data_read(self, t_ns: float) -> None:
+        if t_ns >= self._busy_until_ns:
+            self._begin_ram_access(t_ns)
+            self.chip.read()
+
+    def _begin_ram_access(self, t_ns: float) -> None:
+        self._busy_until_ns = t_ns + self._data_ns
+        self._old_address = self.chip.address or 0
+        self._old_address_until_ns = self._busy_until_ns + self._address_lag_ns

@@ -1,0 +1,88 @@
+"""The simulated module's parallel pins: strobes in, bytes to the controller, read data out."""
+
+from benchctl.bench.settings import Simulation
+from benchctl.sim.devices.controller import Controller
+from benchctl.sim.faults import Faults
+from decoders.core.target import Target
+
+SLOW_READ_NS = 160
+RELEASED = 0xFF
+# A typical module beats its datasheet: these are shares of its limits.
+_TYPICAL_MINIMUM, _TYPICAL_READ_DELAY = 0.75, 0.6
+_TYPICAL_READ_HOLD_NS = 40
+
+
+class ParallelPort:
+    def __init__(
+        self, controller: Controller, target: Target, simulation: Simulation, faults: Faults
+    ) -> None:
+        def figure(given_ns: float | None, typical_ns: float) -> float:
+            return typical_ns if given_ns is None else given_ns
+
+        def minimum(given_ns: float | None, id: str) -> float:
+            return figure(given_ns, (target.limits[id].min_ns or 0) * _TYPICAL_MINIMUM)
+
+        self._controller = controller
+        self._min_cycle_ns = minimum(simulation.min_cycle_ns, "TC")
+        self._min_pulse_ns = minimum(simulation.min_pulse_ns, "TPW")
+        self._min_setup_ns = minimum(simulation.min_setup_ns, "TDSW")
+        typical_delay_ns = (target.limits["TDDR"].max_ns or 0) * _TYPICAL_READ_DELAY
+        self.read_delay_ns = figure(simulation.read_delay_ns, typical_delay_ns)
+        self.read_hold_ns = figure(simulation.read_hold_ns, _TYPICAL_READ_HOLD_NS)
+        if "slow-read" in faults:
+            self.read_delay_ns = SLOW_READ_NS
+        if "short-read-hold" in faults:
+            self.read_hold_ns = 0
+        # All inputs but E have pull-ups inside the controller.
+        self._open = faults.open
+        self._rs_open, self._rw_open = "rs-open" in faults, "rw-open" in faults
+        self._deaf = "e-open" in faults or "dead" in faults
+        self._rose_ns = self._data_since_ns = float("-inf")
+        self._data = self._previous_data = self._output = RELEASED
+        self._is_data = self._reading = self._accepted = False
+        self._first_half: int | None = None
+
+    @property
+    def undriven_lines(self) -> int:
+        """Those that a read leaves to the pull-ups."""
+        return self._open | (0 if self._controller.chip.eight_bit else 0x0F)
+
+    def see_data(self, t_ns: float, data: int) -> None:
+        data |= self._open
+        if data != self._data:
+            self._previous_data, self._data, self._data_since_ns = self._data, data, t_ns
+
+    def rise(self, t_ns: float, rs: bool, rw: bool) -> int | None:
+        """What it will drive after its read delay; None if nothing."""
+        self._accepted = not self._deaf and t_ns - self._rose_ns >= self._min_cycle_ns
+        self._rose_ns = t_ns
+        self._is_data, self._reading = rs or self._rs_open, rw or self._rw_open
+        if not (self._accepted and self._reading):
+            return None
+        if self._first_half is not None:
+            return self._first_half << 4 & 0xF0 | 0x0F | self._open
+        self._output = self._controller.output(t_ns, self._is_data)
+        return self._output | self.undriven_lines
+
+    def status_by_now(self, t_ns: float) -> int | None:
+        """In a status read, the flag follows the controller for as long as E is high."""
+        if not self._accepted or not self._reading or self._is_data or self._first_half is not None:
+            return None
+        self._output = self._controller.output(t_ns, is_data=False)
+        return self._output | self.undriven_lines
+
+    def fall(self, t_ns: float) -> None:
+        if not self._accepted or t_ns - self._rose_ns < self._min_pulse_ns:
+            return
+        settled = t_ns - self._data_since_ns >= self._min_setup_ns
+        value = self._data if settled else self._previous_data
+        if not self._controller.chip.eight_bit:
+            if self._first_half is None:
+                self._first_half = self._output if self._reading else value
+                return
+            value = self._first_half & 0xF0 | value >> 4
+            self._first_half = None
+        if not self._reading:
+            self._controller.write(t_ns, self._is_data, value)
+        elif self._is_data:
+            self._controller.end_data_read(t_ns)

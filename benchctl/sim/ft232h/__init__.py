@@ -1,0 +1,1 @@
+"""The simulated FT232H, under the real pyftdi."""

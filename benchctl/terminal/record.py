@@ -1,0 +1,200 @@
+"""A record in the terminal: what was examined, each check, the findings and the verdict."""
+
+import re
+import shlex
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+
+from rich.console import Console
+from rich.text import Text
+
+from benchctl.record import Record
+from benchctl.reports.figures import limit_text, measured_text
+from decoders.checks.catalogue import NO_SAMPLE_RATE
+from decoders.checks.verdicts import Check, Finding
+from decoders.core.formatting import format_ns, format_time
+
+STYLES = {
+    "pass": "green",
+    "fail": "bold red",
+    "inconclusive": "yellow",
+    "not-measured": "dim",
+    "error": "bold red",
+    "warning": "yellow",
+    "info": "dim",
+}
+_LABEL_WIDTH = 10
+_BEFORE_UNIT = re.compile(r"(?<=[0-9]) (?=(?:[num]?s|[kMG]?Hz|V|mA)\b)")
+_NO_BREAK = "\0"
+
+
+def printable(text: str) -> str:
+    """Names and remarks are users' text, and must not steer the terminal."""
+    return "".join(character if character.isprintable() else "?" for character in text)
+
+
+def print_item(console: Console, lead: str | Text, text: str, indent: int | None = None) -> None:
+    """`lead`, then text that wraps under itself."""
+    indent = len(lead) if indent is None else indent
+    lines = textwrap.wrap(
+        _BEFORE_UNIT.sub(_NO_BREAK, printable(text)),
+        max(console.width, indent + 20),
+        initial_indent=" " * len(lead),
+        subsequent_indent=" " * indent,
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+    console.print(
+        Text.assemble(lead, "\n".join(lines)[len(lead) :].replace(_NO_BREAK, " ")), soft_wrap=True
+    )
+
+
+def print_written(console: Console, paths: Iterable[Path]) -> None:
+    for path in paths:
+        console.print(f"Wrote {printable(str(path))}", soft_wrap=True)
+
+
+def print_heading(console: Console, record: Record) -> None:
+    target, capture, bench = record.target, record.capture, record.bench
+    lines = {
+        "Module": ", ".join(
+            filter(None, (record.module, record.serial and f"serial {record.serial}"))
+        ),
+        "Plan": record.plan,
+        "Bench": bench and ", ".join(filter(None, (bench.name, bench.analyzer, *bench.faults))),
+    }
+    if capture:
+        resolution = "no sample rate"
+        if capture.resolution_ns is not None:
+            resolution = (
+                f"resolves {format_ns(capture.resolution_ns)}, from {capture.resolution_source}"
+            )
+        length = format_ns(capture.duration_ns) if capture.duration_ns else None
+        about = ", ".join(filter(None, (capture.format, length, resolution)))
+        lines["Capture"] = capture.path or about
+        lines[""] = capture.path and about
+    if target and record.bus:
+        facts = (target.controller, f"{target.vdd_v:g} V", f"{target.columns}x{target.rows}")
+        given = [fact for fact in facts if record.screen and fact not in target.assumed]
+        # A trace of E alone has no screen, and does not show the width.
+        bus = record.bus if record.screen or bench else record.bus.rstrip("48")
+        lines["Bus"] = ", ".join((bus, *given))
+        if record.screen or record.kind == "check":
+            lines["Assumed"] = ", ".join(target.assumed)
+    if record.simulated:
+        console.print(
+            "SIMULATED: made with the simulated bench, not a real module.", style="magenta"
+        )
+    for label, text in lines.items():
+        if text:
+            print_item(console, Text(label.ljust(_LABEL_WIDTH), "dim"), text)
+    if capture and not bench:
+        # On one line however long, to be copied.
+        option = printable(f"--map {shlex.quote(capture.map)}")
+        console.print(Text.assemble(("Probes".ljust(_LABEL_WIDTH), "dim"), option), soft_wrap=True)
+        if capture.map_inferred:
+            print_item(console, " " * _LABEL_WIDTH, f"from the traffic: {capture.map_inferred}")
+
+
+def _verdict_word(check: Check) -> str:
+    return "FAIL" if check.verdict == "fail" else check.verdict
+
+
+def _timed_cells(name: str, check: Check) -> list[str]:
+    assert check.worst_ns is not None
+    margin_ns = check.margin_ns or 0
+    return [
+        name,
+        _verdict_word(check),
+        limit_text(check).replace(" ", "", 1),
+        format_ns(check.worst_ns),
+        format_ns(check.uncertainty_ns or 0),
+        "+" * (margin_ns > 0) + format_ns(margin_ns),
+        f"{check.violations}/{check.count}" if check.violations else str(check.count),
+        "" if check.worst_at_ns is None else format_time(check.worst_at_ns),
+    ]
+
+
+def _print_timed(console: Console, checks: Mapping[str, Check]) -> None:
+    heading = ["Check", "Verdict", "Limit", "Worst", "±", "Margin", "Count", "At"]
+    rows = [heading, *(_timed_cells(name, check) for name, check in checks.items())]
+    widths = [max(len(cell) for cell in column) for column in zip(*rows, strict=True)]
+    gap = "  " if sum(widths) + 2 * (len(widths) - 1) <= console.width else " "
+    styles = ["dim", *(STYLES[check.verdict] for check in checks.values())]
+    for row, style in zip(rows, styles, strict=True):
+        name, verdict = (cell.ljust(width) for cell, width in zip(row[:2], widths, strict=False))
+        figures = gap.join(cell.rjust(w) for cell, w in zip(row[2:], widths[2:], strict=True))
+        line = Text.assemble(name, gap, (verdict, style), gap, figures)
+        console.print(line, style="dim" if row is heading else "", soft_wrap=True)
+
+
+def _print_untimed(console: Console, checks: Mapping[str, Check]) -> None:
+    name_width = max(map(len, checks))
+    word_width = max(len(_verdict_word(check)) for check in checks.values())
+    for name, check in checks.items():
+        word = _verdict_word(check).ljust(word_width)
+        lead = Text.assemble(name.ljust(name_width), "  ", (word, STYLES[check.verdict]), "  ")
+        limit = limit_text(check) if check.value is not None else ""
+        reading = measured_text(check) + (f" (limit {limit})" if limit else "")
+        words = ". ".join(filter(None, (reading, check.detail))) or check.title
+        print_item(console, lead, words, indent=min(len(lead), 24))
+
+
+def print_checks(console: Console, checks: Mapping[str, Check]) -> None:
+    timed = {name: check for name, check in checks.items() if check.worst_ns is not None}
+    unmeasured: dict[str, list[str]] = {}
+    untimed, rateless = {}, []
+    for name, check in checks.items():
+        if check.detail == NO_SAMPLE_RATE:
+            rateless.append(name)
+        elif check.verdict == "not-measured" and check.value is None:
+            unmeasured.setdefault(check.detail, []).append(name)
+        elif name not in timed:
+            untimed[name] = check
+    for group, show in ((timed, _print_timed), (untimed, _print_untimed)):
+        if group:
+            console.print()
+            show(console, group)
+    notes = {n: c for n, c in timed.items() if c.detail and c.verdict != "pass"}
+    if notes:
+        console.print()
+    for name, check in notes.items():
+        print_item(console, Text(f"{name}: ", STYLES[check.verdict]), check.detail, indent=2)
+    if rateless:
+        console.print("\nInconclusive", style=STYLES["inconclusive"])
+        print_item(console, "  ", f"{', '.join(rateless)}: {NO_SAMPLE_RATE}", indent=4)
+    if unmeasured:
+        console.print("\nNot measured", style="dim")
+    for reason, names in unmeasured.items():
+        print_item(console, "  ", f"{', '.join(names)}: {reason}", indent=4)
+
+
+def print_findings(console: Console, findings: Sequence[Finding]) -> None:
+    for finding in findings:
+        repeats = f" ({finding.count:,} times)" if finding.count > 1 else ""
+        severity = (finding.severity, STYLES[finding.severity])
+        console.print(Text.assemble("\n", severity, " ", (finding.id, "bold"), repeats))
+        print_item(console, "  ", finding.message)
+        if finding.characters:
+            console.print(f'  At risk: "{finding.characters}"')
+        if finding.fix:
+            print_item(console, "  Fix: ", finding.fix, indent=2)
+
+
+def print_verdict(console: Console, record: Record) -> None:
+    if record.verdict is None:
+        return
+    host = "the bench" if record.bench else "the host board"
+    sides = []
+    for owner, side in (("module", "the module"), ("host", host)):
+        names = [n for n, c in record.checks.items() if (c.verdict, c.owner) == ("fail", owner)]
+        sides += [f"{side} fails {', '.join(names)}"] if names else []
+    still_open = [name for name, check in record.checks.items() if check.verdict == "inconclusive"]
+    if record.verdict == "inconclusive":
+        sides = [f"the evidence cannot settle {', '.join(still_open)}"] if still_open else []
+    reason = "; ".join(sides)
+    words = f"{reason[:1].upper()}{reason[1:]}. " * bool(reason) + record.scope
+    label = record.verdict.upper() + " (SIMULATED)" * record.simulated
+    console.print()
+    print_item(console, Text.assemble((label, f"bold {STYLES[record.verdict]}"), "  "), words, 2)

@@ -1,0 +1,59 @@
+"""The display's screen and its custom glyphs, drawn in the terminal."""
+
+from collections.abc import Sequence
+
+from rich.console import Group, RenderableType
+from rich.text import Text
+
+from decoders.controllers.screen import CUSTOM_CODES, CUSTOM_GLYPH_MARKS, Screen
+
+UNKNOWN_CELL = "░"
+_GLYPH_COLUMNS = 5
+
+
+def _row(screen: Screen, row: int) -> Text:
+    text = Text("│")
+    for column, (shown, code) in enumerate(zip(screen.rows[row], screen.codes[row], strict=True)):
+        style = "dim" if code is None else "bold magenta" if code < CUSTOM_CODES else "bold"
+        underline = " underline" if screen.cursor == (row, column) else ""
+        text.append(UNKNOWN_CELL if code is None else shown, style + underline)
+    return text.append("│")
+
+
+def _remarks(screen: Screen) -> list[str]:
+    unknown = any(code is None for row in screen.codes for code in row)
+    cursor = (
+        screen.cursor and f"cursor at row {screen.cursor[0] + 1}, column {screen.cursor[1] + 1}"
+    )
+    remarks = (
+        not screen.display_on and "display off",
+        screen.double_height and "double height",
+        cursor,
+        unknown and f"{UNKNOWN_CELL} not known",
+    )
+    return [remark for remark in remarks if isinstance(remark, str)]
+
+
+def _dots(dots: int | None) -> str:
+    if dots is None:
+        return UNKNOWN_CELL * _GLYPH_COLUMNS
+    return "".join("█" if dots >> bit & 1 else "·" for bit in reversed(range(_GLYPH_COLUMNS)))
+
+
+def _glyphs(glyphs: dict[int, list[int | None]]) -> Sequence[Text]:
+    heading = "   ".join(f"{CUSTOM_GLYPH_MARKS[index]} #{index}".ljust(5) for index in glyphs)
+    lines = ["   ".join(_dots(rows[line]) for rows in glyphs.values()) for line in range(8)]
+    return [Text(f" {heading}".rstrip(), "magenta"), *(Text(f" {line}") for line in lines)]
+
+
+def draw_screen(screen: Screen, *, glyphs: bool = True) -> RenderableType:
+    """The rows in a frame, and under them the dots of each custom glyph that was loaded."""
+    rule = "─" * len(screen.codes[0])
+    lines = [
+        Text(f"┌{rule}┐"),
+        *(_row(screen, row) for row in range(len(screen.rows))),
+        Text(f"└{rule}┘"),
+    ]
+    for line, remark in zip(lines, _remarks(screen), strict=False):
+        line.append(f"  {remark}", "dim")
+    return Group(*lines, *(_glyphs(screen.glyphs) if glyphs and screen.glyphs else ()))

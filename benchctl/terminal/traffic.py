@@ -1,0 +1,95 @@
+"""Decoded traffic in the terminal: the listing, the frames, the settings and the screens."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import islice
+
+from rich.console import Console
+from rich.text import Text
+
+from benchctl.analysis.analyse import Analysis
+from benchctl.terminal.record import print_item
+from benchctl.terminal.screen import draw_screen
+from decoders.controllers.replay import Line, listing, screens
+from decoders.core.formatting import counted, format_time
+from decoders.core.kinds import Setting
+from decoders.i2c.bits import Frame, Frames
+
+_LINES_AT_ONCE = 500
+_MOST_BYTES_SHOWN = 14
+_ENABLES = {1: "E ", 2: "E2", 3: "E+"}
+_SETTING_LABELS = {"v0_v": "V0", "instruction_table": "IS"}
+
+
+def _time_column(t_ns: int | None) -> str:
+    return " " * 12 if t_ns is None else f"{t_ns / 1e6:12.4f}"
+
+
+def _print_lines(console: Console, heading: str, lines: Iterator[tuple[str, str]]) -> None:
+    """Each line with its style. Printed as they come, so that `| head` need not wait."""
+    console.print(f"\n{'ms':>12}  {heading}", style="dim")
+    while some := list(islice(lines, _LINES_AT_ONCE)):
+        console.print(Text("\n").join(Text(text, style) for text, style in some), soft_wrap=True)
+
+
+def _listing_line(line: Line, two_controllers: bool) -> tuple[str, str]:
+    enable = f"{_ENABLES[line.enables]} " * two_controllers
+    text = f"{_time_column(line.t_ns)}  {enable}{line.code:2}  {line.text}"
+    if line.at_risk:
+        return f"{text}  ! at risk", "red"
+    return text, {"data": "bold", "status-read": "dim"}.get(line.kind, "")
+
+
+def _frame_line(frame: Frame) -> tuple[str, str]:
+    marked = [
+        f"{b:02X}{'' if ack else '*'}" for b, ack in zip(frame.bytes, frame.acks, strict=True)
+    ]
+    more = f" ... {len(marked)} bytes" if len(marked) > _MOST_BYTES_SHOWN else ""
+    address = (
+        f"0x{frame.address:02X}{' ' if frame.acked else '*'}{'read ' if frame.read else 'write'}"
+    )
+    text = f"{_time_column(frame.t_ns)}  {address} {' '.join(marked[:_MOST_BYTES_SHOWN])}{more}"
+    return text.rstrip(), ""
+
+
+def _print_addresses(console: Console, frames: Frames) -> None:
+    devices = sorted(Counter(frames.addresses.tolist()).items())
+    words = ", ".join(f"0x{address:02X} ({counted(n, 'frame')})" for address, n in devices)
+    console.print()
+    print_item(console, Text("Addresses ", "dim"), words or "none")
+
+
+def _setting_words(settings: Mapping[str, Setting]) -> Iterable[str]:
+    for key, value in settings.items():
+        label = _SETTING_LABELS.get(key, key.removesuffix("_on").replace("_", " "))
+        if isinstance(value, bool):
+            yield f"{label} {'on' if value else 'off'}"
+        elif value is not None:
+            yield f"{label} {value}{' V' * key.endswith('_v')}"
+
+
+def print_settings(console: Console, settings: Mapping[str, Setting]) -> None:
+    if settings:
+        print_item(console, Text("Settings  ", "dim"), ", ".join(_setting_words(settings)))
+
+
+def print_traffic(console: Console, analysis: Analysis, *, frames: bool = False) -> None:
+    """The listing; the raw frames instead if asked for, or if there is no display."""
+    decoded = analysis.decoded
+    if decoded.frames is not None and (frames or not decoded.chips):
+        _print_lines(console, "Frame (* = no acknowledge)", map(_frame_line, decoded.frames))
+    elif len(decoded.transfers):
+        both = len(decoded.chips) > 1
+        lines = (_listing_line(line, both) for line in listing(decoded, analysis.target))
+        _print_lines(console, "Transfer", lines)
+    else:
+        console.print("\nThe capture holds no whole byte to a display.")
+    if decoded.frames is not None:
+        _print_addresses(console, decoded.frames)
+
+
+def print_screens(console: Console, analysis: Analysis) -> None:
+    for t_ns, index, screen in screens(analysis.decoded, analysis.target):
+        moment = f"After transfer {index + 1}" if t_ns is None else f"At {format_time(t_ns)}"
+        console.print(f"\n{moment}", style="dim")
+        console.print(draw_screen(screen, glyphs=False))

@@ -1,0 +1,1 @@
+"""The offline HTML page that shows a capture."""

@@ -1,0 +1,181 @@
+"""The transfers and the screen through time, as the page's scripts take them.
+
+The controller model runs here, once. The page gets its RAM writes and its address maps, and so
+holds no second copy of that logic.
+"""
+
+from collections.abc import Sequence
+from itertools import islice, product
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from benchctl.reports.dots import rom_dots
+from decoders.controllers.hd44780 import Hd44780
+from decoders.controllers.replay import Replay, Step, new_chip
+from decoders.controllers.screen import CUSTOM_CODES, character, shown_address
+from decoders.core.result import Decoded
+from decoders.core.target import Target
+
+_UNKNOWN = _BLANK = -1
+# All RAM is one list of slots in the page: for each controller, its DDRAM and then its CGRAM.
+_CGRAM_SLOT = 128
+_SLOTS_PER_CHIP = 192
+
+
+class _State(NamedTuple):
+    """All but the RAM that decides how the glass looks."""
+
+    view: int
+    display_on: tuple[bool, ...]
+    cursors: tuple[int, ...]
+    cursor_on: bool
+    blink_on: bool
+    double_height: bool
+
+
+class _Entry(NamedTuple):
+    kind: str
+    hex: str
+    words: str
+    short: str
+    character: str
+    at_risk: bool
+
+
+def steps_between(numbers: Any) -> list[int]:
+    """Differences, which compress far better than the rising numbers themselves."""
+    steps: list[int] = np.diff(np.asarray(numbers, np.int64), prepend=0).tolist()
+    return steps
+
+
+def _memory(chips: Sequence[Hd44780]) -> list[int | None]:
+    slots: list[int | None] = []
+    for chip in chips:
+        slots += chip.ddram
+        slots += chip.cgram
+    return slots
+
+
+class _ScreenLog:
+    """Position n is the screen after n transfers."""
+
+    def __init__(self, chips: Sequence[Hd44780], target: Target) -> None:
+        self._target = target
+        self._first_memory = _memory(chips)
+        self._memory = _memory(chips)
+        self._writes: list[tuple[int, int, int]] = []
+        self._view_ids: dict[tuple[tuple[bool, int], ...], int] = {}
+        self._views: list[list[list[int]]] = []
+        self._state_ids: dict[_State, int] = {}
+        self._state_changes: list[tuple[int, int]] = []
+        self._note_state(0, chips)
+
+    def note(self, position: int, step: Step, chips: Sequence[Hd44780]) -> None:
+        memory = _memory(chips)
+        # The cell that was pointed at is nearly always the only one that changed.
+        self._note_write(
+            position, (step.address or 0) + _CGRAM_SLOT * (step.ram == "cgram"), memory
+        )
+        if memory != self._memory:
+            for slot in range(len(memory)):
+                self._note_write(position, slot, memory)
+        self._note_state(position, chips)
+
+    def _note_write(self, position: int, slot: int, memory: list[int | None]) -> None:
+        value = memory[slot]
+        if value != self._memory[slot]:
+            self._memory[slot] = value
+            self._writes.append((position, slot, _UNKNOWN if value is None else value))
+
+    def _note_state(self, position: int, chips: Sequence[Hd44780]) -> None:
+        pointing = [
+            (n * _SLOTS_PER_CHIP + chip.address, chip)
+            for n, chip in enumerate(chips)
+            if (chip.cursor_on or chip.blink_on)
+            and chip.ram == "ddram"
+            and chip.address is not None
+        ]
+        state = _State(
+            self._view_id(chips),
+            tuple(chip.display_on for chip in chips),
+            tuple(slot for slot, _ in pointing),
+            any(chip.cursor_on for _, chip in pointing),
+            any(chip.blink_on for _, chip in pointing),
+            getattr(chips[0], "double_height", False) and not chips[0].two_lines,
+        )
+        state_id = self._state_ids.setdefault(state, len(self._state_ids))
+        if not self._state_changes or self._state_changes[-1][1] != state_id:
+            self._state_changes.append((position, state_id))
+
+    def _view_id(self, chips: Sequence[Hd44780]) -> int:
+        key = tuple((chip.two_lines, chip.shift) for chip in chips)
+        if key not in self._view_ids:
+            geometry = self._target.geometry
+            view = [[_BLANK] * geometry.columns for _ in range(geometry.rows)]
+            for row, column in product(range(geometry.rows), range(geometry.columns)):
+                n = min(row // 2, len(chips) - 1)
+                address = shown_address(chips[n], geometry.address(row, column))
+                if address is not None:
+                    view[row][column] = n * _SLOTS_PER_CHIP + address
+            self._view_ids[key] = len(self._views)
+            self._views.append(view)
+        return self._view_ids[key]
+
+    def data(self) -> dict[str, Any]:
+        return {
+            "memory": [_UNKNOWN if value is None else value for value in self._first_memory],
+            "cgram_slots": list(range(_CGRAM_SLOT, len(self._memory), _SLOTS_PER_CHIP)),
+            "write_steps": steps_between([position for position, _, _ in self._writes]),
+            "write_slots": [slot for _, slot, _ in self._writes],
+            "write_values": [value for _, _, value in self._writes],
+            "views": self._views,
+            "states": [state._asdict() for state in self._state_ids],
+            "state_steps": steps_between([position for position, _ in self._state_changes]),
+            "state_ids": [state_id for _, state_id in self._state_changes],
+            "shapes": [rom_dots(self._target.rom_name, code) for code in range(256)],
+            "characters": [character(code, self._target.rom) for code in range(256)],
+        }
+
+
+def _entry(step: Step, *, name_enable: bool) -> _Entry:
+    transfer = step.transfer
+    code = "??" if transfer.value is None else f"{transfer.value:02X}"
+    words, short, shown = step.meaning, code, ""
+    if transfer.kind == "status-read":
+        words = f"Status: {step.meaning}"
+    elif transfer.kind != "instruction":
+        verb = "Write" if transfer.kind == "data" else "Read"
+        place = "" if step.address is None else f" at {step.address:02X}"
+        if step.ram != "ddram":
+            words = f"{verb} {'CGRAM' if step.ram == 'cgram' else 'icon'}{place}"
+        elif transfer.value is None:
+            words = f"{verb} an undefined byte{place}"
+        elif transfer.value < CUSTOM_CODES:
+            words = f"{verb} custom glyph {transfer.value & 7}{place}"
+        else:
+            words, shown = f'{verb} "{step.meaning}"{place}', step.meaning
+            short = shown.strip() or code
+    if name_enable:
+        words = f"{('E', 'E2', 'E and E2')[transfer.enables - 1]}: {words}"
+    return _Entry(transfer.kind, code, words, short, shown, transfer.at_risk)
+
+
+def replay_data(decoded: Decoded, target: Target, count: int) -> dict[str, Any]:
+    """Of the first `count` transfers."""
+    replay = Replay(decoded, target)
+    log = _ScreenLog(replay.chips or [new_chip(target.family, with_init=False)], target)
+    distinct: dict[_Entry, int] = {}
+    ids = []
+    for position, step in enumerate(islice(replay, count), 1):
+        entry = _entry(step, name_enable=len(replay.chips) > 1)
+        ids.append(distinct.setdefault(entry, len(distinct)))
+        if entry.kind != "status-read":
+            log.note(position, step, replay.chips)
+    transfers = {
+        "tick_steps": steps_between(decoded.transfers.ticks()[:count]),
+        "trimmed": len(decoded.transfers) > count,
+        "ids": ids,
+        "distinct": [entry._asdict() for entry in distinct],
+    }
+    return {"transfers": transfers, "replay": log.data()}

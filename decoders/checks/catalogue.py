@@ -1,0 +1,53 @@
+"""Every check that a capture can get: whose it is, and what it is called."""
+
+from decoders.checks.verdicts import Check, Owner, Verdict
+
+CHECKS: dict[str, tuple[Owner, str]] = {
+    "TC": ("host", "E cycle time"),
+    "TPW": ("host", "E pulse width"),
+    "TR": ("host", "Rise time"),
+    "TF": ("host", "Fall time"),
+    "TAS": ("host", "Address set-up"),
+    "TAH": ("host", "Address hold"),
+    "TDSW": ("host", "Write data set-up"),
+    "TH": ("host", "Write data hold"),
+    "TDDR": ("module", "Read data delay"),
+    "TH_READ": ("module", "Read data hold"),
+    "FSCL": ("host", "SCL period"),
+    "TLOW": ("host", "SCL low time"),
+    "THIGH": ("host", "SCL high time"),
+    "TSU_DAT": ("host", "SDA set-up"),
+    "THD_DAT": ("host", "SDA hold"),
+    "TSU_STA": ("host", "Repeated START set-up"),
+    "THD_STA": ("host", "START hold"),
+    "TSU_STO": ("host", "STOP set-up"),
+    "TBUF": ("host", "Bus free time"),
+    "ACK": ("module", "Every byte acknowledged"),
+    "VIH": ("host", "High level"),
+    "VIL": ("host", "Low level"),
+    # The host chooses the pull-ups, and a capture cannot show that they are within the rating.
+    "ACK_LEVEL": ("host", "Low level of the ACK"),
+    "POWER_ON": ("host", "Wait after power-on"),
+    "BUSY": ("host", "Wait for the controller"),
+    "INIT": ("host", "Initialisation waits"),
+    "PROTOCOL": ("host", "Well-formed traffic"),
+    "TEXT": ("host", "Expected text on the screen"),
+}
+
+NO_SAMPLE_RATE = "The capture has no sample rate. Give it with --samplerate."
+NEEDS_ANALOG = "Needs an analog trace."
+
+
+def plain_check(
+    check_id: str, verdict: Verdict, detail: str = "", *, count: int = 0, violations: int = 0
+) -> Check:
+    """A check with no interval to show."""
+    owner, title = CHECKS[check_id]
+    return Check(
+        verdict=verdict, owner=owner, title=title, detail=detail, count=count, violations=violations
+    )
+
+
+def in_order(checks: dict[str, Check]) -> dict[str, Check]:
+    """As the datasheets list them; any others follow."""
+    return {check_id: checks[check_id] for check_id in CHECKS if check_id in checks} | checks

@@ -1,0 +1,226 @@
+"""Holding measured intervals against a limit, a block at a time, in exact arithmetic."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import NDArray
+
+from decoders.checks.catalogue import CHECKS, NEEDS_ANALOG, NO_SAMPLE_RATE
+from decoders.checks.verdicts import Bound, Check, Overall, judge, plain
+from decoders.core.edges import Flags, Ticks, Timebase
+from decoders.core.formatting import format_hz, format_ns
+from decoders.core.target import Limit
+
+NEVER = -(2**62)
+"""The tick of something that has not happened within the capture."""
+
+PASS, UNDECIDED, FAIL = range(3)
+Grades = NDArray[np.int8]
+
+_VERDICTS: tuple[Overall, ...] = ("pass", "inconclusive", "fail")
+_HISTOGRAM_BITS = 7
+
+
+def last_before(events: Ticks, ticks: Ticks, earlier: int, *, inclusive: bool = False) -> Ticks:
+    """For each tick, the latest event before it; `earlier` if that was in a previous block."""
+    known: Ticks = np.concatenate(([earlier], events))
+    return known[np.searchsorted(events, ticks, "right" if inclusive else "left")]
+
+
+def latest(events: Ticks, earlier: int) -> int:
+    return int(events[-1]) if len(events) else earlier
+
+
+def grade(lengths: Ticks, limit_ns: Fraction | int, bound: Bound, timebase: Timebase) -> Grades:
+    """`verdicts.judge` for many intervals at once, by turning the limit into whole ticks."""
+    assert timebase.tick_ns is not None
+    limit_ticks = limit_ns / timebase.tick_ns
+    surely_above = lengths >= math.ceil(limit_ticks + timebase.resolution_ticks)
+    surely_below = lengths <= math.floor(limit_ticks - timebase.resolution_ticks)
+    good, bad = (surely_above, surely_below) if bound == "min" else (surely_below, surely_above)
+    grades: Grades = UNDECIDED + bad.astype(np.int8) - good.astype(np.int8)
+    return grades
+
+
+def judge_wait(ticks: int, min_ns: int, timebase: Timebase) -> Overall:
+    """One interval against a minimum. With no sample rate, nothing can be told."""
+    if timebase.tick_ns is None or timebase.resolution_ns is None:
+        return "inconclusive"
+    return judge(timebase.tick_ns * ticks, timebase.resolution_ns, min_ns, "min")
+
+
+@dataclass(frozen=True)
+class Histogram:
+    """The intervals that were held against one limit. Bins are under 2 % wide."""
+
+    limit_ns: int
+    bound: Bound
+    bins: list[tuple[float, int]]
+    """(interval in ns, how many), ascending."""
+
+
+@dataclass(frozen=True)
+class _Worst:
+    grade: int
+    margin_ns: Fraction
+    start_tick: int
+    length_ns: Fraction
+    limit_ns: int
+    bound: Bound
+    uncertainty_ns: Fraction
+
+    @property
+    def rank(self) -> tuple[int, Fraction, int]:
+        return -self.grade, self.margin_ns, self.start_tick
+
+
+class Gauge:
+    """Collects the intervals of one check, and keeps the worst."""
+
+    def __init__(self, check_id: str, limit: Limit, timebase: Timebase) -> None:
+        self.check_id = check_id
+        self.limit = limit
+        self.timebase = timebase
+        self.first_violation_tick: int | None = None
+        self._counts = [0, 0, 0]
+        self._worst: _Worst | None = None
+        self._bins: dict[tuple[int, Bound], Counter[int]] = {}
+
+    @property
+    def bound(self) -> Bound:
+        return "max" if self.limit.min_ns is None and self.limit.max_ns is not None else "min"
+
+    @property
+    def limit_ns(self) -> int | None:
+        return self.limit.min_ns if self.bound == "min" else self.limit.max_ns
+
+    @property
+    def worst_tick(self) -> int:
+        return self._worst.start_tick if self._worst else NEVER
+
+    def add(
+        self,
+        starts: Ticks,
+        ends: Ticks,
+        *,
+        limit_ns: int | None = None,
+        bound: Bound | None = None,
+        undecided: Flags | None = None,
+        exact_zero: bool = False,
+    ) -> None:
+        """Measure from each start to its end, leaving out intervals that began before the capture.
+
+        `undecided` marks intervals that prove nothing whatever their length. `exact_zero` says
+        that edges on the same tick are known to be simultaneous.
+        """
+        tick_ns = self.timebase.tick_ns
+        seen = (starts != NEVER) & (ends != NEVER)
+        if tick_ns is None or not seen.any():
+            return
+        limit_ns = self.limit_ns if limit_ns is None else limit_ns
+        assert limit_ns is not None
+        bound = bound or self.bound
+        starts = starts[seen]
+        lengths = ends[seen] - starts
+        grades = grade(lengths, limit_ns, bound, self.timebase)
+        if exact_zero:
+            grades[lengths == 0] = FAIL if bound == "min" and limit_ns > 0 else PASS
+        if undecided is not None:
+            grades[undecided[seen]] = UNDECIDED
+        self._tally(starts, lengths, grades, limit_ns, bound)
+
+        top = int(grades.max())
+        rivals = np.flatnonzero(grades == top)
+        index = rivals[lengths[rivals].argmin() if bound == "min" else lengths[rivals].argmax()]
+        length_ns = tick_ns * int(lengths[index])
+        exact = exact_zero and length_ns == 0
+        worst = _Worst(
+            top,
+            length_ns - limit_ns if bound == "min" else limit_ns - length_ns,
+            int(starts[index]),
+            length_ns,
+            limit_ns,
+            bound,
+            Fraction(0) if exact else tick_ns * self.timebase.resolution_ticks,
+        )
+        if self._worst is None or worst.rank < self._worst.rank:
+            self._worst = worst
+
+    def add_one(self, start_tick: int, end_tick: int, limit_ns: int) -> None:
+        self.add(np.array([start_tick]), np.array([end_tick]), limit_ns=limit_ns)
+
+    def credit(self, count: int) -> None:
+        """Count cases that are known to be good without being timed."""
+        if self.timebase.tick_ns is not None:
+            self._counts[PASS] += count
+
+    def _tally(
+        self, starts: Ticks, lengths: Ticks, grades: Grades, limit_ns: int, bound: Bound
+    ) -> None:
+        for kind in (PASS, UNDECIDED, FAIL):
+            self._counts[kind] += int(np.count_nonzero(grades == kind))
+        failed = starts[grades == FAIL]
+        if len(failed):
+            first, known = int(failed.min()), self.first_violation_tick
+            self.first_violation_tick = first if known is None else min(first, known)
+        # Only the leading bits are kept, which bounds the number of bins.
+        dropped = np.maximum(np.frexp(lengths)[1] - _HISTOGRAM_BITS, 0)
+        values, counts = np.unique(lengths >> dropped << dropped, return_counts=True)
+        bins = self._bins.setdefault((limit_ns, bound), Counter())
+        bins.update(dict(zip(values.tolist(), counts.tolist(), strict=True)))
+
+    def histograms(self) -> list[Histogram]:
+        tick_ns = float(self.timebase.tick_ns or 0)
+        return [
+            Histogram(limit_ns, bound, [(ticks * tick_ns, n) for ticks, n in sorted(bins.items())])
+            for (limit_ns, bound), bins in sorted(self._bins.items())
+        ]
+
+    def check(self, why_unmeasured: str) -> Check:
+        owner, title = CHECKS[self.check_id]
+        check = Check(
+            verdict="pass" if sum(self._counts) else "not-measured",
+            owner=owner,
+            title=title,
+            source=self.limit.source,
+            bound=self.bound,
+            limit_ns=self.limit_ns,
+            count=sum(self._counts),
+            violations=self._counts[FAIL],
+            undecided=self._counts[UNDECIDED],
+        )
+        worst = self._worst
+        if self.timebase.tick_ns is None and why_unmeasured != NEEDS_ANALOG:
+            return replace(check, verdict="inconclusive", detail=NO_SAMPLE_RATE)
+        if worst is None:
+            return check if check.count else replace(check, detail=why_unmeasured)
+        return replace(
+            check,
+            verdict=_VERDICTS[worst.grade],
+            bound=worst.bound,
+            limit_ns=worst.limit_ns,
+            worst_ns=plain(worst.length_ns),
+            uncertainty_ns=plain(worst.uncertainty_ns),
+            margin_ns=plain(worst.margin_ns),
+            worst_at_ns=self.timebase.time_ns(worst.start_tick),
+            detail=_what_would_settle(worst) if worst.grade == UNDECIDED else "",
+        )
+
+
+def _what_would_settle(worst: _Worst) -> str:
+    # A sampled interval can read one period short, and must then clear the limit by another.
+    slack_ns = 2 * worst.uncertainty_ns
+    if worst.bound == "min":
+        slack = f", or make it at least {format_ns(float(worst.limit_ns + slack_ns))}"
+    elif slack_ns < worst.limit_ns:
+        slack = f", or get it under {format_ns(float(worst.limit_ns - slack_ns))}"
+    else:
+        slack = ""
+    together = "Two edges share a sample. " if worst.length_ns == 0 else ""
+    # On the limit itself no rate is sure to do; a tenth of the period is a fair next try.
+    distance_ns = min(abs(worst.margin_ns), worst.uncertainty_ns) or worst.uncertainty_ns / 5
+    rate_hz = float(f"{float(2 * 10**9 / distance_ns):.2g}")
+    return f"{together}Sample at {format_hz(rate_hz)} or more{slack}."

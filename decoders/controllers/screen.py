@@ -1,0 +1,96 @@
+"""Which RAM cell each place on the glass shows. Standard library only."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from decoders.controllers.hd44780 import LINE_LENGTH, SECOND_LINE, Hd44780
+
+CUSTOM_CODES = 16
+CUSTOM_GLYPH_MARKS = "₀₁₂₃₄₅₆₇"
+NO_UNICODE_MARK = "�"
+
+
+@dataclass(frozen=True)
+class Geometry:
+    columns: int
+    rows: int
+    row_addresses: tuple[int, ...]
+    split: bool = False
+    """The 8+8 kind of 16x1: the right half of the row is the controller's second line."""
+
+    @classmethod
+    def standard(cls, columns: int, rows: int, *, split: bool = False) -> "Geometry":
+        if columns * rows > 2 * LINE_LENGTH:
+            return cls(columns, rows, (0, SECOND_LINE, 0, SECOND_LINE)[:rows])
+        return cls(columns, rows, (0, SECOND_LINE, columns, SECOND_LINE + columns)[:rows], split)
+
+    @property
+    def controllers(self) -> int:
+        """A 40x4 is two 40x2 displays, each with its own E."""
+        return 2 if self.columns * self.rows > 2 * LINE_LENGTH else 1
+
+    def address(self, row: int, column: int) -> int:
+        """The DDRAM address shown there while the display is not shifted."""
+        half = self.columns // 2
+        if self.split and column >= half:
+            return SECOND_LINE + column - half
+        return self.row_addresses[row] + column
+
+
+@dataclass(frozen=True, kw_only=True)
+class Screen:
+    rows: list[str]
+    """Full width, after display shift, even when switched off. Unknown cells are spaces."""
+    codes: list[list[int | None]]
+    """None where the capture does not show what the cell holds."""
+    display_on: bool
+    glyphs: dict[int, list[int | None]] = field(default_factory=dict)
+    """The eight rows of each custom glyph that was loaded; bit 4 is the leftmost dot."""
+    cursor: tuple[int, int] | None = None
+    """Row and column from 0, if the cursor or the blink is on and within view."""
+    cursor_on: bool = False
+    blink_on: bool = False
+    double_height: bool = False
+
+
+def character(code: int | None, rom: Mapping[int, str]) -> str:
+    if code is None:
+        return " "
+    if code < CUSTOM_CODES:
+        return CUSTOM_GLYPH_MARKS[code & 7]
+    return rom.get(code, NO_UNICODE_MARK)
+
+
+def shown_address(chip: Hd44780, address: int) -> int | None:
+    """None for the second line of a controller that is in one-line mode, which stays blank."""
+    if chip.two_lines:
+        return address & SECOND_LINE | ((address & 0x3F) + chip.shift) % LINE_LENGTH
+    return None if address >= SECOND_LINE else (address + chip.shift) % (2 * LINE_LENGTH)
+
+
+def snapshot(chips: Sequence[Hd44780], geometry: Geometry, rom: Mapping[int, str]) -> Screen:
+    codes: list[list[int | None]] = []
+    cursor = None
+    for row in range(geometry.rows):
+        chip = chips[min(row // 2, len(chips) - 1) if geometry.controllers > 1 else 0]
+        shown = [shown_address(chip, geometry.address(row, c)) for c in range(geometry.columns)]
+        codes.append([0x20 if address is None else chip.ddram[address] for address in shown])
+        has_cursor = (chip.cursor_on or chip.blink_on) and chip.ram == "ddram"
+        if has_cursor and chip.address is not None and chip.address in shown:
+            cursor = (row, shown.index(chip.address))
+    glyphs = {
+        index: rows
+        for chip in reversed(chips)
+        for index in range(8)
+        if (rows := chip.cgram[8 * index : 8 * index + 8]).count(None) < 8
+    }
+    return Screen(
+        rows=["".join(character(code, rom) for code in row) for row in codes],
+        codes=codes,
+        display_on=any(chip.display_on for chip in chips),
+        glyphs=dict(sorted(glyphs.items())),
+        cursor=cursor,
+        cursor_on=any(chip.cursor_on for chip in chips),
+        blink_on=any(chip.blink_on for chip in chips),
+        double_height=getattr(chips[0], "double_height", False) and not chips[0].two_lines,
+    )

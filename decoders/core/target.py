@@ -1,0 +1,127 @@
+"""The display that a capture is held against. The figures come from data files."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Literal
+
+from decoders.controllers.screen import Geometry
+
+Family = Literal["hd44780", "st7032"]
+
+
+@dataclass(frozen=True)
+class Limit:
+    source: str
+    min_ns: int | None = None
+    max_ns: int | None = None
+
+
+@dataclass(frozen=True)
+class Execution:
+    """Execution times at `rated_khz`. They stretch as the oscillator slows."""
+
+    source: str
+    instruction_ns: int
+    data_ns: int
+    clear_ns: int
+    """Clear and Home."""
+    rated_khz: int
+    slowest_khz: int
+    fastest_khz: int
+
+    def at_slowest(self, rated_ns: int) -> Fraction:
+        return Fraction(rated_ns * self.rated_khz, self.slowest_khz)
+
+
+@dataclass(frozen=True)
+class InitWaits:
+    source: str
+    power_on_ns: int
+    """From a good supply, or the end of a reset pulse, to the first instruction."""
+    supply_good_v: float
+    wake_ns: tuple[int, ...] = ()
+    """After the first Function Set, after the second, and so on."""
+    reset_pulse_ns: int = 0
+    follower_ns: int = 0
+
+
+@dataclass(frozen=True)
+class LogicLevels:
+    source: str
+    vil_max_v: float
+    vih_min_v: float
+    vol_max_v: float | None = None
+
+
+@dataclass(frozen=True)
+class I2cPoints:
+    """The shares of the supply between which an I2C edge is timed."""
+
+    source: str
+    low_vdd: float
+    high_vdd: float
+
+    def at(self, vdd_v: float) -> LogicLevels:
+        return LogicLevels(self.source, self.low_vdd * vdd_v, self.high_vdd * vdd_v)
+
+
+@dataclass(frozen=True)
+class LcdDrive:
+    """The ST7032's contrast circuit: V0 = gain x VDD x (contrast + offset) / 100."""
+
+    source: str
+    gains: tuple[float, ...]
+    contrast_offset: int
+    booster_max_vdd_v: float
+    v0_min_v: float
+    v0_max_v: float
+    v0_tolerance: float
+    """How far V0 may lie from the module's figure, as a share of it, before a warning."""
+    v0_typical_v: float | None = None
+
+    def v0_v(self, vdd_v: float, ratio: int, contrast: int) -> float:
+        return self.gains[ratio] * vdd_v * (contrast + self.contrast_offset) / 100
+
+
+@dataclass(frozen=True)
+class Target:
+    name: str
+    """The part number, or the controller's name when no module was given."""
+    controller: str
+    family: Family
+    vdd_v: float
+    max_vdd_v: float
+    """The top of the supply range that the figures are given for."""
+    geometry: Geometry
+    rom_name: str
+    rom: Mapping[int, str]
+    limits: Mapping[str, Limit]
+    """By check id."""
+    execution: Execution
+    init: InitWaits
+    levels: LogicLevels
+    i2c_points: I2cPoints | None = None
+    drive: LcdDrive | None = None
+    assumed: Mapping[str, str] = field(default_factory=dict)
+    """What the user did not say and the output must own up to: controller, size, vdd, rom."""
+
+
+@dataclass(frozen=True)
+class Backpack:
+    """An I2C expander board: which port bit drives which pin of the module."""
+
+    name: str
+    chip: Literal["pcf8574", "mcp23008"]
+    rs: int
+    rw: int | None
+    e: int
+    data: tuple[int, int, int, int]
+    """DB4 to DB7."""
+    backlight: int | None
+    backlight_on: int
+    """The level that lights it."""
+    limits: Mapping[str, Limit]
+    """The expander's I2C timing."""
+    i2c_points: I2cPoints
+    """Also the expander's VIL and VIH."""

@@ -1,0 +1,99 @@
+import json
+import sys
+
+import msgspec
+import pytest
+
+from benchctl.bench.instruments.meter import MeterSettings, Reading, open_meter
+from benchctl.errors import BenchError
+
+pyvisa = pytest.importorskip("pyvisa")
+pytest.importorskip("pyvisa_sim")
+
+ADDRESS = "ASRL1::INSTR"
+IDENTITY = "Example,DMM,0,1.0"
+
+
+def simulated_meter(folder, answers, **settings):
+    """Settings for a pyvisa-sim instrument. JSON is YAML."""
+    dialogues = [{"q": q, "r": r} for q, r in {"*IDN?": IDENTITY, **answers}.items()]
+    device = {"eom": {"ASRL INSTR": {"q": "\n", "r": "\n"}}, "dialogues": dialogues}
+    path = folder / "meter.yaml"
+    path.write_text(
+        json.dumps(
+            {"spec": "1.0", "devices": {"dmm": device}, "resources": {ADDRESS: {"device": "dmm"}}}
+        )
+    )
+    return MeterSettings(
+        **{"resource": ADDRESS, "library": f"{path}@sim", "timeout_ms": 200, **settings}
+    )
+
+
+def test_readings_come_in_the_unit_of_the_limit(tmp_path):
+    answers = {"MEAS:CURR:DC?": "+1.10000000E-03", "MEAS:VOLT:DC?": "4.98", "LUM?": "26"}
+    readings = {
+        "supply_current_ma": Reading(),
+        "supply_voltage_v": Reading(),
+        "backlight_brightness_cd_m2": Reading(query="LUM?", scale=10),
+    }
+    meter = open_meter(simulated_meter(tmp_path, answers, readings=readings))
+    assert meter.description == IDENTITY
+    assert [meter.read(key) for key in meter.keys] == [1.1, 4.98, 260]
+    meter.close()
+    meter.close()
+
+
+@pytest.mark.parametrize(
+    ("answer", "cause"),
+    [
+        ("+9.90000000E+37", "overloaded"),
+        ("-9.9E37", "overloaded"),
+        ("9.91E37", "overloaded"),
+        ("INF", "overloaded"),
+        ("NaN", "not a number"),
+        ('-113,"Undefined header"', "not a number"),
+    ],
+)
+def test_a_non_reading_is_a_bench_error(tmp_path, answer, cause):
+    meter = open_meter(simulated_meter(tmp_path, {"MEAS:CURR:DC?": answer}))
+    with pytest.raises(BenchError, match=cause):
+        meter.read("supply_current_ma")
+
+
+def test_an_answer_that_comes_after_its_timeout_is_not_the_next_reading(tmp_path):
+    readings = {"supply_current_ma": Reading(), "supply_voltage_v": Reading()}
+    answers = {"MEAS:VOLT:DC?": "5.0", "LATE?": "0.0012"}
+    settings = simulated_meter(tmp_path, answers, readings=readings)
+    meter = open_meter(settings)
+    with pytest.raises(BenchError, match=r"did not answer MEAS:CURR:DC\? within 200 ms"):
+        meter.read("supply_current_ma")
+    manager = pyvisa.ResourceManager(settings.library)
+    manager.open_resource(ADDRESS, write_termination="\n").write("LATE?")
+    assert meter.read("supply_voltage_v") == 5.0
+
+
+@pytest.mark.parametrize(
+    "change", [{"resource": "ASRL9::INSTR"}, {"resource": "bench"}, {"library": "@absent"}]
+)
+def test_a_meter_that_is_not_there_is_found_on_opening(tmp_path, change):
+    with pytest.raises(BenchError, match="Cannot use the meter"):
+        open_meter(simulated_meter(tmp_path, {}, **change))
+
+
+def test_without_pyvisa_the_extra_is_named(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pyvisa", None)
+    with pytest.raises(BenchError, match="Install pyvisa"):
+        open_meter(simulated_meter(tmp_path, {}))
+
+
+@pytest.mark.parametrize(
+    ("readings", "problem"),
+    [
+        ({"current": {}}, "not one of"),
+        ({"contrast_ratio": {}}, "needs a query"),
+        ({"supply_current_ma": {"scale": 0}}, "other than 0"),
+    ],
+)
+def test_bad_settings_are_refused(readings, problem):
+    with pytest.raises(msgspec.ValidationError, match=problem):
+        msgspec.convert({"resource": ADDRESS, "readings": readings}, MeterSettings)

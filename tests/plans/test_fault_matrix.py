@@ -1,0 +1,154 @@
+"""Every fault of the simulated bench: whose it is, and what it is called."""
+
+import random
+from itertools import combinations
+
+import pytest
+
+from benchctl.errors import BenchError, InputError
+from benchctl.plans.diagnosis.failures import failures
+from benchctl.sim.faults import FAULTS
+from tests.bench.rig import PARALLEL_MODULES, run, signatures, simulated, with_verdict
+from tests.support import ROOT
+
+LINE_FAULTS = [
+    *(f"db{n}-{kind}" for n in range(8) for kind in ("stuck-low", "stuck-high", "open")),
+    *(f"db{n}-db{m}-bridge" for n, m in combinations(range(8), 2)),
+]
+UPPER_LINE_FAULTS = [name for name in LINE_FAULTS if name[2] >= "4"]
+FOUR_WIRES = '[pins]\ndb = ["AC4", "AC5", "AC6", "AC7"]'
+# Fault: module, the check that fails first, its signature, and its kind.
+MODULE_FAULTS = {
+    "rs-open": ("RC2004A", "INIT_STATE", "rs-open", "malfunction"),
+    "rw-open": ("RC2004A", "INIT_STATE", "rw-open", "malfunction"),
+    "e-open": ("RC2004A", "INIT_STATE", "no-response", "no-display"),
+    "dead": ("RC2004A", "INIT_STATE", "no-response", "no-display"),
+    "busy-stuck": ("RC2004A", "INIT_STATE", "busy-stuck", "no-display"),
+    "ddram-cell": ("RC2004A", "DDRAM", "ddram-cell", "malfunction"),
+    "cgram-cell": ("RC2004A", "CGRAM", "cgram-cell", "malfunction"),
+    "address-aliasing": ("RC2004A", "DDRAM", "address-aliasing", "malfunction"),
+    "never-busy": ("RC2004A", "BUSY_FLAG", "BUSY_FLAG", "malfunction"),
+    "no-decrement": ("RC2004A", "INSTRUCTIONS", "INSTRUCTIONS", "malfunction"),
+    "no-4-bit": ("RC2004A", "FOUR_BIT", "FOUR_BIT", "malfunction"),
+    "slow-oscillator": ("RC2004A", "EXEC_TIME", "slow-oscillator", "malfunction"),
+    "slow-read": ("RC2004A", "TDDR", "TDDR", "malfunction"),
+    "short-read-hold": ("RC2004A", "TH_READ", "TH_READ", "malfunction"),
+    "high-current": ("RC2004A", "SUPPLY_CURRENT", "high-current", "current"),
+    "no-ack": ("RX1602A4", "ACK", "no-ack", "no-display"),
+    "intermittent-ack": ("RX1602A4", "ACK", "intermittent-ack", "malfunction"),
+    "extra-address": ("RX1602A4", "OTHER_ADDRESSES", "extra-address", "malfunction"),
+}
+
+
+def owned_by(owner):
+    return [fault.name for fault in FAULTS if fault.owner == owner]
+
+
+def test_the_matrix_and_the_docs_leave_no_fault_out():
+    assert {name for name in owned_by("module") if "<" not in name} == set(MODULE_FAULTS)
+    page = (ROOT / "docs" / "faults.md").read_text(encoding="utf-8")
+    assert [fault.name for fault in FAULTS if f"`{fault.name}`" not in page] == []
+
+
+@pytest.mark.parametrize("fault", LINE_FAULTS)
+def test_a_data_line_fault_is_named_although_the_probes_see_it_too(fault):
+    (failure,) = failures(run(faults=[fault]))
+    assert failure.signature == fault
+    assert fault[:3].upper() in failure.text
+    assert failure.socket_could_cause_it
+
+
+@pytest.mark.parametrize("fault", LINE_FAULTS)
+def test_with_no_analyzer_an_open_line_is_one_that_stays_high(fault):
+    record = run(faults=[fault], analyzer=False)
+    assert signatures(record) == [fault.replace("open", "stuck-high")]
+
+
+@pytest.mark.parametrize("fault", [*UPPER_LINE_FAULTS, "rs-open", "rw-open", "busy-stuck"])
+def test_a_four_bit_fixture_names_line_faults(tmp_path, fault):
+    assert signatures(run(faults=[fault], bench=simulated(tmp_path, head=FOUR_WIRES))) == [fault]
+
+
+def test_two_line_faults_are_both_named():
+    assert signatures(run(faults=["db1-stuck-low", "db6-stuck-high"])) == [
+        "db1-stuck-low+db6-stuck-high"
+    ]
+
+
+@pytest.mark.parametrize("fault", MODULE_FAULTS)
+def test_a_module_fault_fails_one_check_and_is_named(fault):
+    part, check, signature, kind = MODULE_FAULTS[fault]
+    record = run(part=part, faults=[fault])
+    assert (record.verdict, with_verdict(record, "fail")) == ("fail", [check])
+    assert [(f.check, f.signature, f.kind) for f in failures(record)] == [(check, signature, kind)]
+    assert record.sheet["5.2" if kind == "current" else "5.7"].result == "ng"
+
+
+def test_a_bad_cell_is_located():
+    assert failures(run(faults=["ddram-cell"]))[0].text == "DDRAM cell 53 does not keep bit 5."
+
+
+@pytest.mark.parametrize(
+    ("fault", "part"),
+    [
+        (fault.name, part)
+        for fault in FAULTS
+        for part, connection in (("RC2004A", "parallel"), ("RX1602A4", "st7032"))
+        if fault.owner == "bench" and connection in fault.connections
+    ],
+)
+def test_a_bench_fault_gives_no_verdict(fault, part):
+    with pytest.raises(BenchError):
+        run(part=part, faults=[fault])
+
+
+@pytest.mark.parametrize("module_fault", ["db3-stuck-low", "dead", "ddram-cell"])
+@pytest.mark.parametrize("bench_fault", ["probes-swapped", "probe-loose", "analyzer-overrun"])
+def test_a_module_fault_does_not_excuse_the_bench(module_fault, bench_fault):
+    with pytest.raises(BenchError):
+        run(faults=[module_fault, bench_fault])
+
+
+@pytest.mark.parametrize("fault", owned_by("glass"))
+def test_a_fault_of_the_glass_takes_an_operator(fault):
+    assert run(part="RX1602A4", faults=[fault]).verdict == "pass"
+    record = run(part="RX1602A4", faults=[fault], watched=True)
+    assert record.verdict == "fail"
+    assert {failure.kind for failure in failures(record)} == {"pattern"}
+
+
+@pytest.mark.parametrize("batch", range(10))
+def test_no_good_module_of_200_is_rejected(tmp_path, batch):
+    for seed in range(20 * batch, 20 * batch + 20):
+        chance = random.Random(seed)
+        bench = simulated(
+            tmp_path,
+            chance.choice([None, 12, 24, 100]),
+            seed=seed,
+            oscillator_khz=chance.choice([190, 350, *(chance.uniform(190, 350) for _ in range(6))]),
+            set_bits_ns=chance.choice([0, 700, chance.uniform(0, 700)]),
+            read_delay_ns=chance.uniform(5, 100),
+            read_hold_ns=chance.uniform(10, 200),
+            min_cycle_ns=chance.uniform(0, 1200),
+            min_pulse_ns=chance.uniform(0, 140),
+            min_setup_ns=chance.uniform(0, 40),
+        )
+        pauses = chance.choice([[], ["usb-pauses"]])
+        record = run(part=chance.choice(PARALLEL_MODULES), faults=pauses, bench=bench)
+        assert record.verdict == "pass", (seed, record.summary)
+
+
+@pytest.mark.parametrize(
+    ("fault", "options"),
+    [
+        ("db8-open", {}),
+        ("db3-db3-bridge", {}),
+        ("no-ack", {}),
+        ("db3-open", {"backpack": "ywrobot"}),
+        ("slow-read", {"analyzer": False}),
+        ("dead", {"bench": None}),
+    ],
+)
+def test_a_fault_that_could_have_no_effect_is_refused(fault, options):
+    with pytest.raises(InputError):
+        run(faults=[fault], **options)
