@@ -14,7 +14,7 @@ from pathlib import Path
 
 from benchctl.inspection.criteria.flaws import Observation
 from benchctl.inspection.lots.store import open_store
-from benchctl.inspection.lots.terms import Order, draw_up, now
+from benchctl.inspection.lots.terms import Order, now, terms_for_order
 from benchctl.inspection.lots.units import Unit
 
 UNITS = 100_000
@@ -24,7 +24,7 @@ TARGET_S = 1.0
 
 def build(path: Path, lots: int) -> None:
     with open_store(path, create=True) as store, store.transaction(write=True):
-        terms, _ = draw_up(Order(module="RC2004A", quantity=UNITS), store.history)
+        terms, _ = terms_for_order(Order(module="RC2004A", quantity=UNITS), store.history)
         for number in range(lots):
             lot = store.open_lot(f"L{number}", terms)
             for position in range(UNITS // lots):

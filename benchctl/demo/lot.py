@@ -4,11 +4,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from benchctl.inspection.interactive.automatic import Fixture
+from benchctl.inspection.interactive.automatic import AutomaticTest
 from benchctl.inspection.interactive.dialogue import Dialogue
 from benchctl.inspection.lots.entries import LOT_WIDE, make_entry
 from benchctl.inspection.lots.store import open_store
-from benchctl.inspection.lots.terms import Order, draw_up
+from benchctl.inspection.lots.terms import Order, terms_for_order
 from benchctl.inspection.reporting.records import lot_record
 from benchctl.plans.plan import load_plan
 from benchctl.record import Record
@@ -51,18 +51,18 @@ class _Script:
 
 def inspect_demo_lot(folder: Path) -> Record:
     """Inspect and close lot DEMO-1 in `folder`/lots.db, in place of any earlier one."""
-    fixture = Fixture(choice="sim", plan=load_plan("incoming"), analyzer=False)
+    test = AutomaticTest(choice="sim", plan=load_plan("incoming"), analyzer=False)
     script = _Script()
     with open_store(folder / "lots.db", create=True) as store:
         for earlier in store.lots():
             if earlier.name == LOT:
                 store.discard(earlier)
-        lot = store.open_lot(LOT, draw_up(_ORDER, store.history)[0])
+        lot = store.open_lot(LOT, terms_for_order(_ORDER, store.history)[0])
         for topic in LOT_WIDE:
             store.record(lot, make_entry(lot.terms, topic, "y", _OPERATOR), simulated=True)
-        dialogue = Dialogue(script, store, lot, _OPERATOR, fixture)
+        dialogue = Dialogue(script, store, lot, _OPERATOR, test)
         for position in range(1, lot.terms.sample_size + 1):
             script.serial, script.typed = f"A{position:03}", list(_TYPED.get(position, ()))
-            dialogue.fixture = replace(fixture, faults=_FAULTS.get(position, ()))
+            dialogue.test = replace(test, faults=_FAULTS.get(position, ()))
             dialogue.next_unit()
         return lot_record(store, store.close(lot, _OPERATOR).lot)

@@ -3,7 +3,7 @@
 from decimal import Decimal
 
 from benchctl.inspection.criteria.flaws import Observation
-from benchctl.inspection.lots.terms import Order, draw_up
+from benchctl.inspection.lots.terms import Order, terms_for_order
 from benchctl.inspection.lots.units import Unit
 from tests.support import benchctl
 
@@ -27,7 +27,7 @@ def unit(serial="", *items, **fields):
 
 
 def terms(module="RC2004A", quantity=60, **order):
-    return draw_up(Order(module=module, quantity=quantity, **order), lambda *_: [])[0]
+    return terms_for_order(Order(module=module, quantity=quantity, **order), lambda *_: [])[0]
 
 
 def fill(store, lot, count, defects=None, simulated=False, **fields):

@@ -5,7 +5,7 @@ import pytest
 
 from benchctl.demo.lot import inspect_demo_lot
 from benchctl.errors import BenchError
-from benchctl.inspection.interactive.automatic import Fixture
+from benchctl.inspection.interactive.automatic import AutomaticTest
 from benchctl.inspection.interactive.unit_dialogue import UnitDialogue
 from benchctl.plans.steps.patterns import Show
 from benchctl.sim.instruments import SimulatedMeter
@@ -196,7 +196,7 @@ def test_leaving_out_the_bench_does_not_choose_a_visual_inspection(monkeypatch):
         assert self.choice is None
         raise BenchError("No FT232H found.", "Plug it in.")
 
-    monkeypatch.setattr(Fixture, "check", nothing_attached)
+    monkeypatch.setattr(AutomaticTest, "check", nothing_attached)
     result = inspect(*LOT_WIDE, "A", *NO_DIMENSIONS, "y", options=())
     assert (result.exit_code, units()) == (4, [])
     assert "--visual-only" in result.stderr

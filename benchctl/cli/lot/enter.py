@@ -16,7 +16,7 @@ from benchctl.cli.lot.options import (
 from benchctl.cli.options.common import module_option
 
 if TYPE_CHECKING:
-    from benchctl.inspection.lots.status import Status
+    from benchctl.inspection.lots.status import LotStatus
 
 
 @click.command("template")
@@ -144,7 +144,7 @@ def record_command(
         say(console, status.why(), "bad")
 
 
-def _print_topics(status: "Status") -> None:
+def _print_topics(status: "LotStatus") -> None:
     from benchctl.inspection.lots.entries import lot_wide_conditions, reliability_tests
     from benchctl.specs.sheet_lines import sheet_lines
     from benchctl.terminal.console import make_console

@@ -26,7 +26,7 @@ from benchctl.cli.lot.options import (
 from benchctl.cli.options.common import json_option, output_option
 
 if TYPE_CHECKING:
-    from benchctl.inspection.lots.status import Status
+    from benchctl.inspection.lots.status import LotStatus
 
 
 class _InOrderOfUse(click.Group):
@@ -178,7 +178,7 @@ def list_command(as_json: bool) -> None:
         say(make_console(), f"There are no lots in {store.path} yet.")
 
 
-def _history_row(status: "Status") -> tuple[object, ...]:
+def _history_row(status: "LotStatus") -> tuple[object, ...]:
     lot, terms = status.lot, status.lot.terms
     remarks = [
         status.decision,

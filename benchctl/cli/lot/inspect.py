@@ -16,8 +16,8 @@ from benchctl.cli.lot.options import (
 from benchctl.cli.options.bench import bench_options, verbose_option
 
 if TYPE_CHECKING:
-    from benchctl.inspection.interactive.automatic import Fixture
-    from benchctl.inspection.lots.terms import Terms
+    from benchctl.inspection.interactive.automatic import AutomaticTest
+    from benchctl.inspection.lots.terms import LotTerms
 
 _VISUAL_ONLY = "This is a visual inspection only, with no electrical test. The sheet will say so."
 
@@ -59,7 +59,7 @@ def inspect_command(
       benchctl lot inspect L-0413 --visual-only
     """
     from benchctl.errors import BenchError
-    from benchctl.inspection.interactive.automatic import Fixture
+    from benchctl.inspection.interactive.automatic import AutomaticTest
     from benchctl.inspection.interactive.dialogue import Dialogue
     from benchctl.plans.plan import load_plan
     from benchctl.specs.loading import choose
@@ -70,9 +70,9 @@ def inspect_command(
         bench_choice or faults or backpack or no_analyzer or plan_name != "incoming"
     ):
         raise click.UsageError("--visual-only uses no bench, and takes none of a bench's options.")
-    fixture = None
+    test = None
     if not visual_only:
-        fixture = Fixture(
+        test = AutomaticTest(
             choice=bench_choice,
             plan=load_plan(plan_name),
             faults=faults,
@@ -83,14 +83,14 @@ def inspect_command(
     terminal = LineTerminal(console)
     with chosen_store() as store:
         lot = store.lot(name)
-        store.check_open(lot, simulated=fixture is not None and fixture.simulated)
+        store.check_open(lot, simulated=test is not None and test.simulated)
         keys = tuple(choose(key, list(lot.terms.quantities), "quantity") for key in measure)
-        if fixture:
-            _check_bench(fixture, lot.terms)
+        if test:
+            _check_bench(test, lot.terms)
         terminal.say(f"Lot {lot.name}: {lot.terms.describe()}. Operator: {operator}", "heading")
-        if fixture is None or fixture.simulated:
-            terminal.say(SIMULATED if fixture else _VISUAL_ONLY, "warning")
-        dialogue = Dialogue(terminal, store, lot, operator, fixture, keys)
+        if test is None or test.simulated:
+            terminal.say(SIMULATED if test else _VISUAL_ONLY, "warning")
+        dialogue = Dialogue(terminal, store, lot, operator, test, keys)
         try:
             dialogue.run()
         finally:
@@ -102,11 +102,11 @@ def inspect_command(
         click.get_current_context().exit(BenchError.exit_code)
 
 
-def _check_bench(fixture: "Fixture", terms: "Terms") -> None:
+def _check_bench(test: "AutomaticTest", terms: "LotTerms") -> None:
     from benchctl.errors import BenchError
 
     try:
-        fixture.check(terms)
+        test.check(terms)
     except BenchError as error:
         remedy = f"{error.remedy} To inspect real units with no electrical test: --visual-only."
         raise BenchError(error.cause, remedy) from error

@@ -8,9 +8,9 @@ from benchctl.cli.lot.options import chosen_store, db_option, lot_argument, prin
 from benchctl.cli.options.common import Command, json_option, module_option
 
 if TYPE_CHECKING:
-    from benchctl.inspection.lots.terms import Order, Terms
+    from benchctl.inspection.lots.terms import LotTerms, Order
     from benchctl.inspection.sampling.plans import DefectClass
-    from benchctl.inspection.sampling.switching import Advice
+    from benchctl.inspection.sampling.switching import SwitchingAdvice
 
 _USUAL_RATES_PERCENT = (1.0, 5.0, 10.0)
 _ORDER_OPTIONS = (
@@ -51,7 +51,7 @@ def _order(major_aql: float | None, minor_aql: float | None, **options: Any) -> 
     return Order(aqls={name: aql for name, aql in given.items() if aql is not None}, **options)
 
 
-def _risk(terms: "Terms") -> dict[str, dict[float, float]]:
+def _risk(terms: "LotTerms") -> dict[str, dict[float, float]]:
     rates = sorted({*(plan.aql for plan in terms.plans.values()), *_USUAL_RATES_PERCENT})
     return {
         name: {rate: plan.chance_of_accepting(rate) for rate in rates}
@@ -59,7 +59,7 @@ def _risk(terms: "Terms") -> dict[str, dict[float, float]]:
     }
 
 
-def _notes(terms: "Terms", advice: dict["DefectClass", "Advice"]) -> list[str]:
+def _notes(terms: "LotTerms", advice: dict["DefectClass", "SwitchingAdvice"]) -> list[str]:
     from benchctl.inspection.lots.terms import by_class
 
     offers, stops = {}, {}
@@ -77,7 +77,10 @@ def _notes(terms: "Terms", advice: dict["DefectClass", "Advice"]) -> list[str]:
 
 
 def _print_plan(
-    heading: str, terms: "Terms", advice: dict["DefectClass", "Advice"], unclosed: list[str]
+    heading: str,
+    terms: "LotTerms",
+    advice: dict["DefectClass", "SwitchingAdvice"],
+    unclosed: list[str],
 ) -> None:
     from benchctl.terminal.console import make_console
     from benchctl.terminal.lot import print_risk, print_table, say
@@ -125,10 +128,10 @@ def plan_command(as_json: bool, **options: Any) -> None:
     Example:
       benchctl lot plan --module RC2004A --quantity 1000
     """
-    from benchctl.inspection.lots.terms import draw_up
+    from benchctl.inspection.lots.terms import terms_for_order
 
     with chosen_store() as store:
-        terms, advice = draw_up(_order(**options), store.history)
+        terms, advice = terms_for_order(_order(**options), store.history)
         unclosed = store.unclosed(terms)
     if not as_json:
         _print_plan("Plan", terms, advice, unclosed)
@@ -172,10 +175,10 @@ def open_command(name: str, **options: Any) -> None:
     Example:
       benchctl lot open L-0412 --module RC2004A --quantity 1000
     """
-    from benchctl.inspection.lots.terms import check_not_discontinued, draw_up
+    from benchctl.inspection.lots.terms import check_not_discontinued, terms_for_order
 
     with chosen_store(create=True) as store:
-        terms, advice = draw_up(_order(**options), store.history)
+        terms, advice = terms_for_order(_order(**options), store.history)
         check_not_discontinued(terms, advice)
         unclosed = store.unclosed(terms)
         lot = store.open_lot(name, terms)

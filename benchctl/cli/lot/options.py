@@ -9,7 +9,7 @@ import click
 if TYPE_CHECKING:
     from rich.console import Console
 
-    from benchctl.inspection.lots.status import Status
+    from benchctl.inspection.lots.status import LotStatus
     from benchctl.inspection.lots.store import Store
 
 JSON_SCHEMA = 1
@@ -77,7 +77,7 @@ def print_document(**content: object) -> None:
     print_json(msgspec.json.encode({"schema": JSON_SCHEMA, **content}))
 
 
-def print_status(console: "Console", status: "Status") -> None:
+def print_status(console: "Console", status: "LotStatus") -> None:
     from benchctl.terminal.lot import DECISION_TONES, print_counts, say
 
     lot = status.lot

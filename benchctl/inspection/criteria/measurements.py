@@ -12,7 +12,7 @@ from benchctl.inspection.criteria.schema import MeasuredRole
 from benchctl.specs.loading import Document, Table, choose, parse, shipped_text
 from benchctl.specs.module import Module, Range
 
-SUPPLY_CURRENT = "supply_current_ma"
+SUPPLY_CURRENT_KEY = "supply_current_ma"
 OWN_LIMIT = "the buyer's own limit"
 
 _FILE = "measurements.toml"

@@ -11,7 +11,7 @@ from benchctl.errors import InputError
 from benchctl.files import check_writable, write_atomically
 from benchctl.inspection.criteria.flaws import SIZES
 from benchctl.inspection.importing.spreadsheets import Row
-from benchctl.inspection.lots.terms import Terms
+from benchctl.inspection.lots.terms import LotTerms
 
 SIZE_COLUMNS = {f"{symbol.lower()}_mm": symbol for symbol in SIZES}
 COLUMNS = {
@@ -48,7 +48,7 @@ def is_header(cells: list[str]) -> bool:
     return "serial" in names and bool(names & {"result", "item"})
 
 
-def column_names(terms: Terms, header: Row) -> list[str | None]:
+def column_names(terms: LotTerms, header: Row) -> list[str | None]:
     """For each cell: its column, empty if it has no heading, or None if the user set it aside."""
     known = [*COLUMNS, *terms.quantities]
     names: list[str | None] = []
@@ -67,7 +67,7 @@ def column_names(terms: Terms, header: Row) -> list[str | None]:
     return names
 
 
-def write_template(terms: Terms, path: Path) -> None:
+def write_template(terms: LotTerms, path: Path) -> None:
     check_writable(path)
     if path.suffix.lower() not in (".csv", ".xlsx"):
         raise InputError(f"Cannot write a template as {path}.", "End the name in .csv or .xlsx.")
@@ -88,7 +88,7 @@ def write_template(terms: Terms, path: Path) -> None:
         write_atomically(path, _workbook(terms, columns))
 
 
-def _workbook(terms: Terms, columns: dict[str, str]) -> bytes:
+def _workbook(terms: LotTerms, columns: dict[str, str]) -> bytes:
     import openpyxl
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
     from openpyxl.styles import Font

@@ -20,7 +20,7 @@ from benchctl.inspection.importing.spreadsheets import Grid, Numeral, Row, Unrea
 from benchctl.inspection.lots.entries import result_word
 from benchctl.inspection.lots.status import Lot
 from benchctl.inspection.lots.store import Store
-from benchctl.inspection.lots.terms import Terms, checked_name, name_key, now
+from benchctl.inspection.lots.terms import LotTerms, checked_name, name_key, now
 from benchctl.inspection.lots.units import StoredUnit, Unit, check_reading, judge_unit, serial_key
 
 _DONE = "done"
@@ -80,7 +80,7 @@ def import_file(
     return imported
 
 
-def _read(terms: Terms, path: Path, grids: list[Grid], operator: str) -> list[_Draft]:
+def _read(terms: LotTerms, path: Path, grids: list[Grid], operator: str) -> list[_Draft]:
     if not grids:
         raise InputError(
             f"{path} has no header row with the columns serial and result.",
@@ -129,7 +129,7 @@ def _cells(grid: Grid, names: list[str | None], row: Row) -> dict[str, str]:
     return cells
 
 
-def _decimal_mark(terms: Terms, rows: list[dict[str, str]], delimiter: str | None) -> str | None:
+def _decimal_mark(terms: LotTerms, rows: list[dict[str, str]], delimiter: str | None) -> str | None:
     """The one that the file's plain numbers use, which settles whether 1,200 is 1.2."""
     plain = [
         text
@@ -180,7 +180,7 @@ def _add_finding(
         unit.note = "; ".join(filter(None, [unit.note, cells["note"]]))
 
 
-def _add_facts(terms: Terms, unit: Unit, cells: dict[str, str], mark: str | None) -> None:
+def _add_facts(terms: LotTerms, unit: Unit, cells: dict[str, str], mark: str | None) -> None:
     for key in terms.quantities.keys() & cells.keys():
         with _at(key):
             value = parse_amount(cells[key], terms.quantities[key].unit, _mark_of(cells[key], mark))
@@ -284,7 +284,7 @@ def _store(store: Store, lot: Lot, drafts: list[_Draft], reason: str, replace: b
     return imported
 
 
-def _check(terms: Terms, draft: _Draft) -> bool:
+def _check(terms: LotTerms, draft: _Draft) -> bool:
     """Whether the unit is defective. Raises InputError if its rows do not settle that."""
     try:
         defects = judge_unit(terms, draft.unit)

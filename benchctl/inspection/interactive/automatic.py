@@ -11,8 +11,8 @@ from benchctl.bench.operator import Operator
 from benchctl.bench.station import Glass
 from benchctl.benches import is_simulated, open_bench
 from benchctl.errors import BenchError, InputError
-from benchctl.inspection.criteria.measurements import SUPPLY_CURRENT
-from benchctl.inspection.lots.terms import Terms
+from benchctl.inspection.criteria.measurements import SUPPLY_CURRENT_KEY
+from benchctl.inspection.lots.terms import LotTerms
 from benchctl.inspection.lots.units import CURRENT_CHECK, BenchFailure, BenchResult, check_reading
 from benchctl.plans.diagnosis.failures import failures
 from benchctl.plans.plan import Plan
@@ -34,7 +34,7 @@ class Viewer(Operator, Protocol):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Fixture:
+class AutomaticTest:
     """A bench and the plan to run on it. It is opened anew for each unit."""
 
     choice: str | None
@@ -47,17 +47,17 @@ class Fixture:
     def simulated(self) -> bool:
         return is_simulated(self.choice)
 
-    def _open(self, terms: Terms, seed: int | None = None) -> AbstractContextManager[Bench]:
+    def _open(self, terms: LotTerms, seed: int | None = None) -> AbstractContextManager[Bench]:
         return open_bench(
             self.choice, terms.module, self.faults, self.backpack, self.analyzer, seed
         )
 
-    def check(self, terms: Terms) -> None:
+    def check(self, terms: LotTerms) -> None:
         """Find a missing instrument before the inspector has answered anything."""
         with self._open(terms):
             pass
 
-    def test(self, terms: Terms, identity: str, viewer: Viewer) -> tuple[BenchResult, bool]:
+    def run(self, terms: LotTerms, identity: str, viewer: Viewer) -> tuple[BenchResult, bool]:
         """The result, and whether every pattern was looked at. Raises BenchError."""
         with self._open(terms, crc32(identity.encode())) as bench:
             viewer.glass = bench.glass
@@ -67,11 +67,11 @@ class Fixture:
             record = run_plan(self.plan, bench, operator=viewer)
             current = record.checks.get(CURRENT_CHECK)
             if current and current.value is not None:
-                readings[SUPPLY_CURRENT] = Decimal(str(current.value))
+                readings[SUPPLY_CURRENT_KEY] = Decimal(str(current.value))
             # A plan may hold the current to a tighter limit than the lot's.
-            over = SUPPLY_CURRENT in readings and not terms.quantities[SUPPLY_CURRENT].admits(
-                readings[SUPPLY_CURRENT]
-            )
+            over = SUPPLY_CURRENT_KEY in readings and not terms.quantities[
+                SUPPLY_CURRENT_KEY
+            ].admits(readings[SUPPLY_CURRENT_KEY])
             result = _result(record, self.plan.terms(bench.station.connection).requires, over)
             if not result.failures:
                 readings |= _read_meter(terms, bench, conditions=False)
@@ -87,18 +87,18 @@ class Fixture:
         return result, bool(patterns) and not skipped
 
 
-def _read_meter(terms: Terms, bench: Bench, *, conditions: bool) -> dict[str, Decimal]:
+def _read_meter(terms: LotTerms, bench: Bench, *, conditions: bool) -> dict[str, Decimal]:
     """The supply current is left to the plan's step, which knows when it is the module's alone."""
     meter = bench.meter
     return {
         key: Decimal(str(meter.read(key)))
         for key, quantity in terms.quantities.items()
-        if meter and key in meter.keys and key != SUPPLY_CURRENT
+        if meter and key in meter.keys and key != SUPPLY_CURRENT_KEY
         if (quantity.role is None) == conditions
     }
 
 
-def _check_readings(terms: Terms, readings: dict[str, Decimal]) -> None:
+def _check_readings(terms: LotTerms, readings: dict[str, Decimal]) -> None:
     for key, value in readings.items():
         if value < 0:
             raise BenchError(

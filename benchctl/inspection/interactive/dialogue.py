@@ -5,7 +5,7 @@ from decimal import Decimal
 from functools import partial
 
 from benchctl.errors import BenchError, InputError
-from benchctl.inspection.interactive.automatic import Fixture
+from benchctl.inspection.interactive.automatic import AutomaticTest
 from benchctl.inspection.interactive.prompts import Quit, Terminal, ask, ask_for
 from benchctl.inspection.interactive.unit_dialogue import KEYS, UnitDialogue
 from benchctl.inspection.lots.entries import (
@@ -17,7 +17,7 @@ from benchctl.inspection.lots.entries import (
     make_entry,
     result_word,
 )
-from benchctl.inspection.lots.status import Lot, Status
+from benchctl.inspection.lots.status import Lot, LotStatus
 from benchctl.inspection.lots.store import Store, StoredMeanwhile
 from benchctl.inspection.lots.terms import checked_name, now
 from benchctl.inspection.lots.units import StoredUnit, Unit, describe_defect, judge_unit
@@ -31,7 +31,7 @@ _PATTERN_KEYS = "At each pattern: Enter if it is good, n if not, a to show it ag
 
 
 class Dialogue:
-    """With no fixture, the operator has chosen a visual inspection only."""
+    """With no test, the operator has chosen a visual inspection only."""
 
     def __init__(
         self,
@@ -39,7 +39,7 @@ class Dialogue:
         store: Store,
         lot: Lot,
         operator: str,
-        fixture: Fixture | None,
+        test: AutomaticTest | None,
         measure: tuple[str, ...] = (),
     ) -> None:
         self._terminal = terminal
@@ -48,11 +48,11 @@ class Dialogue:
         self._terms = lot.terms
         self._operator = operator
         self._measure = measure
-        self._simulated = fixture is not None and fixture.simulated
+        self._simulated = test is not None and test.simulated
         self._glass_mm: dict[str, Decimal] = {}
         self._alike: tuple[str, set[int]] = ("", set())
         self._dimensions_in_doubt = any(map(self._has_wrong_dimension, store.units(lot)))
-        self.fixture = fixture
+        self.test = test
         self.in_hand = False
         self.bench_failed = False
         """Whether the last automatic test ended in a bench error."""
@@ -60,7 +60,7 @@ class Dialogue:
     def run(self) -> None:
         """Returns when the inspector quits, or the input ends between two units."""
         self._store.check_open(self._lot, self._simulated)
-        pattern_keys = _PATTERN_KEYS if self.fixture else ""
+        pattern_keys = _PATTERN_KEYS if self.test else ""
         for hint in filter(None, [self._terms.criteria.viewing, _SERIAL_KEYS, pattern_keys, KEYS]):
             self._terminal.say(hint, "quiet")
         try:
@@ -113,7 +113,7 @@ class Dialogue:
         else:
             raise Quit
 
-    def _show_progress(self, status: Status) -> None:
+    def _show_progress(self, status: LotStatus) -> None:
         size = self._terms.sample_size
         place = f"Unit {status.units + 1} of {size}" if status.units < size else f"All {size} units"
         counts = "   ".join(
@@ -136,7 +136,7 @@ class Dialogue:
     def _revisit(self, stored: StoredUnit) -> None:
         self._terminal.say("That unit is stored already:", "warning")
         self._show_result(stored)
-        choices = {"r": "retest"} if self.fixture else {}
+        choices = {"r": "retest"} if self.test else {}
         choices |= {"c": "correct", "s": "change its serial"}
         menu = ", ".join(f"{key} {action}" for key, action in choices.items())
         choice = ask(self._terminal, f"{menu} (Enter: leave it):").casefold()
@@ -166,8 +166,8 @@ class Dialogue:
             questions.show_entries()
             if unit.observations or unit.measurements or unit.label:
                 self._terminal.say("These entries stand unless you remove them with u.", "quiet")
-        if with_test and self.fixture:
-            self._test(self.fixture, unit, position, questions)
+        if with_test and self.test:
+            self._test(self.test, unit, position, questions)
         if replacing is None:
             questions.measure(self._to_measure(unit, position))
         questions.finish()
@@ -183,13 +183,15 @@ class Dialogue:
             raise InputError(f"{answer} is a stored unit's serial.", "Give another.")
         return checked_name(answer, "a serial")
 
-    def _test(self, fixture: Fixture, unit: Unit, position: int, questions: UnitDialogue) -> None:
+    def _test(
+        self, test: AutomaticTest, unit: Unit, position: int, questions: UnitDialogue
+    ) -> None:
         before = deepcopy(unit)
         while True:
             self._terminal.say("Testing...", "quiet")
             try:
                 identity = unit.serial or f"#{position}"
-                unit.bench, unit.seen_lit = fixture.test(self._terms, identity, questions)
+                unit.bench, unit.seen_lit = test.run(self._terms, identity, questions)
                 break
             except BenchError as error:
                 self.bench_failed = True
@@ -237,7 +239,7 @@ class Dialogue:
                         replacing=replacing,
                         reason=reason,
                     )
-                    if self.fixture is None and replacing is None:
+                    if self.test is None and replacing is None:
                         self._store.choose_visual_only(self._lot, self._operator)
                 return stored
             except StoredMeanwhile as error:

@@ -20,7 +20,7 @@ from benchctl.inspection.criteria.numbers import parse_amount, parse_count, pars
 from benchctl.inspection.criteria.rule_wording import describe_rule
 from benchctl.inspection.interactive.prompts import Terminal, ask, ask_for, ask_which
 from benchctl.inspection.lots.entries import result_word
-from benchctl.inspection.lots.terms import Terms
+from benchctl.inspection.lots.terms import LotTerms
 from benchctl.inspection.lots.units import Unit, check_reading, describe_defect, judge_unit
 
 KEYS = "Type a defect's name or number, or: ? list, m measure, u undo, q quit."
@@ -38,7 +38,7 @@ class UnitDialogue:
     """Fills in `unit`. It is also the operator whom the bench shows its patterns to."""
 
     def __init__(
-        self, terminal: Terminal, terms: Terms, unit: Unit, glass_mm: dict[str, Decimal]
+        self, terminal: Terminal, terms: LotTerms, unit: Unit, glass_mm: dict[str, Decimal]
     ) -> None:
         self._terminal = terminal
         self._terms = terms

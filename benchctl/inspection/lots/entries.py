@@ -8,7 +8,7 @@ from benchctl.errors import InputError
 from benchctl.inspection.criteria.flaws import Defect, defect
 from benchctl.inspection.criteria.measurements import reliability_lines
 from benchctl.inspection.criteria.numbers import parse_count
-from benchctl.inspection.lots.terms import Terms, name_key, now
+from benchctl.inspection.lots.terms import LotTerms, name_key, now
 from benchctl.specs.sheet_lines import sheet_lines
 
 LABEL, QUANTITY, PACKAGING = LOT_WIDE = ("label", "quantity", "packaging")
@@ -23,7 +23,7 @@ _WORDS: dict[Result, tuple[str, ...]] = {
 }
 
 
-class Entry(msgspec.Struct, kw_only=True, omit_defaults=True):
+class LotEntry(msgspec.Struct, kw_only=True, omit_defaults=True):
     topic: str
     """One of LOT_WIDE, ELECTRICAL_TEST, a reliability test's id, or a line of the sheet."""
     result: Result | None
@@ -40,7 +40,7 @@ def result_word(text: str) -> Result | None:
     return next((result for result, words in _WORDS.items() if name_key(text) in words), None)
 
 
-def lot_wide_conditions(terms: Terms) -> dict[str, str]:
+def lot_wide_conditions(terms: LotTerms) -> dict[str, str]:
     return {
         LABEL: f"reads {terms.module.part_number}",
         QUANTITY: f"is {terms.quantity}",
@@ -48,13 +48,13 @@ def lot_wide_conditions(terms: Terms) -> dict[str, str]:
     }
 
 
-def reliability_tests(terms: Terms) -> dict[str, str]:
+def reliability_tests(terms: LotTerms) -> dict[str, str]:
     """The datasheet's conditions, by test."""
     reliability = terms.module.reliability
     return {test.id: test.condition for test in reliability.tests} if reliability else {}
 
 
-def make_entry(terms: Terms, topic: str, answer: str, operator: str, note: str = "") -> Entry:
+def make_entry(terms: LotTerms, topic: str, answer: str, operator: str, note: str = "") -> LotEntry:
     """`answer` is pass or ng; for the label it may be its text, and for the quantity the count."""
     tests = reliability_tests(terms)
     topics = [*LOT_WIDE, *tests]
@@ -64,7 +64,7 @@ def make_entry(terms: Terms, topic: str, answer: str, operator: str, note: str =
             f"Nothing called {topic!r} can be recorded.",
             f"Choose from {', '.join(topics)}, or a line of the feedback sheet such as 3.2.",
         )
-    entry = Entry(topic=topic, result=None, operator=operator, recorded_at=now())
+    entry = LotEntry(topic=topic, result=None, operator=operator, recorded_at=now())
     if not answer:
         return entry
     entry.result, found = _judged(terms, topic, answer)
@@ -78,7 +78,7 @@ def make_entry(terms: Terms, topic: str, answer: str, operator: str, note: str =
     return entry
 
 
-def _judged(terms: Terms, topic: str, answer: str) -> tuple[Result, str]:
+def _judged(terms: LotTerms, topic: str, answer: str) -> tuple[Result, str]:
     if result := result_word(answer):
         return result, ""
     if topic == LABEL:
@@ -91,7 +91,7 @@ def _judged(terms: Terms, topic: str, answer: str) -> tuple[Result, str]:
     raise InputError(f"{answer!r} is not a result.", "Give pass or ng.")
 
 
-def describe_entry(entry: Entry) -> str:
+def describe_entry(entry: LotEntry) -> str:
     topic = f"{entry.topic} {sheet_lines().get(entry.topic, '')}".strip()
     result = {"pass": "pass", "ng": "NG", None: "not checked"}[entry.result]
     return f"{topic} {result}" + (f" ({entry.detail})" if entry.detail else "")

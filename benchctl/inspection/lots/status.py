@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from benchctl.inspection.lots.entries import ELECTRICAL_TEST, LOT_WIDE, Entry, describe_entry
-from benchctl.inspection.lots.terms import Terms
+from benchctl.inspection.lots.entries import ELECTRICAL_TEST, LOT_WIDE, LotEntry, describe_entry
+from benchctl.inspection.lots.terms import LotTerms
 from benchctl.inspection.sampling.plans import CLASSES, Decision, DefectClass
 from benchctl.inspection.sampling.switching import PastLot
 from benchctl.record import LotClass, LotInfo
@@ -15,7 +15,7 @@ from decoders.core.formatting import counted
 class Lot:
     id: int
     name: str
-    terms: Terms
+    terms: LotTerms
     opened_at: str
     simulated: bool | None
     """None until something has been inspected."""
@@ -24,7 +24,7 @@ class Lot:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Status:
+class LotStatus:
     lot: Lot
     inspected: dict[DefectClass, int]
     """The finished ones among each class's first n units. An unfinished one can still reject."""
@@ -33,7 +33,7 @@ class Status:
     unfinished: int
     unpowered: int
     """Units of the sample with neither an automatic test nor a look at the working display."""
-    entries: dict[str, Entry]
+    entries: dict[str, LotEntry]
 
     @property
     def visual_only_by(self) -> str | None:
@@ -45,7 +45,7 @@ class Status:
     def awaits_electrical_test(self) -> bool:
         return self.unpowered > 0 and self.visual_only_by is None
 
-    def lot_wide_defects(self, defect_class: DefectClass) -> list[Entry]:
+    def lot_wide_defects(self, defect_class: DefectClass) -> list[LotEntry]:
         entries = self.entries.values()
         return [e for e in entries if e.defect and e.defect.defect_class == defect_class]
 

@@ -12,9 +12,9 @@ import msgspec
 from benchctl.errors import InputError
 from benchctl.inspection.criteria.flaws import Defect
 from benchctl.inspection.lots.database import Database, default_path
-from benchctl.inspection.lots.entries import ELECTRICAL_TEST, Entry
-from benchctl.inspection.lots.status import Lot, Status
-from benchctl.inspection.lots.terms import Terms, checked_name, name_key, now
+from benchctl.inspection.lots.entries import ELECTRICAL_TEST, LotEntry
+from benchctl.inspection.lots.status import Lot, LotStatus
+from benchctl.inspection.lots.terms import LotTerms, checked_name, name_key, now
 from benchctl.inspection.lots.units import StoredUnit, Unit, is_powered, judge_unit, serial_key
 from benchctl.inspection.sampling.plans import CLASSES, DefectClass
 from benchctl.inspection.sampling.switching import PastLot
@@ -56,7 +56,7 @@ class Store:
                 Lot(
                     id=lot_id,
                     name=name,
-                    terms=_decoded(terms, Terms),
+                    terms=_decoded(terms, LotTerms),
                     opened_at=opened_at,
                     simulated=None if simulated is None else bool(simulated),
                     closed_at=closed_at,
@@ -109,7 +109,7 @@ class Store:
             )
             return [_decoded(outcome, dict[str, PastLot])[defect_class] for (outcome,) in rows]
 
-    def unclosed(self, terms: Terms) -> list[str]:
+    def unclosed(self, terms: LotTerms) -> list[str]:
         """Real lots of the same supplier and part, which switching cannot count yet."""
         rows = self._rows(
             "SELECT name FROM lots WHERE supplier_key = ? AND part_key = ?"
@@ -119,7 +119,7 @@ class Store:
         )
         return [name for (name,) in rows]
 
-    def open_lot(self, name: str, terms: Terms) -> Lot:
+    def open_lot(self, name: str, terms: LotTerms) -> Lot:
         name = checked_name(name, "a lot's name")
         keys = [name_key(text) for text in (name, terms.supplier, terms.module.part_number)]
         with self.transaction(write=True) as sql:
@@ -234,7 +234,7 @@ class Store:
             position += 1
         return f"#{position}"
 
-    def record(self, lot: Lot, entry: Entry, *, simulated: bool | None = None) -> None:
+    def record(self, lot: Lot, entry: LotEntry, *, simulated: bool | None = None) -> None:
         with self._changing(lot, simulated) as sql:
             sql.execute("INSERT INTO entries (lot, entry) VALUES (?, ?)", (lot.id, _text(entry)))
 
@@ -245,21 +245,23 @@ class Store:
             if status.awaits_electrical_test and not status.lot.closed_at:
                 self.record(
                     lot,
-                    Entry(topic=ELECTRICAL_TEST, result=None, operator=operator, recorded_at=now()),
+                    LotEntry(
+                        topic=ELECTRICAL_TEST, result=None, operator=operator, recorded_at=now()
+                    ),
                 )
 
-    def entries(self, lot: Lot) -> list[Entry]:
+    def entries(self, lot: Lot) -> list[LotEntry]:
         """Oldest first. The last on each topic stands."""
         with self.transaction():
             rows = self._rows("SELECT entry FROM entries WHERE lot = ? ORDER BY id", lot.id)
-            return [_decoded(entry, Entry) for (entry,) in rows]
+            return [_decoded(entry, LotEntry) for (entry,) in rows]
 
     def _sums(self, lot: Lot, first: int, *terms: str) -> list[int]:
         sums = ", ".join(f"total({term})" for term in terms)
         query = f"SELECT {sums} FROM units WHERE lot = ? AND replaced = 0 AND position <= ?"
         return [int(total) for total in self._rows(query, lot.id, first)[0]]
 
-    def status(self, lot: Lot) -> Status:
+    def status(self, lot: Lot) -> LotStatus:
         with self.transaction():
             lot = self._reloaded(lot)
             counts = {
@@ -269,7 +271,7 @@ class Store:
             unfinished, unpowered = self._sums(
                 lot, lot.terms.sample_size, "NOT complete", "NOT powered"
             )
-            return Status(
+            return LotStatus(
                 lot=lot,
                 inspected={name: count[0] for name, count in counts.items()},
                 defective={name: count[1] for name, count in counts.items()},
@@ -279,7 +281,7 @@ class Store:
                 entries={entry.topic: entry for entry in self.entries(lot)},
             )
 
-    def close(self, lot: Lot, operator: str) -> Status:
+    def close(self, lot: Lot, operator: str) -> LotStatus:
         """Make a decided lot final. One that is undecided, or closed already, is left as it is."""
         with self.transaction(write=True) as sql:
             status = self.status(lot)

@@ -16,13 +16,13 @@ from benchctl.inspection.criteria.schema import Criteria, load_criteria
 from benchctl.inspection.sampling.plans import (
     CLASSES,
     DefectClass,
-    Plan,
-    Severity,
+    InspectionSeverity,
+    SamplingPlan,
     code_letter,
     find_level,
     find_plan,
 )
-from benchctl.inspection.sampling.switching import Advice, PastLot, advise
+from benchctl.inspection.sampling.switching import PastLot, SwitchingAdvice, advise
 from benchctl.specs.module import Inspection, Module, load_module
 
 LONGEST_NAME = 100
@@ -31,12 +31,12 @@ History = Callable[[str, str, DefectClass], list[PastLot]]
 """From supplier, part number and class to the lots that steer switching, oldest first."""
 
 
-class Terms(msgspec.Struct, kw_only=True):
+class LotTerms(msgspec.Struct, kw_only=True):
     supplier: str
     quantity: int
     level: str
     letter: str
-    plans: dict[DefectClass, Plan]
+    plans: dict[DefectClass, SamplingPlan]
     reasons: dict[DefectClass, str]
     """Why each class has its severity."""
     module: Module
@@ -87,7 +87,7 @@ class Order:
     quantity: int
     supplier: str | None = None
     level: str | None = None
-    severity: Severity | None = None
+    severity: InspectionSeverity | None = None
     reduced: bool = False
     """Take up reduced inspection for each class that is offered it."""
     aqls: dict[DefectClass, float] = field(default_factory=dict)
@@ -124,7 +124,9 @@ def name_key(name: str) -> str:
     return unicodedata.normalize("NFKC", " ".join(name.split())).casefold()
 
 
-def draw_up(order: Order, history: History) -> tuple[Terms, dict[DefectClass, Advice]]:
+def terms_for_order(
+    order: Order, history: History
+) -> tuple[LotTerms, dict[DefectClass, SwitchingAdvice]]:
     """The terms for a new lot, and what the switching rules say of each class."""
     module = with_limits(load_module(order.module), order.limits)
     inspection = module.inspection or _inspection_given(order, module)
@@ -143,7 +145,7 @@ def draw_up(order: Order, history: History) -> tuple[Terms, dict[DefectClass, Ad
             "Leave out --reduced; `benchctl lot plan` says when it is on offer.",
         )
     scheme = inspection.part_number_scheme
-    terms = Terms(
+    terms = LotTerms(
         supplier=supplier,
         quantity=order.quantity,
         level=level,
@@ -160,7 +162,7 @@ def draw_up(order: Order, history: History) -> tuple[Terms, dict[DefectClass, Ad
     return terms, advice
 
 
-def check_not_discontinued(terms: Terms, advice: dict[DefectClass, Advice]) -> None:
+def check_not_discontinued(terms: LotTerms, advice: dict[DefectClass, SwitchingAdvice]) -> None:
     for name, given in advice.items():
         if given.discontinued and not terms.corrective_action:
             raise InputError(
@@ -206,7 +208,7 @@ def _beside(module_file: str, wanted: str) -> str:
     return str(Path(module_file).parent / wanted) if wanted.lower().endswith(".toml") else wanted
 
 
-def _severity(order: Order, advice: Advice) -> tuple[Severity, str]:
+def _severity(order: Order, advice: SwitchingAdvice) -> tuple[InspectionSeverity, str]:
     if advice.reduced_offer and (order.reduced or order.severity == "reduced"):
         return "reduced", f"chosen, as {advice.reduced_offer}"
     if order.severity is None or order.severity == advice.severity:

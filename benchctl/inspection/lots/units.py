@@ -7,7 +7,7 @@ import msgspec
 
 from benchctl.errors import InputError
 from benchctl.inspection.criteria.flaws import Defect, Observation, defect, judge_flaws
-from benchctl.inspection.lots.terms import Terms, name_key
+from benchctl.inspection.lots.terms import LotTerms, name_key
 from benchctl.inspection.sampling.plans import CLASSES, DefectClass
 from benchctl.record import BenchInfo
 from decoders.checks.verdicts import Check
@@ -96,16 +96,16 @@ def serial_key(serial: str) -> str:
     return key.lstrip("0") or "0" if key.isdecimal() else key
 
 
-def shows_nothing(terms: Terms, unit: Unit) -> bool:
+def shows_nothing(terms: LotTerms, unit: Unit) -> bool:
     """The operator found no function or no display."""
     return any(seen.item == terms.criteria.roles.no_display for seen in unit.observations)
 
 
-def is_powered(terms: Terms, unit: Unit) -> bool:
+def is_powered(terms: LotTerms, unit: Unit) -> bool:
     return unit.bench is not None or unit.seen_lit or shows_nothing(terms, unit)
 
 
-def check_reading(terms: Terms, key: str, value: Decimal) -> None:
+def check_reading(terms: LotTerms, key: str, value: Decimal) -> None:
     """Refuse a value that speaks of the bench, and can neither pass nor fail the unit."""
     quantity = terms.quantities[key]
     if quantity.is_nil(value):
@@ -121,7 +121,7 @@ def check_reading(terms: Terms, key: str, value: Decimal) -> None:
         )
 
 
-def judge_unit(terms: Terms, unit: Unit, *, final: bool = True) -> list[Defect]:
+def judge_unit(terms: LotTerms, unit: Unit, *, final: bool = True) -> list[Defect]:
     criteria = terms.criteria
     defects = [
         defect(criteria, getattr(criteria.roles, failure.role), failure.text)
@@ -138,6 +138,6 @@ def judge_unit(terms: Terms, unit: Unit, *, final: bool = True) -> list[Defect]:
     return defects + judge_flaws(criteria, unit.observations, final=final)
 
 
-def describe_defect(terms: Terms, found: Defect) -> str:
+def describe_defect(terms: LotTerms, found: Defect) -> str:
     item = terms.criteria.items[found.item]
     return f"{item.number} {item.title}" + (f": {found.detail}" if found.detail else "")

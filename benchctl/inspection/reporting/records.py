@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from typing import Literal
 
 from benchctl.errors import InputError
-from benchctl.inspection.lots.status import Lot, Status
+from benchctl.inspection.lots.status import Lot, LotStatus
 from benchctl.inspection.lots.store import Store
-from benchctl.inspection.lots.terms import Terms
+from benchctl.inspection.lots.terms import LotTerms
 from benchctl.inspection.lots.units import StoredUnit, describe_defect
 from benchctl.inspection.reporting.sheet import fill_sheet, values_by_quantity
 from benchctl.inspection.reporting.summary import lot_summary, unit_scope, unit_summary
@@ -61,7 +61,7 @@ def unit_record(store: Store, lot: Lot, serial: str) -> Record:
     return record
 
 
-def _record(kind: Literal["unit", "lot"], status: Status, units: Sequence[StoredUnit]) -> Record:
+def _record(kind: Literal["unit", "lot"], status: LotStatus, units: Sequence[StoredUnit]) -> Record:
     terms = status.lot.terms
     record = new_record(kind, simulated=bool(status.lot.simulated))
     record.module = terms.module.part_number
@@ -86,7 +86,7 @@ def _record(kind: Literal["unit", "lot"], status: Status, units: Sequence[Stored
     return record
 
 
-def lot_unit(terms: Terms, stored: StoredUnit) -> LotUnit:
+def lot_unit(terms: LotTerms, stored: StoredUnit) -> LotUnit:
     unit = stored.unit
     defects = [
         describe_defect(terms, defect)
@@ -104,7 +104,7 @@ def lot_unit(terms: Terms, stored: StoredUnit) -> LotUnit:
     )
 
 
-def _pareto(terms: Terms, units: Sequence[StoredUnit]) -> list[DefectCount]:
+def _pareto(terms: LotTerms, units: Sequence[StoredUnit]) -> list[DefectCount]:
     counts = Counter(
         name for stored in units for name in dict.fromkeys(d.item for d in stored.defects)
     )

@@ -7,8 +7,8 @@ from decimal import Decimal
 from benchctl.inspection.criteria.flaws import Defect
 from benchctl.inspection.criteria.measurements import reliability_lines
 from benchctl.inspection.criteria.numbers import shown
-from benchctl.inspection.lots.entries import Entry, describe_entry, reliability_tests
-from benchctl.inspection.lots.terms import Terms
+from benchctl.inspection.lots.entries import LotEntry, describe_entry, reliability_tests
+from benchctl.inspection.lots.terms import LotTerms
 from benchctl.inspection.lots.units import StoredUnit, Unit, shows_nothing
 from benchctl.record import INTERFACE_FUNCTION, SheetMark
 from decoders.core.formatting import counted
@@ -17,7 +17,7 @@ Marks = Iterator[tuple[str, SheetMark]]
 
 
 def fill_sheet(
-    terms: Terms, units: Sequence[StoredUnit], entries: Iterable[Entry] = ()
+    terms: LotTerms, units: Sequence[StoredUnit], entries: Iterable[LotEntry] = ()
 ) -> dict[str, SheetMark]:
     """An NG outweighs any passes on its line, and then the remark holds the failures alone."""
     by_line = defaultdict(list)
@@ -36,7 +36,7 @@ def fill_sheet(
     return sheet
 
 
-def values_by_quantity(terms: Terms, units: Sequence[StoredUnit]) -> dict[str, list[Decimal]]:
+def values_by_quantity(terms: LotTerms, units: Sequence[StoredUnit]) -> dict[str, list[Decimal]]:
     values: dict[str, list[Decimal]] = {key: [] for key in terms.quantities}
     for stored in units:
         for key, value in dict(stored.unit.values()).items():
@@ -44,7 +44,7 @@ def values_by_quantity(terms: Terms, units: Sequence[StoredUnit]) -> dict[str, l
     return {key: found for key, found in values.items() if found}
 
 
-def _defects(terms: Terms, units: Sequence[StoredUnit]) -> Marks:
+def _defects(terms: LotTerms, units: Sequence[StoredUnit]) -> Marks:
     found: dict[tuple[str, str], dict[str, list[Defect]]] = defaultdict(dict)
     for stored in units:
         for defect in stored.defects:
@@ -61,7 +61,7 @@ def _defects(terms: Terms, units: Sequence[StoredUnit]) -> Marks:
         yield line, SheetMark(result="ng", remark=f"{text} (item {item.number}{where})")
 
 
-def _measured(terms: Terms, units: Sequence[StoredUnit]) -> Marks:
+def _measured(terms: LotTerms, units: Sequence[StoredUnit]) -> Marks:
     values = values_by_quantity(terms, units)
     for key, found in values.items():
         quantity = terms.quantities[key]
@@ -78,7 +78,7 @@ def _measured(terms: Terms, units: Sequence[StoredUnit]) -> Marks:
         yield quantity.sheet, SheetMark(result="pass" if passed else None, remark=remark)
 
 
-def _looked_at(terms: Terms, units: Sequence[StoredUnit]) -> Marks:
+def _looked_at(terms: LotTerms, units: Sequence[StoredUnit]) -> Marks:
     finished = [stored.unit for stored in units if not stored.unit.open_because]
     lit = [unit for unit in finished if unit.seen_lit and not shows_nothing(terms, unit)]
     tested = [unit for unit in finished if unit.interface_tested]
@@ -101,7 +101,7 @@ def _operators(units: Iterable[Unit]) -> str:
     return _listed(unit.operator for unit in units)
 
 
-def _recorded(terms: Terms, entries: list[Entry]) -> Marks:
+def _recorded(terms: LotTerms, entries: list[LotEntry]) -> Marks:
     tests, lines = reliability_tests(terms), reliability_lines()
     done = {entry.topic for entry in entries if entry.result}
     for entry in entries:

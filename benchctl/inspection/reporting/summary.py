@@ -2,19 +2,19 @@
 
 from collections.abc import Iterator, Sequence
 
-from benchctl.inspection.criteria.measurements import OWN_LIMIT, SUPPLY_CURRENT
-from benchctl.inspection.lots.entries import Entry, describe_entry, reliability_tests
-from benchctl.inspection.lots.status import Lot, Status
-from benchctl.inspection.lots.terms import Terms, by_class
+from benchctl.inspection.criteria.measurements import OWN_LIMIT, SUPPLY_CURRENT_KEY
+from benchctl.inspection.lots.entries import LotEntry, describe_entry, reliability_tests
+from benchctl.inspection.lots.status import Lot, LotStatus
+from benchctl.inspection.lots.terms import LotTerms, by_class
 from benchctl.inspection.lots.units import StoredUnit, describe_defect, is_powered
 from decoders.core.formatting import counted
 
 
 def lot_summary(
-    status: Status,
+    status: LotStatus,
     units: Sequence[StoredUnit],
     replaced: Sequence[StoredUnit],
-    entries: Sequence[Entry],
+    entries: Sequence[LotEntry],
 ) -> list[str]:
     """`entries` holds the replaced ones too, oldest first."""
     lot, terms = status.lot, status.lot.terms
@@ -66,13 +66,13 @@ def unit_summary(lot: Lot, stored: StoredUnit, replaced: Sequence[StoredUnit]) -
     return [sentence for sentence in sentences if sentence]
 
 
-def unit_scope(terms: Terms, stored: StoredUnit) -> str:
+def unit_scope(terms: LotTerms, stored: StoredUnit) -> str:
     if is_powered(terms, stored.unit):
         return ""
     return "Visual inspection only, with no electrical test."
 
 
-def _gaps(terms: Terms, units: Sequence[StoredUnit]) -> Iterator[str]:
+def _gaps(terms: LotTerms, units: Sequence[StoredUnit]) -> Iterator[str]:
     """What a reader would take to have been done. Units never powered are told of elsewhere."""
     powered = [stored for stored in units if is_powered(terms, stored.unit)]
     benches = [(stored.unit.bench, stored.unit.interface_tested) for stored in powered]
@@ -86,13 +86,13 @@ def _gaps(terms: Terms, units: Sequence[StoredUnit]) -> Iterator[str]:
             share = f", for {count:,} of {counted(len(units), 'unit')}" if len(units) > 1 else ""
             yield f"{what}{share}."
     measured = {key for stored in units for key, _ in stored.unit.values()}
-    if SUPPLY_CURRENT not in measured:
+    if SUPPLY_CURRENT_KEY not in measured:
         yield "The supply current was not measured."
     if not any(terms.quantities[key].role == "dimension" for key in measured):
         yield "No dimension was measured."
 
 
-def _uncounted(terms: Terms, units: Sequence[StoredUnit]) -> Iterator[str]:
+def _uncounted(terms: LotTerms, units: Sequence[StoredUnit]) -> Iterator[str]:
     """Why the form and the annex can show more defective units than the counts."""
     for name, plan in terms.plans.items():
         if late := sum(name in stored.classes() for stored in units[plan.n :]):
@@ -100,7 +100,7 @@ def _uncounted(terms: Terms, units: Sequence[StoredUnit]) -> Iterator[str]:
             yield f"Found after the first {plan.n}, and so not counted: {found}."
 
 
-def _basis(terms: Terms) -> Iterator[str]:
+def _basis(terms: LotTerms) -> Iterator[str]:
     """The supplier must not take the buyer's figures for the datasheet's."""
     yield f"Criteria: {terms.criteria.title} ({terms.criteria.source})."
     own = [
@@ -128,7 +128,7 @@ def _replaced_units(units: Sequence[StoredUnit], replaced: Sequence[StoredUnit])
     return sentences[::-1]
 
 
-def _withdrawn_findings(entries: Sequence[Entry]) -> Iterator[str]:
+def _withdrawn_findings(entries: Sequence[LotEntry]) -> Iterator[str]:
     standing = {entry.topic: entry for entry in entries}
     for entry in entries:
         last = standing[entry.topic]

@@ -10,14 +10,14 @@ import msgspec
 from benchctl.errors import InputError
 from benchctl.specs.loading import shipped_text
 
-Severity = Literal["normal", "tightened", "reduced"]
+InspectionSeverity = Literal["normal", "tightened", "reduced"]
 DefectClass = Literal["major", "minor"]
 Decision = Literal["accept", "reject", "open"]
 
 CLASSES: tuple[DefectClass, ...] = ("major", "minor")
 
 
-class Plan(msgspec.Struct, kw_only=True, frozen=True):
+class SamplingPlan(msgspec.Struct, kw_only=True, frozen=True):
     """The plan for one class of defect."""
 
     aql: float
@@ -25,7 +25,7 @@ class Plan(msgspec.Struct, kw_only=True, frozen=True):
     """Never more than the lot holds."""
     ac: int
     re: int
-    severity: Severity
+    severity: InspectionSeverity
     table_n: int
 
     def decide(self, inspected: int, defective: int) -> Decision:
@@ -67,13 +67,15 @@ def code_letter(quantity: int, level: str) -> str:
     )
 
 
-def find_plan(quantity: int, level: str, aql: float, severity: Severity) -> Plan:
+def find_plan(quantity: int, level: str, aql: float, severity: InspectionSeverity) -> SamplingPlan:
     letter = code_letter(quantity, level)
     rows = [r for r in _table("single") if (r["severity"], r["code_letter"]) == (severity, letter)]
     for row in rows:
         if float(row["aql"]) == aql:
             n, ac, re = int(row["n"]), int(row["ac"]), int(row["re"])
-            return Plan(aql=aql, n=min(n, quantity), ac=ac, re=re, severity=severity, table_n=n)
+            return SamplingPlan(
+                aql=aql, n=min(n, quantity), ac=ac, re=re, severity=severity, table_n=n
+            )
     raise InputError(
         f"MIL-STD-105E has no AQL of {aql:g}.",
         f"Choose from {', '.join(row['aql'] for row in rows)}.",

@@ -5,7 +5,12 @@ from dataclasses import dataclass, field
 
 import msgspec
 
-from benchctl.inspection.sampling.plans import Decision, Plan, Severity, limit_number
+from benchctl.inspection.sampling.plans import (
+    Decision,
+    InspectionSeverity,
+    SamplingPlan,
+    limit_number,
+)
 from decoders.core.formatting import counted
 
 REJECTIONS_TO_TIGHTEN = 2
@@ -19,7 +24,7 @@ class PastLot(msgspec.Struct, kw_only=True):
     """How one class fared in a closed lot."""
 
     name: str
-    plan: Plan
+    plan: SamplingPlan
     defective: int
     decision: Decision
     """Open if another class rejected the lot before this one's sample was complete."""
@@ -28,8 +33,8 @@ class PastLot(msgspec.Struct, kw_only=True):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Advice:
-    severity: Severity
+class SwitchingAdvice:
+    severity: InspectionSeverity
     reason: str
     reduced_offer: str = ""
     """Why reduced inspection may be chosen, if it may."""
@@ -37,10 +42,10 @@ class Advice:
 
 
 @dataclass
-class _Spell:
+class _SeverityPeriod:
     """Consecutive lots under one severity."""
 
-    severity: Severity
+    severity: InspectionSeverity
     reason: str
     lots: list[PastLot] = field(default_factory=list)
 
@@ -53,71 +58,77 @@ class _Spell:
         return self.severity == "tightened" and len(self.rejected()) >= REJECTIONS_TO_DISCONTINUE
 
 
-def advise(history: Iterable[PastLot], aql: float) -> Advice:
+def advise(history: Iterable[PastLot], aql: float) -> SwitchingAdvice:
     """What the next lot gets. `history` holds original inspections only, oldest first."""
-    spell = _Spell("normal", "")
+    period = _SeverityPeriod("normal", "")
     for lot in history:
-        spell = _after(_entered(spell, lot), lot)
-    if spell.discontinued():
-        reason = f"lots {', '.join(spell.rejected())} were rejected on tightened inspection"
-        return Advice(severity="tightened", reason=reason, discontinued=True)
-    if spell.severity == "tightened":
-        progress = f"{len(_accepted_run(spell))} of {ACCEPTANCES_TO_RELAX} accepted in a row since"
-        return Advice(severity="tightened", reason=f"{spell.reason}; {progress}")
-    reason = spell.reason or (
-        f"no rule calls for a change after {counted(len(spell.lots), 'lot')}"
-        if spell.lots
+        period = _after(_entered(period, lot), lot)
+    if period.discontinued():
+        reason = f"lots {', '.join(period.rejected())} were rejected on tightened inspection"
+        return SwitchingAdvice(severity="tightened", reason=reason, discontinued=True)
+    if period.severity == "tightened":
+        progress = f"{len(_accepted_run(period))} of {ACCEPTANCES_TO_RELAX} accepted in a row since"
+        return SwitchingAdvice(severity="tightened", reason=f"{period.reason}; {progress}")
+    reason = period.reason or (
+        f"no rule calls for a change after {counted(len(period.lots), 'lot')}"
+        if period.lots
         else "no earlier lot of this supplier and part counts"
     )
-    return Advice(severity="normal", reason=reason, reduced_offer=_reduced_offer(spell, aql))
+    return SwitchingAdvice(
+        severity="normal", reason=reason, reduced_offer=_reduced_offer(period, aql)
+    )
 
 
-def _entered(spell: _Spell, lot: PastLot) -> _Spell:
-    """The spell that a lot belongs to. Choosing a laxer plan than the rules allow ends none."""
+def _entered(period: _SeverityPeriod, lot: PastLot) -> _SeverityPeriod:
+    """The period that a lot belongs to. Choosing a laxer plan than the rules allow ends none."""
     used = lot.plan.severity
-    if spell.discontinued() and lot.after_corrective_action:
-        return _Spell("tightened", f"inspection resumed with lot {lot.name}")
-    if used == spell.severity or spell.severity == "tightened":
-        return spell
-    if used == "reduced" and not _reduced_offer(spell, lot.plan.aql):
-        return spell
-    return _Spell(used, f"lot {lot.name} was put on {used} inspection")
+    if period.discontinued() and lot.after_corrective_action:
+        return _SeverityPeriod("tightened", f"inspection resumed with lot {lot.name}")
+    if used == period.severity or period.severity == "tightened":
+        return period
+    if used == "reduced" and not _reduced_offer(period, lot.plan.aql):
+        return period
+    return _SeverityPeriod(used, f"lot {lot.name} was put on {used} inspection")
 
 
-def _after(spell: _Spell, lot: PastLot) -> _Spell:
-    spell.lots.append(lot)
-    if spell.severity == "reduced":
+def _after(period: _SeverityPeriod, lot: PastLot) -> _SeverityPeriod:
+    period.lots.append(lot)
+    if period.severity == "reduced":
         if not lot.lot_accepted:
-            return _Spell("normal", f"lot {lot.name} was rejected on reduced inspection", [lot])
+            return _SeverityPeriod(
+                "normal", f"lot {lot.name} was rejected on reduced inspection", [lot]
+            )
         if lot.defective > lot.plan.ac:
-            return _Spell("normal", f"the count of lot {lot.name} fell between Ac and Re")
-    elif spell.severity == "normal":
-        rejected = spell.rejected(last=TIGHTENING_WINDOW)
+            return _SeverityPeriod("normal", f"the count of lot {lot.name} fell between Ac and Re")
+    elif period.severity == "normal":
+        rejected = period.rejected(last=TIGHTENING_WINDOW)
         if len(rejected) >= REJECTIONS_TO_TIGHTEN:
             names = " and ".join(rejected)
-            return _Spell("tightened", f"{names} were rejected within {TIGHTENING_WINDOW} lots")
-    elif not spell.discontinued() and len(_accepted_run(spell)) >= ACCEPTANCES_TO_RELAX:
-        return _Spell(
+            return _SeverityPeriod(
+                "tightened", f"{names} were rejected within {TIGHTENING_WINDOW} lots"
+            )
+    elif not period.discontinued() and len(_accepted_run(period)) >= ACCEPTANCES_TO_RELAX:
+        return _SeverityPeriod(
             "normal", f"{ACCEPTANCES_TO_RELAX} lots in a row were accepted on tightened inspection"
         )
-    return spell
+    return period
 
 
-def _accepted_run(spell: _Spell) -> list[PastLot]:
-    """The latest lots accepted in a row under the spell's own severity, newest first."""
+def _accepted_run(period: _SeverityPeriod) -> list[PastLot]:
+    """The latest lots accepted in a row under the period's own severity, newest first."""
     run = []
-    for lot in reversed(spell.lots):
-        if lot.decision != "accept" or lot.plan.severity != spell.severity:
+    for lot in reversed(period.lots):
+        if lot.decision != "accept" or lot.plan.severity != period.severity:
             break
         run.append(lot)
     return run
 
 
-def _reduced_offer(spell: _Spell, aql: float) -> str:
-    if spell.severity == "reduced":
-        return f"lot {spell.lots[-1].name} was accepted on reduced inspection"
+def _reduced_offer(period: _SeverityPeriod, aql: float) -> str:
+    if period.severity == "reduced":
+        return f"lot {period.lots[-1].name} was accepted on reduced inspection"
     units = defective = 0
-    for lots, lot in enumerate(_accepted_run(spell), 1):
+    for lots, lot in enumerate(_accepted_run(period), 1):
         if not lot.lot_accepted:
             break
         units += lot.plan.n
