@@ -1,16 +1,13 @@
 """`benchctl lot`: the group, and the commands that read or decide a lot."""
 
-from pathlib import Path
-from typing import TYPE_CHECKING
-
 import click
 
 from benchctl.cli.lot.enter import (
     criteria_command,
-    import_command,
     record_command,
-    template_command,
 )
+from benchctl.cli.lot.history import list_command
+from benchctl.cli.lot.importing import import_command, template_command
 from benchctl.cli.lot.inspect import inspect_command
 from benchctl.cli.lot.opening import open_command, plan_command
 from benchctl.cli.lot.options import (
@@ -23,10 +20,8 @@ from benchctl.cli.lot.options import (
     print_status,
     visual_only_option,
 )
-from benchctl.cli.options.common import json_option, output_option
-
-if TYPE_CHECKING:
-    from benchctl.inspection.lots.status import LotStatus
+from benchctl.cli.lot.report import report_command
+from benchctl.cli.options.common import json_option
 
 
 class _InOrderOfUse(click.Group):
@@ -118,84 +113,8 @@ def close_command(name: str, visual_only: bool, operator: str, as_json: bool) ->
     click.get_current_context().exit(DECISION_EXIT_CODES[status.decision])
 
 
-@command.command("report")
-@lot_argument
-@click.option("--serial", "--unit", metavar="S", help="The sheet for this unit alone.")
-@output_option
-@json_option
-@db_option
-def report_command(name: str, serial: str | None, outputs: tuple[Path, ...], as_json: bool) -> None:
-    """Write the feedback sheet for the lot, or for one unit.
-
-    \b
-    Examples:
-      benchctl lot report L-0412 -o L-0412.pdf -o L-0412.xlsx
-      benchctl lot report L-0412 --serial A017 -o A017.pdf
-    """
-    from benchctl.cli.output import print_json
-    from benchctl.inspection.reporting.records import lot_record, unit_record
-    from benchctl.reports.outputs import check_outputs, write_outputs
-    from benchctl.terminal.console import make_console
-    from benchctl.terminal.lot import say
-
-    if not (outputs or as_json):
-        raise click.UsageError("Give -o FILE, such as -o sheet.pdf, or --json.")
-    with chosen_store() as store:
-        check_outputs(outputs, [store.path])
-        lot = store.lot(name)
-        record = lot_record(store, lot) if serial is None else unit_record(store, lot, serial)
-    write_outputs(record, outputs)
-    if as_json:
-        print_json(record.to_json())
-        return
-    provisional = (
-        "" if lot.closed_at or serial else " The lot is not closed, and the sheet says so."
-    )
-    say(make_console(), f"Wrote {', '.join(map(str, outputs))}.{provisional}")
-
-
-@command.command("list")
-@json_option
-@db_option
-def list_command(as_json: bool) -> None:
-    """Show every lot, oldest first.
-
-    \b
-    Example:
-      benchctl lot list --json
-    """
-    from benchctl.terminal.console import make_console
-    from benchctl.terminal.lot import print_table, say
-
-    with chosen_store() as store:
-        statuses = [store.status(lot) for lot in store.lots()]
-    if as_json:
-        print_document(lots=[status.document() for status in statuses])
-    elif statuses:
-        headings = ("Lot", "Opened", "Module, supplier", ">Sample", ">Maj", ">Min", "Decision")
-        print_table(make_console(), headings, map(_history_row, statuses))
-    else:
-        say(make_console(), f"There are no lots in {store.path} yet.")
-
-
-def _history_row(status: "LotStatus") -> tuple[object, ...]:
-    lot, terms = status.lot, status.lot.terms
-    remarks = [
-        status.decision,
-        "not closed" if status.decision != "open" and not lot.closed_at else "",
-        *sorted({plan.severity for plan in terms.plans.values()} - {"normal"}),
-        "resubmitted" if terms.resubmitted else "",
-        "SIMULATED" if lot.simulated else "",
-    ]
-    return (
-        lot.name,
-        lot.opened_at[:10],
-        f"{terms.module.part_number}\n{terms.supplier}",
-        f"{status.units}/{terms.sample_size}\nof {terms.quantity:,}",
-        status.defective["major"],
-        status.defective["minor"],
-        "\n".join(filter(None, remarks)),
-    )
+for _each in (report_command, list_command):
+    command.add_command(_each)
 
 
 @command.command("discard")

@@ -1,0 +1,44 @@
+"""`benchctl lot report`: the feedback sheet of a lot or of one unit."""
+
+from pathlib import Path
+
+import click
+
+from benchctl.cli.lot.options import chosen_store, db_option, lot_argument
+from benchctl.cli.options.common import json_option, output_option
+
+
+@click.command("report")
+@lot_argument
+@click.option("--serial", "--unit", metavar="S", help="The sheet for this unit alone.")
+@output_option
+@json_option
+@db_option
+def report_command(name: str, serial: str | None, outputs: tuple[Path, ...], as_json: bool) -> None:
+    """Write the feedback sheet for the lot, or for one unit.
+
+    \b
+    Examples:
+      benchctl lot report L-0412 -o L-0412.pdf -o L-0412.xlsx
+      benchctl lot report L-0412 --serial A017 -o A017.pdf
+    """
+    from benchctl.cli.output import print_json
+    from benchctl.inspection.reporting.records import lot_record, unit_record
+    from benchctl.reports.outputs import check_outputs, write_outputs
+    from benchctl.terminal.console import make_console
+    from benchctl.terminal.lot import say
+
+    if not (outputs or as_json):
+        raise click.UsageError("Give -o FILE, such as -o sheet.pdf, or --json.")
+    with chosen_store() as store:
+        check_outputs(outputs, [store.path])
+        lot = store.lot(name)
+        record = lot_record(store, lot) if serial is None else unit_record(store, lot, serial)
+    write_outputs(record, outputs)
+    if as_json:
+        print_json(record.to_json())
+        return
+    provisional = (
+        "" if lot.closed_at or serial else " The lot is not closed, and the sheet says so."
+    )
+    say(make_console(), f"Wrote {', '.join(map(str, outputs))}.{provisional}")
