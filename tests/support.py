@@ -11,14 +11,28 @@ from click.testing import CliRunner
 from benchctl.cli.main import cli
 
 ROOT = Path(__file__).resolve().parent.parent
-CAPTURES = Path(os.environ.get("BENCHCTL_TEST_CAPTURES", ROOT.parent / "shared" / "captures"))
+SHARED = Path(os.environ.get("BENCHCTL_TEST_FILES", ROOT.parent / "shared"))
+CAPTURES = Path(os.environ.get("BENCHCTL_TEST_CAPTURES", SHARED / "captures"))
+
+
+def _third_party(path):
+    if not path.exists():
+        pytest.skip(f"the third-party {path if SHARED.exists() else SHARED} is missing")
+    return path
+
+
+def shared_file(name):
+    """A third-party file, such as `lots/as-kept.xlsx` or `photos/labels.json`."""
+    return _third_party(SHARED / name)
 
 
 def real_capture(name):
-    path = CAPTURES / name
-    if not path.exists():
-        pytest.skip(f"the third-party capture {name} is not in {CAPTURES}")
-    return path
+    return _third_party(CAPTURES / name)
+
+
+def system_cjk_font():
+    if not Path("/usr/share/fonts/truetype/wqy").is_dir():
+        pytest.skip("Debian's fonts-wqy-microhei is not installed")
 
 
 def program(name):
