@@ -5,7 +5,6 @@ from functools import cache
 import jinja2
 from markupsafe import Markup
 
-from benchctl.reports.cjk_font import font_face_css
 from benchctl.reports.shapes import TEXT_PT
 from benchctl.reports.text import printable
 
@@ -42,7 +41,5 @@ def _environment() -> jinja2.Environment:
     return environment
 
 
-def render_page(template: str, script_text: str = "", /, **context: object) -> bytes:
-    """`script_text` has the characters that the page's scripts will add, for the embedded font."""
-    page = _environment().get_template(template).render(context)
-    return page.replace("</style>", f"{font_face_css(page + script_text)}</style>", 1).encode()
+def render_page(template: str, /, **context: object) -> bytes:
+    return _environment().get_template(template).render(context).encode()

@@ -117,7 +117,6 @@ def render(record: Record, analysis: Analysis) -> bytes:
     with_sheet = record.kind != "decode"
     return render_page(
         "viewer/page.html",
-        "".join(entry["character"] for entry in data["transfers"]["distinct"]),
         record=record,
         name=capture_name(record) or analysis.capture.format,
         subject=list(_subject(analysis)),

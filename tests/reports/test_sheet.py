@@ -19,7 +19,7 @@ from tests.reports.records import (
     unit_record,
     written,
 )
-from tests.support import program
+from tests.support import program, system_cjk_font
 
 # From the form in the RC2004A datasheet.
 PAGE_1 = """LCM Sample Estimate Feedback Sheet, Module Number, Panel Specification, Panel Type,
@@ -87,6 +87,7 @@ def test_long_text_stays_on_two_pages_and_is_whole_in_the_annex(printed):
 
 
 def test_names_print_in_an_embedded_font_and_markup_stays_text(printed):
+    system_cjk_font()
     record = lot_record(units=3)
     record.summary = [MARKUP]
     path = printed(record)
@@ -94,11 +95,11 @@ def test_names_print_in_an_embedded_font_and_markup_stays_text(printed):
     assert squeezed(NAMES) in squeezed(first)
     assert MARKUP in second
     fonts = subprocess.check_output([program("pdffonts"), path], text=True).splitlines()[2:]
-    assert any("WenQuanYi" in font for font in fonts)
     assert all(font.split()[-5] == "yes" for font in fonts)
 
 
 def test_the_first_cjk_word_of_the_annex_prints_too(printed):
+    system_cjk_font()
     record = lot_record(units=3)
     record.operator, record.sheet = "検査-1, QA-1", {}
     record.lot.supplier, record.lot.name, record.summary = "Raystar", "L1", []
@@ -143,9 +144,9 @@ def test_the_pdf_ticks_the_box_beside_the_right_word(tmp_path, result, word):
 
 def test_the_pdf_spells_out_a_character_that_its_font_lacks(tmp_path):
     record = unit_record()
-    record.operator = "𠮷田\x1b 25℃ ǎ"
+    record.operator = "𠮷田\x1b 25℃ ש"
     assert (
-        "[U+20BB7]田[U+001B] 25°C [U+01CE]" in pdf_pages(written(record, tmp_path / "sheet.pdf"))[0]
+        "[U+20BB7]田[U+001B] 25°C [U+05E9]" in pdf_pages(written(record, tmp_path / "sheet.pdf"))[0]
     )
 
 

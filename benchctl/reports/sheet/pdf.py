@@ -13,10 +13,18 @@ from reportlab.lib.units import mm
 from reportlab.pdfgen.canvas import Canvas
 
 from benchctl.record import Record
-from benchctl.reports.shapes import FAINT, GREY, INK, TEXT_PT, TONES, WIDTH_PT, Picture
+from benchctl.reports.shapes import FAINT, GREY, INK, TEXT_PT, TONES, WIDTH_PT, Label, Picture
 from benchctl.reports.sheet.annex import Row, Table, annex_blocks
 from benchctl.reports.sheet.form import fill_form
-from benchctl.reports.sheet.pdf_font import BOLD, REGULAR, drawable, measure_em, register_fonts
+from benchctl.reports.sheet.pdf_font import (
+    BOLD,
+    REGULAR,
+    MultiFontCanvas,
+    drawable,
+    font_runs,
+    measure_em,
+    register_fonts,
+)
 from benchctl.reports.sheet.pdf_form import (
     SIDE_MM,
     TOP_MM,
@@ -35,11 +43,19 @@ _NOTE_INDENT_PT = 12
 _LINES_PER_ROW = 8
 
 
+def _add_text(drawing: Drawing, label: Label, font: str, size_pt: float) -> None:
+    share_before_anchor = {"start": 0, "middle": 0.5, "end": 1}[label.anchor]
+    x = label.x - share_before_anchor * measure_em(label.text, font) * size_pt
+    for piece, piece_font in font_runs(label.text, font):
+        text = String(x, drawing.height - label.y, piece, fontName=piece_font, fontSize=size_pt)
+        text.fillColor = HexColor(label.colour)
+        drawing.add(text)
+        x += measure_em(piece, font) * size_pt
+
+
 def _title(text: str) -> Drawing:
-    """In the regular font if it is the user's text, which the bold one may not cover."""
     drawing = _blank_drawing(26)
-    font = BOLD if text.isascii() else REGULAR
-    drawing.add(String(0, 5, drawable(text), fontName=font, fontSize=9, fillColor=HexColor(INK)))
+    _add_text(drawing, Label(0, 21, text, "start"), BOLD, 9)
     return drawing
 
 
@@ -61,9 +77,7 @@ def _picture(picture: Picture) -> Drawing:
             line.strokeDashArray = [3, 2]
         drawing.add(line)
     for label in picture.labels:
-        text = String(label.x, top - label.y, drawable(label.text), textAnchor=label.anchor)
-        text.fontName, text.fontSize, text.fillColor = REGULAR, TEXT_PT, HexColor(label.colour)
-        drawing.add(text)
+        _add_text(drawing, label, REGULAR, TEXT_PT)
     return drawing
 
 
@@ -141,5 +155,5 @@ def render(record: Record) -> bytes:
     )
     story: list[platypus.Flowable] = [platypus.PageBreak() for _ in range(_FORM_PAGES)]
     story += [part for block in annex_blocks(record, form) for part in _flowables(block)]
-    document.build(story)
+    document.build(story, canvasmaker=MultiFontCanvas)
     return stream.getvalue()

@@ -1,51 +1,86 @@
-"""The PDF's fonts. All are embedded, so the file prints alike on a machine that has none."""
+"""Text in the PDF: FiraGO for Latin, Greek and Cyrillic, and other fonts where it has no shape."""
 
+import io
 import unicodedata
+from collections.abc import Iterator
 from functools import cache
+from itertools import groupby
+from typing import Any
 
+import pymupdf_fonts
 from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.ttfonts import TTFont
+from reportlab.pdfgen.canvas import Canvas
 
-from benchctl.reports.cjk_font import font_file
+from benchctl.reports.sheet.cjk_fonts import cjk_font_for, has_shape, is_cjk
 from benchctl.reports.text import code_point, printable
 
-REGULAR = "WenQuanYiMicroHei"
-BOLD = "VeraBold"
-"""ReportLab's own, and Latin only: for our headings, never for users' text."""
+REGULAR = "FiraGO"
+BOLD = "FiraGO-Bold"
+_RIGHT_TO_LEFT = ("R", "AL")
 
 
 @cache
 def _regular() -> TTFont:
-    return TTFont(REGULAR, font_file())
+    return TTFont(REGULAR, io.BytesIO(pymupdf_fonts.myfont("figo")))
 
 
+@cache
 def register_fonts() -> None:
     pdfmetrics.registerFont(_regular())
-    pdfmetrics.registerFont(TTFont(BOLD, "VeraBd.ttf"))
+    pdfmetrics.registerFont(TTFont(BOLD, io.BytesIO(pymupdf_fonts.myfont("figbo"))))
 
 
-def _has_shape(character: str) -> bool:
-    """The font lists a few characters, such as ℃, whose outlines are empty."""
-    face = _regular().face
-    glyph = face.charToGlyph.get(ord(character))
-    return bool(glyph) and face.glyphPos[glyph + 1] > face.glyphPos[glyph]
+@cache
+def _font_for(character: str) -> str | None:
+    if unicodedata.bidirectional(character) in _RIGHT_TO_LEFT:
+        return None  # ReportLab would print the word backwards.
+    if character in " \n" or has_shape(_regular(), character):
+        return REGULAR
+    return cjk_font_for(character) if is_cjk(character) else None
 
 
 @cache
 def _drawn_as(character: str) -> str:
-    if character == "\n" or _has_shape(character):
-        return character
-    if character.isspace():
+    if character.isspace() and character != "\n":
         return " "
+    if _font_for(character):
+        return character
     if unicodedata.decomposition(character).startswith("<compat>"):
         return drawable(unicodedata.normalize("NFKC", character))
     return code_point(character)
 
 
 def drawable(text: str) -> str:
-    """What the font lacks would print blank, so it is spelled out: `°C` for ℃, else `[U+05E9]`."""
+    """What the fonts lack would print blank, so it is spelled out: `°C` for ℃, else `[U+05E9]`."""
     return "".join(map(_drawn_as, printable(text)))
 
 
-def measure_em(text: str) -> float:
-    return float(_regular().stringWidth(drawable(text), 1))
+def font_runs(text: str, font: str = REGULAR) -> Iterator[tuple[str, str]]:
+    """The text in pieces, each with the font that draws it: `font`, or one for CJK."""
+    for needed, characters in groupby(drawable(text), _font_for):
+        yield "".join(characters), font if needed in (REGULAR, None) else str(needed)
+
+
+def measure_em(text: str, font: str = REGULAR) -> float:
+    register_fonts()
+    return sum(pdfmetrics.stringWidth(piece, name, 1) for piece, name in font_runs(text, font))
+
+
+class MultiFontCanvas(Canvas):
+    """A canvas that changes font within a string, which ReportLab's own cannot."""
+
+    _fontname: str
+    _fontsize: float
+    _leading: float
+
+    def drawString(self, x: float, y: float, text: str, *args: Any, **kwargs: Any) -> None:
+        font, size_pt, leading_pt = self._fontname, self._fontsize, self._leading
+        if text.isascii():
+            super().drawString(x, y, text, *args, **kwargs)
+            return
+        for piece, piece_font in font_runs(text, font):
+            self.setFont(piece_font, size_pt, leading_pt)
+            super().drawString(x, y, piece, *args, **kwargs)
+            x += pdfmetrics.stringWidth(piece, piece_font, size_pt)
+        self.setFont(font, size_pt, leading_pt)
