@@ -14,7 +14,7 @@ from benchctl.files import read_text
 from benchctl.version import VERSION
 from decoders.checks.verdicts import Check, Finding, Overall
 from decoders.controllers.screen import Screen
-from decoders.core.kinds import Bus, Kind, Setting
+from decoders.core.kinds import BusKind, Kind, Setting
 
 SCHEMA = 1
 INTERFACE_FUNCTION = "5.7"
@@ -172,7 +172,7 @@ class Record(Part, kw_only=True):
     target: TargetInfo | None = None
     bench: BenchInfo | None = None
     capture: CaptureInfo | None = None
-    bus: Bus | None = None
+    bus: BusKind | None = None
     transfers: list[Transfer] | None = None
     frames: list[Frame] | None = None
     screen: Screen | None = None

@@ -27,7 +27,7 @@ from decoders.i2c.backpack import port_edges
 from decoders.i2c.bits import read_frames
 from decoders.i2c.bus import Display, decode_display, find_displays, without_display
 from decoders.parallel.bus import decode_parallel, time_enable
-from decoders.parallel.controller_port import Wiring
+from decoders.parallel.controller_port import CapturedLines
 
 __all__ = ["Analysis", "InputOptions", "analyse"]
 
@@ -141,7 +141,9 @@ def _on_parallel(source: Source, choice: TargetChoice, findings: Findings) -> An
             "A display of this size has two controllers, but the capture has no E2.",
             "Map it with --map E2=..., or decode one half with --size 40x2.",
         )
-    wiring = Wiring(low_lines="DB0" in signals, rw="RW" in signals, second_enable="E2" in signals)
+    wiring = CapturedLines(
+        low_lines="DB0" in signals, rw="RW" in signals, second_enable="E2" in signals
+    )
     decoded = decode_parallel(source.blocks(), timebase, target, wiring, findings)
     return Analysis(source, target, decoded)
 

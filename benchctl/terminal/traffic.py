@@ -10,7 +10,7 @@ from rich.text import Text
 from benchctl.analysis.analyse import Analysis
 from benchctl.terminal.record import print_item
 from benchctl.terminal.screen import draw_screen
-from decoders.controllers.replay import Line, listing, screens
+from decoders.controllers.replay import ListingLine, listing, screens
 from decoders.core.formatting import counted, format_time
 from decoders.core.kinds import Setting
 from decoders.i2c.bits import Frame, Frames
@@ -32,7 +32,7 @@ def _print_lines(console: Console, heading: str, lines: Iterator[tuple[str, str]
         console.print(Text("\n").join(Text(text, style) for text, style in some), soft_wrap=True)
 
 
-def _listing_line(line: Line, two_controllers: bool) -> tuple[str, str]:
+def _listing_line(line: ListingLine, two_controllers: bool) -> tuple[str, str]:
     enable = f"{_ENABLES[line.enables]} " * two_controllers
     text = f"{_time_column(line.t_ns)}  {enable}{line.code:2}  {line.text}"
     if line.at_risk:

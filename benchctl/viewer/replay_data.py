@@ -12,7 +12,7 @@ import numpy as np
 
 from benchctl.reports.dots import rom_dots
 from decoders.controllers.hd44780 import Hd44780
-from decoders.controllers.replay import Replay, Step, new_chip
+from decoders.controllers.replay import Replay, ReplayStep, new_chip
 from decoders.controllers.screen import CUSTOM_CODES, character, shown_address
 from decoders.core.result import Decoded
 from decoders.core.target import Target
@@ -71,7 +71,7 @@ class _ScreenLog:
         self._state_changes: list[tuple[int, int]] = []
         self._note_state(0, chips)
 
-    def note(self, position: int, step: Step, chips: Sequence[Hd44780]) -> None:
+    def note(self, position: int, step: ReplayStep, chips: Sequence[Hd44780]) -> None:
         memory = _memory(chips)
         # The cell that was pointed at is nearly always the only one that changed.
         self._note_write(
@@ -138,7 +138,7 @@ class _ScreenLog:
         }
 
 
-def _entry(step: Step, *, name_enable: bool) -> _Entry:
+def _entry(step: ReplayStep, *, name_enable: bool) -> _Entry:
     transfer = step.transfer
     code = "??" if transfer.value is None else f"{transfer.value:02X}"
     words, short, shown = step.meaning, code, ""

@@ -9,7 +9,7 @@ from decoders.analog.edges import Trace
 from decoders.analog.findings import report_analog
 from decoders.analog.levels import (
     GAIN_ERROR,
-    Evidence,
+    LevelReadings,
     clock_levels,
     judge_levels,
     latched_levels,
@@ -60,11 +60,11 @@ class _Examiner:
         self._enables = {name: self._traces[name] for name in ("E", "E2") if name in self._traces}
         self._pulses = pulses_of(evidence.blocks(), evidence.signals)
         self.checks = dict(decoded.checks)
-        self.gauges: dict[str, SpanGauge] = {}
+        self.checkers: dict[str, SpanGauge] = {}
 
-    def _gauge(self, check_id: str) -> SpanGauge:
-        gauge = SpanGauge(check_id, self._limits[check_id], self._timebase)
-        return self.gauges.setdefault(check_id, gauge)
+    def _checker(self, check_id: str) -> SpanGauge:
+        checker = SpanGauge(check_id, self._limits[check_id], self._timebase)
+        return self.checkers.setdefault(check_id, checker)
 
     def allow_for_edges(self) -> None:
         tick_ns = self._timebase.tick_ns
@@ -81,27 +81,27 @@ class _Examiner:
         if not traces:
             return
         low_v, high_v = self._levels.vil_max_v, self._levels.vih_min_v
-        gauges = {name: self._gauge(name) for name in ("TC", "TPW", "TR", "TF")}
+        checkers = {name: self._checker(name) for name in ("TC", "TPW", "TR", "TF")}
         for trace in traces:
             gets_low, gets_high = trace.clears(low_v, high_v)
             edges = trace.edges(low_v, high_v if gets_high else trace.profile.high_v)
             if gets_low:
-                time_enable(edges, gauges["TC"], gauges["TPW"] if gets_high else None)
+                time_enable(edges, checkers["TC"], checkers["TPW"] if gets_high else None)
             if gets_low and gets_high:
                 for check_id, rows in (("TR", edges.rising), ("TF", ~edges.rising)):
-                    gauges[check_id].add_spans(edges.leaves[rows], edges.arrives[rows])
+                    checkers[check_id].add_spans(edges.leaves[rows], edges.arrives[rows])
         swings = all(all(trace.clears(low_v, high_v)) for trace in traces)
         short_swing = (
             f"E does not always swing clear of both {low_v:.3g} V and {high_v:.3g} V by more than "
             f"its noise, {max(float(trace.profile.error_v()) for trace in traces):.2f} V."
         )
         why = "The capture has too few whole edges of E." if swings else short_swing
-        for check_id, gauge in gauges.items():
-            check, logic = gauge.check(why), self.checks[check_id]
+        for check_id, checker in checkers.items():
+            check, logic = checker.check(why), self.checks[check_id]
             # Pulses that were decoded but cannot be timed here must not leave a pass behind.
             untimed = check.count < logic.count - len(traces) or (logic.count and not check.count)
             if untimed and check.verdict != "fail":
-                del self.gauges[check_id]
+                del self.checkers[check_id]
                 left_open = replace(check, verdict="inconclusive", detail=short_swing)
                 check = logic if logic.verdict == "fail" else left_open
             self.checks[check_id] = check
@@ -114,8 +114,8 @@ class _Examiner:
             edges = trace.edges(points.vil_max_v, points.vih_min_v)
             for check_id, rows in (("TR", edges.rising), ("TF", ~edges.rising)):
                 rows = rows & ~self._rests_midway(trace, edges.leaves.after, edges.arrives.before)
-                self._gauge(check_id).add_spans(edges.leaves[rows], edges.arrives[rows])
-                self.checks[check_id] = self.gauges[check_id].check("The bus has no whole edge.")
+                self._checker(check_id).add_spans(edges.leaves[rows], edges.arrives[rows])
+                self.checks[check_id] = self.checkers[check_id].check("The bus has no whole edge.")
 
     def _i2c_points(self, trace: Trace) -> LogicLevels:
         assert self._points is not None
@@ -139,11 +139,11 @@ class _Examiner:
         bits = ninths[:, None] - np.arange(1, CLOCKS_PER_BYTE)
         return np.isin(places, bits), np.isin(places, ninths)
 
-    def _latched(self, name: str, chosen: Flags) -> Evidence:
+    def _latched(self, name: str, chosen: Flags) -> LevelReadings:
         pulses = self._pulses
         return latched_levels(self._traces[name], pulses.rises[chosen], pulses.falls[chosen])
 
-    def _judge(self, check_id: str, lines: Mapping[str, Evidence], limit_v: float) -> None:
+    def _judge(self, check_id: str, lines: Mapping[str, LevelReadings], limit_v: float) -> None:
         bound: Bound = "min" if check_id == "VIH" else "max"
         source = self._levels.source
         self.checks[check_id] = judge_levels(
@@ -212,14 +212,16 @@ class _Examiner:
 
     def time_power_on(self) -> None:
         init = self._target.init
-        gauge = SpanGauge("POWER_ON", Limit(init.source, init.power_on_ns), self._timebase)
+        checker = SpanGauge("POWER_ON", Limit(init.source, init.power_on_ns), self._timebase)
         begins, ends = self._pulses.rises, self._pulses.falls
         if (frames := self._decoded.frames) is not None:
             begins = ends = frames.starts[frames.addresses == self._decoded.display_address]
         if "VDD" in self._traces:
-            check = from_supply_trace(self._traces["VDD"], init.supply_good_v, begins, ends, gauge)
+            check = from_supply_trace(
+                self._traces["VDD"], init.supply_good_v, begins, ends, checker
+            )
         else:
-            check = from_supply_probe(self._evidence.supply_rises, begins, ends, gauge)
+            check = from_supply_probe(self._evidence.supply_rises, begins, ends, checker)
         self.checks["POWER_ON"] = check
 
 
@@ -241,7 +243,7 @@ def analog_checks(
         decoded,
         checks=in_order(examiner.checks),
         findings=report_analog(
-            decoded, examiner.checks, examiner.gauges, target, evidence.timebase
+            decoded, examiner.checks, examiner.checkers, target, evidence.timebase
         ),
-        histograms=decoded.histograms | histograms_of(examiner.gauges),
+        histograms=decoded.histograms | histograms_of(examiner.checkers),
     )

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from decoders.checks.catalogue import CHECKS, plain_check
 from decoders.checks.findings import Findings
-from decoders.checks.intervals import Gauge
+from decoders.checks.intervals import IntervalChecker
 from decoders.checks.verdicts import Check, Finding
 from decoders.core.edges import Timebase
 from decoders.core.formatting import format_ns, format_time
@@ -73,15 +73,15 @@ def _finding(check_id: str, check: Check, target: Target, *, on_i2c: bool) -> Fi
 def report_analog(
     decoded: Decoded,
     checks: Mapping[str, Check],
-    gauges: Mapping[str, Gauge],
+    checkers: Mapping[str, IntervalChecker],
     target: Target,
     timebase: Timebase,
 ) -> list[Finding]:
     """The decoder's findings, with those that the voltages add or tell better."""
-    retimed = {name: checks[name] for name in ("TC", "TPW") if name in gauges}
+    retimed = {name: checks[name] for name in ("TC", "TPW") if name in checkers}
     enable = Findings(timebase)
     unmeasured = {name: plain_check(name, "not-measured") for name in CHECKS}
-    report_timing(enable, gauges, unmeasured | retimed, behind_expander=False)
+    report_timing(enable, checkers, unmeasured | retimed, behind_expander=False)
     fresh = enable.in_order() + [
         _finding(name, checks[name], target, on_i2c=decoded.frames is not None)
         for name in _FAULTS

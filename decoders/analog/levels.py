@@ -19,7 +19,7 @@ _RINGING_DOUBTS = 1.5
 
 
 @dataclass(frozen=True)
-class Evidence:
+class LevelReadings:
     """One line's readings, and how far each may be from the truth."""
 
     ticks: Ticks
@@ -29,12 +29,12 @@ class Evidence:
     """Too brief to tell a level from a passing edge: it can pass, but cannot fail."""
 
     @classmethod
-    def of(cls, trace: Trace, readings: Readings, may_be_edge: Flags) -> "Evidence":
+    def of(cls, trace: Trace, readings: Readings, may_be_edge: Flags) -> "LevelReadings":
         error_v = trace.profile.error_v(readings.samples) + GAIN_ERROR * np.abs(readings.volts)
         return cls(readings.ticks, readings.volts, error_v, may_be_edge)
 
-    def __getitem__(self, rows: Flags) -> "Evidence":
-        return Evidence(
+    def __getitem__(self, rows: Flags) -> "LevelReadings":
+        return LevelReadings(
             self.ticks[rows], self.volts[rows], self.error_v[rows], self.may_be_edge[rows]
         )
 
@@ -43,7 +43,7 @@ def _at_rest(trace: Trace, readings: Readings) -> Flags:
     return readings.spread_v < _AT_REST_V + 2 * trace.profile.error_v()
 
 
-def clock_levels(trace: Trace, first_tick: int, last_tick: int) -> Evidence:
+def clock_levels(trace: Trace, first_tick: int, last_tick: int) -> LevelReadings:
     """The middle of every high and low of a clock: overshoot does not count, and a runt does."""
     split_v, error_v = trace.profile.split_v, max(float(trace.profile.error_v()), _AT_REST_V / 2)
     ((switches, _),) = switches_of(trace.blocks(), (split_v - error_v, split_v + error_v))
@@ -54,7 +54,7 @@ def clock_levels(trace: Trace, first_tick: int, last_tick: int) -> Evidence:
     is_cut = (readings.ticks < begins[1:2].min(initial=last_tick)) | (readings.ticks >= begins[-1])
     idles_low = _at_rest(trace, readings) & (readings.volts < split_v) & (len(switches) > 0)
     readings = readings[~is_cut | idles_low]
-    return Evidence.of(trace, readings, readings.samples < _FEWEST_SAMPLES)
+    return LevelReadings.of(trace, readings, readings.samples < _FEWEST_SAMPLES)
 
 
 def ringing(trace: Trace, low_v: float, high_v: float, bound: Bound) -> Ticks:
@@ -73,18 +73,18 @@ def ringing(trace: Trace, low_v: float, high_v: float, bound: Bound) -> Ticks:
     return begins[~is_pulse]
 
 
-def latched_levels(trace: Trace, rises: Ticks, falls: Ticks) -> Evidence:
+def latched_levels(trace: Trace, rises: Ticks, falls: Ticks) -> LevelReadings:
     """A line's level late in each of these clock pulses, short of the clock's own edge."""
     lengths = falls - 1 - rises
     readings = read_levels(trace.blocks(), rises + lengths * 5 // 8, rises + lengths * 7 // 8)
     moving = ~_at_rest(trace, readings)
     # A line that moves there, as late data does, is for the timing checks to judge.
-    return Evidence.of(trace, readings, (readings.samples < 2) & ~moving)[~moving]
+    return LevelReadings.of(trace, readings, (readings.samples < 2) & ~moving)[~moving]
 
 
 def judge_levels(
     check_id: str,
-    lines: Mapping[str, Evidence],
+    lines: Mapping[str, LevelReadings],
     limit_v: float,
     bound: Bound,
     source: str,
@@ -102,7 +102,7 @@ def judge_levels(
     if not sum(counts):
         return check
     columns = zip(*(vars(line).values() for line in lines.values()), strict=True)
-    joined = Evidence(*map(np.concatenate, columns))
+    joined = LevelReadings(*map(np.concatenate, columns))
     margin_v = joined.volts - limit_v if bound == "min" else limit_v - joined.volts
     failed = (margin_v <= -joined.error_v) & ~joined.may_be_edge
     undecided = (margin_v < joined.error_v) & ~failed

@@ -18,7 +18,7 @@ from decoders.core.formatting import format_ns
 
 
 def from_supply_trace(
-    supply: Trace, good_v: float, begins: Ticks, ends: Ticks, gauge: SpanGauge
+    supply: Trace, good_v: float, begins: Ticks, ends: Ticks, checker: SpanGauge
 ) -> Check:
     profile = supply.profile
     error_v = float(profile.error_v()) + GAIN_ERROR * good_v
@@ -29,8 +29,8 @@ def from_supply_trace(
         powered = (begins > edges.leaves.after[up]) & (ends < offs[up])
         first = ends[powered & ((begins > good.before) | (ends < good.after))][:1]
         if len(first):
-            gauge.add_bounds(good.after, first - 1 - good.before, first + 1 - good.after)
-    check = gauge.check("The capture does not hold both the supply's rise and a first access.")
+            checker.add_bounds(good.after, first - 1 - good.before, first + 1 - good.after)
+    check = checker.check("The capture does not hold both the supply's rise and a first access.")
     settled_v = profile.top_v or profile.base_v or 0
     if edges.rising.any() or settled_v > good_v + error_v:
         return check
@@ -41,12 +41,12 @@ def from_supply_trace(
     return replace(check, verdict="inconclusive", detail=detail)
 
 
-def from_supply_probe(rises: Ticks, begins: Ticks, ends: Ticks, gauge: SpanGauge) -> Check:
+def from_supply_probe(rises: Ticks, begins: Ticks, ends: Ticks, checker: SpanGauge) -> Check:
     """A logic input switches before the supply is good: it can prove a wait short, never long."""
     for rise in rises.tolist():
         first = ends[begins - rise > ends - begins][:1]
-        gauge.add_ticks(np.full(len(first), rise), first)
-    check = gauge.check("")
+        checker.add_ticks(np.full(len(first), rise), first)
+    check = checker.check("")
     if check.verdict == "fail":
         return check
     why = "Needs an analog trace of the supply, named or mapped as VDD."

@@ -9,7 +9,7 @@ import numpy as np
 
 from decoders.analog.edges import Edges, Span, Trace
 from decoders.analog.pulses import CLOCKS
-from decoders.checks.intervals import Gauge
+from decoders.checks.intervals import IntervalChecker
 from decoders.checks.verdicts import Check, judge, plain
 from decoders.core.edges import Flags, Ticks, Timebase
 from decoders.core.formatting import format_hz
@@ -41,8 +41,8 @@ _ENDING_EDGES: Mapping[str, tuple[tuple[str, ...], tuple[bool, ...]]] = {
 }
 
 
-class SpanGauge(Gauge):
-    """A gauge for intervals that are known by their bounds. It counts in half ticks."""
+class SpanGauge(IntervalChecker):
+    """A checker for intervals that are known by their bounds. It counts in half ticks."""
 
     def __init__(self, check_id: str, limit: Limit, timebase: Timebase) -> None:
         half_ns = None if timebase.tick_ns is None else timebase.tick_ns / 2

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from decoders.checks.intervals import FAIL, PASS, Gauge, grade
+from decoders.checks.intervals import FAIL, PASS, IntervalChecker, grade
 from decoders.controllers.hd44780 import ENTRY_MODE
 from decoders.core.edges import Flags, Ticks, Timebase
 from decoders.core.target import Execution
@@ -55,10 +55,10 @@ def _last_row(marked: Flags) -> Rows:
 
 
 class WaitTimer:
-    def __init__(self, execution: Execution, timebase: Timebase, gauge: Gauge) -> None:
+    def __init__(self, execution: Execution, timebase: Timebase, checker: IntervalChecker) -> None:
         self._execution = execution
         self._timebase = timebase
-        self._gauge = gauge
+        self._checker = checker
         self._context: Batch | None = None
         self.tightest: TightestWait | None = None
         self.too_fast_for_slow_modules = 0
@@ -92,7 +92,7 @@ class WaitTimer:
         settled = (cause >= 0) & (waited * float(tick_ns) > idle_ns) | executes & polled_ready
 
         judged = executes & (cause >= 0) & (np.arange(len(batch)) >= carried)
-        self._gauge.credit(int(np.count_nonzero(judged & polled_ready)))
+        self._checker.credit(int(np.count_nonzero(judged & polled_ready)))
         # A module that says that it is slow overrules the datasheet's typical figure.
         seen_slow = (last_poll > cause) & (batch.starts[last_poll] >= done[cause])
         early: list[EarlyArrival] = []
@@ -119,7 +119,7 @@ class WaitTimer:
         rated = grade(waited, limit_ns, "min", self._timebase)
         slowest = grade(waited, self._execution.at_slowest(limit_ns), "min", self._timebase)
         doubtful = seen_slow & (slowest != PASS)
-        self._gauge.add(causes, causes + waited, limit_ns=limit_ns, undecided=doubtful)
+        self._checker.add(causes, causes + waited, limit_ns=limit_ns, undecided=doubtful)
         if doubtful.any():
             tick = int((causes + waited)[doubtful][0])
             self.ignored_busy_tick = min(tick, self.ignored_busy_tick or tick)

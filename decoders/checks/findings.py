@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from decoders.checks.verdicts import Finding, Severity, plain
+from decoders.checks.verdicts import Finding, FindingSeverity, plain
 from decoders.core.edges import Ticks, Timebase
 from decoders.core.formatting import format_ns, format_time
 
@@ -24,14 +24,14 @@ class Findings:
         t_ns = self.timebase.time_ns(tick)
         return f"sample {tick}" if t_ns is None else format_time(t_ns)
 
-    def lasting(self, ticks: int) -> str:
+    def duration(self, ticks: int) -> str:
         tick_ns = self.timebase.tick_ns
         return f"{ticks} samples" if tick_ns is None else format_ns(float(tick_ns * ticks))
 
     def add(
         self,
         finding_id: str,
-        severity: Severity,
+        severity: FindingSeverity,
         tick: int,
         message: str,
         fix: str = "",
@@ -40,11 +40,11 @@ class Findings:
         check: str | None = None,
         interval_ticks: int | None = None,
         limit_ns: int | None = None,
-        turn: int | None = None,
+        order_tick: int | None = None,
     ) -> None:
         """The earliest occurrence words the finding; the others only count.
 
-        `turn` is the tick that orders it among the others, where that is not `tick`.
+        `order_tick` is the tick that orders it among the others, where that is not `tick`.
         """
         tick_ns = self.timebase.tick_ns
         finding = Finding(
@@ -60,7 +60,7 @@ class Findings:
             else plain(tick_ns * interval_ticks),
             limit_ns=limit_ns,
         )
-        self.place(tick if turn is None else turn, finding)
+        self.place(tick if order_tick is None else order_tick, finding)
 
     def warn_at(
         self,
@@ -70,14 +70,21 @@ class Findings:
         fix: str,
         *,
         check: str | None = None,
-        turn: int | None = None,
+        order_tick: int | None = None,
     ) -> None:
         """A warning for each tick, if there is any. `{at}` in the message is the first."""
         if len(ticks):
             tick = int(ticks[0])
             message = message.format(at=self.at(tick))
             self.add(
-                finding_id, "warning", tick, message, fix, count=len(ticks), check=check, turn=turn
+                finding_id,
+                "warning",
+                tick,
+                message,
+                fix,
+                count=len(ticks),
+                check=check,
+                order_tick=order_tick,
             )
 
     def place(self, tick: int, finding: Finding) -> None:

@@ -77,7 +77,7 @@ class _Worst:
         return -self.grade, self.margin_ns, self.start_tick
 
 
-class Gauge:
+class IntervalChecker:
     """Collects the intervals of one check, and keeps the worst."""
 
     def __init__(self, check_id: str, limit: Limit, timebase: Timebase) -> None:

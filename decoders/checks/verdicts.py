@@ -9,7 +9,7 @@ Verdict = Literal["pass", "fail", "inconclusive", "not-measured"]
 Overall = Literal["pass", "fail", "inconclusive"]
 Owner = Literal["host", "module"]
 Bound = Literal["min", "max"]
-Severity = Literal["error", "warning", "info"]
+FindingSeverity = Literal["error", "warning", "info"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,7 +45,7 @@ class Finding:
     """Something about the traffic that its author should know, and how to mend it."""
 
     id: str
-    severity: Severity
+    severity: FindingSeverity
     t_ns: int | None
     """When it first happened."""
     message: str

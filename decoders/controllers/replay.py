@@ -29,7 +29,7 @@ def new_chip(family: Family, *, with_init: bool) -> Hd44780:
     return chip
 
 
-class Step(NamedTuple):
+class ReplayStep(NamedTuple):
     """A transfer, with where the controller was pointing when it came."""
 
     transfer: "Transfer"
@@ -50,13 +50,15 @@ class Replay:
     def screen(self) -> Screen:
         return snapshot(self.chips, self._target.geometry, self._target.rom)
 
-    def __iter__(self) -> Iterator[Step]:
+    def __iter__(self) -> Iterator[ReplayStep]:
         resets = set(self._decoded.resets)
         for index, transfer in enumerate(self._decoded.transfers):
             if index in resets:
                 self.chips = [St7032()]
             chips = [chip for n, chip in enumerate(self.chips) if transfer.enables >> n & 1]
-            step = Step(transfer, chips[0].ram, chips[0].address, self._meaning(transfer, chips[0]))
+            step = ReplayStep(
+                transfer, chips[0].ram, chips[0].address, self._meaning(transfer, chips[0])
+            )
             for chip in chips:
                 if transfer.kind == "data":
                     chip.write(transfer.value)
@@ -78,7 +80,7 @@ class Replay:
 
 
 @dataclass(frozen=True)
-class Line:
+class ListingLine:
     """One line of the listing: an instruction, a run of bytes or a run of polls."""
 
     t_ns: int | None
@@ -92,11 +94,11 @@ class Line:
     enables: int
 
 
-def listing(decoded: "Decoded", target: Target) -> Iterator[Line]:
+def listing(decoded: "Decoded", target: Target) -> Iterator[ListingLine]:
     """Runs of text are joined, across the busy polls between them, and polls are folded."""
-    run: list[Step] = []
+    run: list[ReplayStep] = []
     first = polls_inside = 0
-    polls: Line | None = None
+    polls: ListingLine | None = None
     index = 0
     for is_poll, group in groupby(Replay(decoded, target), lambda s: s.transfer.kind == _POLL):
         if is_poll:
@@ -121,7 +123,7 @@ def listing(decoded: "Decoded", target: Target) -> Iterator[Line]:
         yield polls
 
 
-def _folded_polls(first: int, steps: Iterator[Step]) -> Line:
+def _folded_polls(first: int, steps: Iterator[ReplayStep]) -> ListingLine:
     start = last = next(steps)
     count = 1
     for last in steps:  # noqa: B007
@@ -129,10 +131,10 @@ def _folded_polls(first: int, steps: Iterator[Step]) -> Line:
     text = f"Status: {last.meaning}" + (f" (last of {count:,} polls)" if count > 1 else "")
     transfer = start.transfer
     code = _hex(last.transfer.value)
-    return Line(transfer.t_ns, first, count, _POLL, code, text, False, transfer.enables)
+    return ListingLine(transfer.t_ns, first, count, _POLL, code, text, False, transfer.enables)
 
 
-def _continues(run: list[Step], step: Step) -> bool:
+def _continues(run: list[ReplayStep], step: ReplayStep) -> bool:
     last, transfer = run[-1].transfer, step.transfer
     return (
         transfer.kind == last.kind != "instruction"
@@ -147,7 +149,7 @@ def _hex(value: int | None) -> str:
     return "??" if value is None else f"{value:02X}"
 
 
-def _line(first: int, run: list[Step], polls: int) -> Line:
+def _line(first: int, run: list[ReplayStep], polls: int) -> ListingLine:
     step = run[0]
     transfer = step.transfer
     code = _hex(transfer.value) if len(run) == 1 else ""
@@ -165,7 +167,7 @@ def _line(first: int, run: list[Step], polls: int) -> Line:
         verb = "Write" if transfer.kind == "data" else "Read"
         text = f"{verb} {content}{place}" + (f" ({polls:,} polls between)" if polls else "")
     count = len(run) + polls
-    return Line(
+    return ListingLine(
         transfer.t_ns, first, count, transfer.kind, code, text, transfer.at_risk, transfer.enables
     )
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from decoders.checks.busy import EarlyArrival, WaitTimer
 from decoders.checks.findings import LAST, Findings
-from decoders.checks.intervals import Gauge
+from decoders.checks.intervals import IntervalChecker
 from decoders.controllers.describe import describe_instruction
 from decoders.controllers.hd44780 import FUNCTION_SET, SET_DDRAM, Hd44780, is_slow
 from decoders.controllers.replay import UNDEFINED_MARK, new_chip
@@ -17,21 +17,21 @@ from decoders.core.target import Limit, Target
 from decoders.core.transfers import DATA, INSTRUCTION, STATUS_READ, UNDEFINED, Batch, TransferLog
 
 
-def wait_gauges(target: Target, timebase: Timebase) -> dict[str, Gauge]:
+def wait_checkers(target: Target, timebase: Timebase) -> dict[str, IntervalChecker]:
     return {
-        "BUSY": Gauge(
+        "BUSY": IntervalChecker(
             "BUSY", Limit(target.execution.source, target.execution.instruction_ns), timebase
         ),
-        "INIT": Gauge("INIT", Limit(target.init.source), timebase),
+        "INIT": IntervalChecker("INIT", Limit(target.init.source), timebase),
     }
 
 
-class Session:
+class ControllerSession:
     EARLY_WRITE = "write-while-busy"
     EARLY_WRITE_FIX = "or poll the busy flag"
 
     def __init__(
-        self, target: Target, findings: Findings, busy: Gauge, *, enables: int = 1
+        self, target: Target, findings: Findings, busy: IntervalChecker, *, enables: int = 1
     ) -> None:
         self.target = target
         self.findings = findings
@@ -115,13 +115,13 @@ class Session:
             "error",
             early.cause_tick,
             f"{cause} at {self.findings.at(early.cause_tick)} is followed after "
-            f"{self.findings.lasting(early.waited_ticks)}, while the controller is busy.",
+            f"{self.findings.duration(early.waited_ticks)}, while the controller is busy.",
             f"Wait {format_ns(early.limit_ns)}, or {self._safe_wait(early.limit_ns)} for slow "
             f"modules, {self.EARLY_WRITE_FIX}.",
             check="BUSY",
             interval_ticks=early.waited_ticks,
             limit_ns=early.limit_ns,
-            turn=early.cause_tick + early.waited_ticks,  # After a poll that failed to wait.
+            order_tick=early.cause_tick + early.waited_ticks,  # After a poll that failed to wait.
         )
         address = self.chip.address
         if kind == DATA and self.chip.ram == "ddram":
@@ -139,7 +139,7 @@ class Session:
                 "too-fast-for-slow-modules",
                 "warning",
                 tightest.cause_tick,
-                f"The wait of {self.findings.lasting(tightest.waited_ticks)} at "
+                f"The wait of {self.findings.duration(tightest.waited_ticks)} at "
                 f"{self.findings.at(tightest.cause_tick)} suits oscillators down to "
                 f"{tightest.needs_khz} kHz, but a good module may run at "
                 f"{self.target.execution.slowest_khz} kHz.",
@@ -148,7 +148,7 @@ class Session:
                 check="BUSY",
                 interval_ticks=tightest.waited_ticks,
                 limit_ns=math.ceil(self.target.execution.at_slowest(tightest.limit_ns)),
-                turn=LAST,
+                order_tick=LAST,
             )
         if tick is not None:
             self.findings.add(

@@ -2,6 +2,6 @@
 
 from typing import Literal
 
-Bus = Literal["parallel4", "parallel8", "i2c", "backpack"]
+BusKind = Literal["parallel4", "parallel8", "i2c", "backpack"]
 Kind = Literal["instruction", "data", "status-read", "data-read"]
 Setting = bool | int | float | str | None

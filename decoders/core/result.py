@@ -4,11 +4,11 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 from decoders.checks.catalogue import plain_check
-from decoders.checks.intervals import Gauge, Histogram
+from decoders.checks.intervals import Histogram, IntervalChecker
 from decoders.checks.verdicts import Check, Finding
 from decoders.controllers.hd44780 import Hd44780
 from decoders.controllers.screen import Screen
-from decoders.core.kinds import Bus, Setting
+from decoders.core.kinds import BusKind, Setting
 from decoders.core.transfers import TransferLog
 from decoders.i2c.bits import Frames
 
@@ -19,7 +19,7 @@ DOUBTS = (*MISREADINGS, "undefined-level", "data-lines-missing")
 
 @dataclass(kw_only=True)
 class Decoded:
-    bus: Bus
+    bus: BusKind
     transfers: TransferLog
     checks: dict[str, Check]
     findings: list[Finding]
@@ -36,8 +36,8 @@ class Decoded:
     histograms: dict[str, list[Histogram]] = field(default_factory=dict)
 
 
-def histograms_of(gauges: Mapping[str, Gauge]) -> dict[str, list[Histogram]]:
-    return {name: found for name, gauge in gauges.items() if (found := gauge.histograms())}
+def histograms_of(checkers: Mapping[str, IntervalChecker]) -> dict[str, list[Histogram]]:
+    return {name: found for name, checker in checkers.items() if (found := checker.histograms())}
 
 
 def withdraw(

@@ -18,7 +18,7 @@ from decoders.i2c.bits import Frames
 from decoders.i2c.st7032_frames import decode_st7032, held_in_reset, looks_like_st7032
 from decoders.i2c.timing import WHY_UNMEASURED, time_frames
 from decoders.parallel.bus import decode_parallel
-from decoders.parallel.controller_port import Wiring
+from decoders.parallel.controller_port import CapturedLines
 
 
 @dataclass(frozen=True)
@@ -92,7 +92,7 @@ def _report_undersampling(frames: Frames, findings: Findings) -> None:
             "their acknowledges cannot be trusted.",
             "Capture again at ten times the SCL frequency or more.",
             check="PROTOCOL",
-            turn=FIRST,
+            order_tick=FIRST,
         )
 
 
@@ -128,9 +128,9 @@ def decode_display(
     else:
         decoded = _decode_backpack(frames, display, board, target, findings)
     chosen = frames.addresses == display.address
-    gauges = time_frames(blocks(), frames, chosen, board.limits if board else target.limits)
+    checkers = time_frames(blocks(), frames, chosen, board.limits if board else target.limits)
     checks = decoded.checks | {
-        name: gauges[name].check(why) for name, why in WHY_UNMEASURED.items()
+        name: checkers[name].check(why) for name, why in WHY_UNMEASURED.items()
     }
     checks["ACK"] = _acknowledges(frames, display, findings)
     _report_undersampling(frames, findings)
@@ -144,14 +144,14 @@ def decode_display(
         findings=found,
         frames=frames,
         display_address=display.address,
-        histograms=decoded.histograms | histograms_of(gauges),
+        histograms=decoded.histograms | histograms_of(checkers),
     )
 
 
 def _decode_backpack(
     frames: Frames, display: Display, board: Backpack, target: Target, findings: Findings
 ) -> Decoded:
-    wiring = Wiring(low_lines=False, rw=board.rw is not None, behind_expander=True)
+    wiring = CapturedLines(low_lines=False, rw=board.rw is not None, behind_expander=True)
     edges = port_edges(frames, display.address, board)
     decoded = decode_parallel(edges, frames.timebase, target, wiring, findings)
     if display.recognised and not decoded.with_init:

@@ -5,7 +5,7 @@ import numpy as np
 from decoders.checks.findings import Findings
 from decoders.controllers.hd44780 import FUNCTION_SET, opcode
 from decoders.controllers.screen import snapshot
-from decoders.controllers.session import wait_gauges
+from decoders.controllers.session import wait_checkers
 from decoders.controllers.st7032 import CONTROL_CO, CONTROL_RS, FOLLOWER, I2C_ADDRESS, payload
 from decoders.core.edges import Flags
 from decoders.core.result import Decoded, histograms_of
@@ -52,8 +52,8 @@ def _transfers(frames: Frames) -> Batch:
 
 
 def decode_st7032(frames: Frames, target: Target, findings: Findings) -> Decoded:
-    gauges = wait_gauges(target, frames.timebase)
-    session = St7032Session(target, findings, gauges["BUSY"], gauges["INIT"])
+    checkers = wait_checkers(target, frames.timebase)
+    session = St7032Session(target, findings, checkers["BUSY"], checkers["INIT"])
     batch = _transfers(frames)
     with_init = _opens_with_init(batch)
     if with_init:
@@ -79,8 +79,8 @@ def decode_st7032(frames: Frames, target: Target, findings: Findings) -> Decoded
         bus="i2c",
         transfers=session.log,
         checks={
-            "BUSY": gauges["BUSY"].check("The capture has fewer than two bytes."),
-            "INIT": gauges["INIT"].check(
+            "BUSY": checkers["BUSY"].check("The capture has fewer than two bytes."),
+            "INIT": checkers["INIT"].check(
                 "The capture holds no reset, and no start of the follower."
             ),
         },
@@ -90,7 +90,7 @@ def decode_st7032(frames: Frames, target: Target, findings: Findings) -> Decoded
         resets=resets,
         screen=snapshot([session.chip], target.geometry, target.rom),
         settings=session.settings(),
-        histograms=histograms_of(gauges),
+        histograms=histograms_of(checkers),
     )
 
 

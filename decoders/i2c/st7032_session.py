@@ -1,11 +1,11 @@
 """An ST7032 living through a capture: its power-up, its settings, and the ways to misuse it."""
 
 from decoders.checks.findings import Findings
-from decoders.checks.intervals import Gauge, judge_wait
+from decoders.checks.intervals import IntervalChecker, judge_wait
 from decoders.controllers import st7032
 from decoders.controllers.hd44780 import DISPLAY_CONTROL, FUNCTION_SET, SET_CGRAM, opcode
 from decoders.controllers.screen import CUSTOM_CODES
-from decoders.controllers.session import Session
+from decoders.controllers.session import ControllerSession
 from decoders.controllers.st7032 import St7032
 from decoders.core.formatting import format_ns
 from decoders.core.kinds import Setting
@@ -15,13 +15,15 @@ _GLYPH_ROWS = 8
 _GLYPH_DOTS = 0x1F
 
 
-class St7032Session(Session):
+class St7032Session(ControllerSession):
     EARLY_WRITE = "st7032-outrun"
     EARLY_WRITE_FIX = "for instance by clocking at 100 kHz"
 
     chip: St7032
 
-    def __init__(self, target: Target, findings: Findings, busy: Gauge, init: Gauge) -> None:
+    def __init__(
+        self, target: Target, findings: Findings, busy: IntervalChecker, init: IntervalChecker
+    ) -> None:
         super().__init__(target, findings, busy)
         self._init = init
         self._cold = False
@@ -55,7 +57,7 @@ class St7032Session(Session):
                 "error",
                 start,
                 f"{event} at {self.findings.at(start)} gets only "
-                f"{self.findings.lasting(end - start)} to take effect.",
+                f"{self.findings.duration(end - start)} to take effect.",
                 f"Wait {format_ns(limit_ns)} there.",
                 check="INIT",
                 interval_ticks=end - start,

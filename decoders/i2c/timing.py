@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from decoders.checks.catalogue import NEEDS_ANALOG
-from decoders.checks.intervals import NEVER, PASS, Gauge, grade, last_before, latest
+from decoders.checks.intervals import NEVER, PASS, IntervalChecker, grade, last_before, latest
 from decoders.core.changes import Changes, ChangeStream
 from decoders.core.edges import EdgeBlock, Flags, Ticks
 from decoders.core.target import Limit
@@ -52,8 +52,10 @@ class _History:
 
 
 class _Timer:
-    def __init__(self, gauges: Mapping[str, Gauge], frames: Frames, chosen: Flags) -> None:
-        self._gauges = gauges
+    def __init__(
+        self, checkers: Mapping[str, IntervalChecker], frames: Frames, chosen: Flags
+    ) -> None:
+        self._checkers = checkers
         self._starts, self._ends = frames.starts[chosen], frames.ends[chosen]
         self._reads = frames.reads[chosen]
         self._clocks_since_condition = 0
@@ -79,7 +81,7 @@ class _Timer:
         self._time_conditions()
 
     def _time_clocks(self, condition_ticks: Ticks) -> None:
-        gauges, rises = self._gauges, self._rises.ticks
+        checkers, rises = self._checkers, self._rises.ticks
         stretch, number = clock_numbers(rises, condition_ticks, self._clocks_since_condition)
         since = int(np.count_nonzero(stretch == len(condition_ticks)))
         self._clocks_since_condition = since + (
@@ -88,58 +90,60 @@ class _Timer:
         mine, read = self._frame_of(rises)
         rises, number, read = rises[mine], number[mine], read[mine]
         falls = self._falls.before(rises)
-        gauges["TLOW"].add(falls, rises)
-        gauges["FSCL"].add(self._rises.before(rises[number > 0]), rises[number > 0])
+        checkers["TLOW"].add(falls, rises)
+        checkers["FSCL"].add(self._rises.before(rises[number > 0]), rises[number > 0])
 
         # Only bits that the host drives: the display's own edges are not the host's timing.
         bit = number % CLOCKS_PER_BYTE
         last_moves = self._moves.before(rises, inclusive=True)
         driven = (bit != _ACK_CLOCK) & ~(read & (number > _ACK_CLOCK)) & (last_moves >= falls)
-        gauges["TSU_DAT"].add(last_moves[driven], rises[driven])
+        checkers["TSU_DAT"].add(last_moves[driven], rises[driven])
         held = driven & ((bit > 0) | (number == 0))
         first_moves = self._first_moves.before(rises[held], inclusive=True)
         self._time_holds(falls[held], first_moves, rises[held])
 
     def _time_holds(self, falls: Ticks, moves: Ticks, rises: Ticks) -> None:
-        gauge = self._gauges["THD_DAT"]
-        max_ns, timebase = gauge.limit.max_ns, gauge.timebase
+        checker = self._checkers["THD_DAT"]
+        max_ns, timebase = checker.limit.max_ns, checker.timebase
         if timebase.tick_ns is None or max_ns is None:
             return
         # The maximum binds only a full-speed clock. A longer low time is covered by TSU_DAT.
-        longest_low_ns = (self._gauges["FSCL"].limit_ns or 0) - (
-            self._gauges["THIGH"].limit_ns or 0
+        longest_low_ns = (self._checkers["FSCL"].limit_ns or 0) - (
+            self._checkers["THIGH"].limit_ns or 0
         )
         late = (grade(rises - falls, longest_low_ns, "max", timebase) == PASS) & (
             grade(moves - falls, max_ns, "max", timebase) != PASS
         )
-        gauge.add(falls[~late], moves[~late])
-        gauge.add(falls[late], moves[late], limit_ns=max_ns, bound="max")
+        checker.add(falls[~late], moves[~late])
+        checker.add(falls[late], moves[late], limit_ns=max_ns, bound="max")
 
     def _time_conditions(self) -> None:
-        gauges = self._gauges
+        checkers = self._checkers
         falls = self._falls.ticks[self._frame_of(self._falls.ticks)[0]]
         rises, opens = self._rises.before(falls), self._opens.before(falls)
         first = opens > rises
-        gauges["THD_STA"].add(opens[first], falls[first])
-        gauges["THIGH"].add(rises[~first], falls[~first])
+        checkers["THD_STA"].add(opens[first], falls[first])
+        checkers["THIGH"].add(rises[~first], falls[~first])
 
         opens = self._opens.ticks[self._frame_of(self._opens.ticks)[0]]
         stops, rises = self._stops.before(opens), self._rises.before(opens)
         repeated = self._opens.before(opens) > stops
-        gauges["TSU_STA"].add(rises[repeated], opens[repeated])
-        gauges["TBUF"].add(stops[~repeated], opens[~repeated])
+        checkers["TSU_STA"].add(rises[repeated], opens[repeated])
+        checkers["TBUF"].add(stops[~repeated], opens[~repeated])
 
         stops = self._stops.ticks[self._frame_of(self._stops.ticks - 1)[0]]
-        gauges["TSU_STO"].add(self._rises.before(stops), stops)
+        checkers["TSU_STO"].add(self._rises.before(stops), stops)
 
 
 def time_frames(
     blocks: Iterable[EdgeBlock], frames: Frames, chosen: Flags, limits: Mapping[str, Limit]
-) -> dict[str, Gauge]:
+) -> dict[str, IntervalChecker]:
     """A second pass over the capture, since only the first can tell which frames matter."""
-    gauges = {name: Gauge(name, limits[name], frames.timebase) for name in WHY_UNMEASURED}
+    checkers = {
+        name: IntervalChecker(name, limits[name], frames.timebase) for name in WHY_UNMEASURED
+    }
     if chosen.any() and frames.timebase.tick_ns is not None:
-        timer, stream = _Timer(gauges, frames, chosen), ChangeStream()
+        timer, stream = _Timer(checkers, frames, chosen), ChangeStream()
         for block in blocks:
             timer.feed(stream.take(released_high(block)))
-    return gauges
+    return checkers

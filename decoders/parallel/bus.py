@@ -4,16 +4,16 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from decoders.checks.catalogue import NEEDS_ANALOG, in_order, plain_check
 from decoders.checks.findings import Findings
-from decoders.checks.intervals import Gauge
+from decoders.checks.intervals import IntervalChecker
 from decoders.checks.verdicts import Check, Finding
 from decoders.controllers.screen import snapshot
-from decoders.controllers.session import wait_gauges
+from decoders.controllers.session import wait_checkers
 from decoders.core.changes import UNDEFINED_SHIFT, Changes, ChangeStream
 from decoders.core.edges import EdgeBlock, Timebase
 from decoders.core.result import Decoded, histograms_of, protocol_check, withdraw
 from decoders.core.target import Target
 from decoders.core.transfers import TransferLog
-from decoders.parallel.controller_port import ControllerPort, Wiring
+from decoders.parallel.controller_port import CapturedLines, ControllerPort
 from decoders.parallel.diagnosis import report_timing
 from decoders.parallel.framing import UnstrobedReadWatch
 from decoders.parallel.strobes import E2, E
@@ -26,17 +26,18 @@ def decode_parallel(
     blocks: Iterable[EdgeBlock],
     timebase: Timebase,
     target: Target,
-    wiring: Wiring,
+    wiring: CapturedLines,
     findings: Findings | None = None,
 ) -> Decoded:
     """`blocks` are in the order of PARALLEL_SIGNALS. `findings` may hold a lower layer's."""
     findings = findings or Findings(timebase)
-    gauges = {
-        name: Gauge(name, target.limits[name], timebase) for name in (*STROBE_CHECKS, "TR", "TF")
+    checkers = {
+        name: IntervalChecker(name, target.limits[name], timebase)
+        for name in (*STROBE_CHECKS, "TR", "TF")
     }
-    gauges |= wait_gauges(target, timebase)
+    checkers |= wait_checkers(target, timebase)
     enables = (E, E2) if wiring.second_enable else (E,)
-    ports = [ControllerPort(enable, wiring, target, findings, gauges) for enable in enables]
+    ports = [ControllerPort(enable, wiring, target, findings, checkers) for enable in enables]
     stream, unstrobed = ChangeStream(), UnstrobedReadWatch(findings)
     for block in blocks:
         changes = stream.take(block)
@@ -56,8 +57,8 @@ def decode_parallel(
         port.feed(Changes.none(), stream.first_tick or 0, final=True)
         port.session.finish()
 
-    checks = _checks(gauges, wiring)
-    found = _diagnose(findings, ports, gauges, checks, wiring)
+    checks = _checks(checkers, wiring)
+    found = _diagnose(findings, ports, checkers, checks, wiring)
     transfers = TransferLog.merged([port.session.log for port in ports])
     checks["PROTOCOL"] = protocol_check(found, len(transfers))
     chips = [port.session.chip for port in ports]
@@ -71,16 +72,16 @@ def decode_parallel(
         chips=chips,
         with_init=any(port.start and port.start.with_init for port in ports),
         screen=snapshot(chips, target.geometry, target.rom),
-        histograms=histograms_of(gauges),
+        histograms=histograms_of(checkers),
     )
 
 
 def _diagnose(
     findings: Findings,
     ports: Sequence[ControllerPort],
-    gauges: Mapping[str, Gauge],
+    checkers: Mapping[str, IntervalChecker],
     checks: dict[str, Check],
-    wiring: Wiring,
+    wiring: CapturedLines,
 ) -> list[Finding]:
     """All the findings. Failures that may be the capture's own are withdrawn from `checks`."""
     missed = _may_miss_edges(findings.timebase, ports, checks)
@@ -88,7 +89,7 @@ def _diagnose(
     if not guessed:  # Or a slip shows only that the guess was wrong.
         for port in ports:
             port.steps.report(findings, port.startup.resync_ticks, doubtful=missed)
-    report_timing(findings, gauges, checks, behind_expander=wiring.behind_expander)
+    report_timing(findings, checkers, checks, behind_expander=wiring.behind_expander)
     found = findings.in_order()
     derailed = missed and any(sign in findings for sign in _SIGNS_OF_A_MISSED_STROBE)
     if guessed or derailed:
@@ -122,7 +123,7 @@ def time_enable(
     blocks: Iterable[EdgeBlock], timebase: Timebase, target: Target, findings: Findings
 ) -> Decoded:
     """TC and TPW from a capture that holds E but not the lines that it latches."""
-    wiring = Wiring(low_lines=False, rw=False)
+    wiring = CapturedLines(low_lines=False, rw=False)
     decoded = decode_parallel(blocks, timebase, target, wiring)
     timed = ("TC", "TPW", "TR", "TF")
     reason = "The capture does not hold RS and the data lines."
@@ -138,7 +139,7 @@ def time_enable(
     )
 
 
-def _checks(gauges: Mapping[str, Gauge], wiring: Wiring) -> dict[str, Check]:
+def _checks(checkers: Mapping[str, IntervalChecker], wiring: CapturedLines) -> dict[str, Check]:
     if wiring.behind_expander:
         no_read = "A read's timing cannot be seen through an expander."
     elif wiring.rw:
@@ -159,4 +160,4 @@ def _checks(gauges: Mapping[str, Gauge], wiring: Wiring) -> dict[str, Check]:
         "BUSY": "The capture has fewer than two bytes.",
         "INIT": "The capture does not hold a whole init.",
     }
-    return {name: gauges[name].check(reason) for name, reason in reasons.items()}
+    return {name: checkers[name].check(reason) for name, reason in reasons.items()}

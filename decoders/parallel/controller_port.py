@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from decoders.checks.findings import FIRST, Findings
-from decoders.checks.intervals import NEVER, Gauge
+from decoders.checks.intervals import NEVER, IntervalChecker
 from decoders.controllers.hd44780 import BUSY_FLAG
 from decoders.controllers.pairing import (
     ADDRESS_LINES,
@@ -22,7 +22,7 @@ from decoders.controllers.pairing import (
     choose_start,
     skips_the_switch,
 )
-from decoders.controllers.session import Session
+from decoders.controllers.session import ControllerSession
 from decoders.core.changes import UNDEFINED_SHIFT, Changes
 from decoders.core.edges import Ticks
 from decoders.core.target import Target
@@ -46,7 +46,7 @@ _MOST_WAITING_CHANGES = 500_000
 
 
 @dataclass(frozen=True)
-class Wiring:
+class CapturedLines:
     low_lines: bool
     """DB0 to DB3 were captured."""
     rw: bool
@@ -67,20 +67,22 @@ class ControllerPort:
     def __init__(
         self,
         enable: int,
-        wiring: Wiring,
+        wiring: CapturedLines,
         target: Target,
         findings: Findings,
-        gauges: Mapping[str, Gauge],
+        checkers: Mapping[str, IntervalChecker],
     ) -> None:
         self._enable = enable
         self._low_lines = wiring.low_lines
         self._findings = findings
         self._waiting = Changes.none()
         self._pairing = Pairing()
-        self.timer = StrobeTimer(gauges, behind_expander=wiring.behind_expander)
-        self.startup = StartupWatch(target, findings, gauges["INIT"])
+        self.timer = StrobeTimer(checkers, behind_expander=wiring.behind_expander)
+        self.startup = StartupWatch(target, findings, checkers["INIT"])
         self.steps = StepWatch()
-        self.session = Session(target, findings, gauges["BUSY"], enables=1 if enable == E else 2)
+        self.session = ControllerSession(
+            target, findings, checkers["BUSY"], enables=1 if enable == E else 2
+        )
         self.start: Start | None = None
         self.strobes_in_pairs = 0
         self.strobes_alone = 0
@@ -195,7 +197,7 @@ class ControllerPort:
             "The controller is in 8-bit mode for the data at {at}, but DB0 to DB3 are not mapped.",
             "On an 8-bit bus, probe and --map them. On a 4-bit bus, init with 3, 3, 3, 2.",
             check="PROTOCOL",
-            turn=FIRST,
+            order_tick=FIRST,
         )
         flag_low = (first | first >> UNDEFINED_SHIFT) & BUSY_FLAG == 0
         return Batch(

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from decoders.checks.findings import Findings
-from decoders.checks.intervals import Gauge
+from decoders.checks.intervals import IntervalChecker
 from decoders.checks.verdicts import Check, Finding
 from decoders.core.formatting import format_ns, format_time
 
@@ -52,7 +52,7 @@ _SAME_PORT_WRITE_FIX = "Move RS and RW in a port byte of their own, while E stay
 
 def report_timing(
     findings: Findings,
-    gauges: Mapping[str, Gauge],
+    checkers: Mapping[str, IntervalChecker],
     checks: Mapping[str, Check],
     *,
     behind_expander: bool,
@@ -82,9 +82,11 @@ def report_timing(
             "relation": relation if check.worst_ns else "just as",
             "lead": f"{limit} before" if check.limit_ns else "before",
         }
-        gauge = gauges[check_id]
+        checker = checkers[check_id]
         findings.place(
-            gauge.worst_tick if gauge.first_violation_tick is None else gauge.first_violation_tick,
+            checker.worst_tick
+            if checker.first_violation_tick is None
+            else checker.first_violation_tick,
             Finding(
                 id=finding_id,
                 severity="error" if check.verdict == "fail" else "warning",

@@ -109,7 +109,7 @@ class StepWatch:
             fix,
             count=len(slips) + sum(self._unkept[sign] for sign in signs),
             check="PROTOCOL",
-            turn=FIRST if doubtful else first.since_tick,
+            order_tick=FIRST if doubtful else first.since_tick,
         )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from decoders.checks.findings import Findings
-from decoders.checks.intervals import Gauge, judge_wait
+from decoders.checks.intervals import IntervalChecker, judge_wait
 from decoders.controllers.pairing import NIBBLE_AND_ADDRESS, RW, TO_EIGHT_BIT, TO_FOUR_BIT, Pairing
 from decoders.core.edges import Flags
 from decoders.core.formatting import format_ns
@@ -30,10 +30,10 @@ class _Write(NamedTuple):
 
 
 class StartupWatch:
-    def __init__(self, target: Target, findings: Findings, gauge: Gauge) -> None:
+    def __init__(self, target: Target, findings: Findings, checker: IntervalChecker) -> None:
         self._target = target
         self._findings = findings
-        self._gauge = gauge
+        self._checker = checker
         self._writes: NDArray[np.int64] = np.empty((0, len(_Write._fields)), np.int64)
         self._last_strobe = (0, 0)
         self._context = 0
@@ -72,7 +72,7 @@ class StartupWatch:
             self._report_fragile(writes)
 
     def _judge_waits(self, writes: Sequence[_Write], wake_ups: int) -> None:
-        init, timebase = self._target.init, self._gauge.timebase
+        init, timebase = self._target.init, self._checker.timebase
         waits = [
             (write.tick, following.tick - write.tick, limit_ns)
             for write, following, limit_ns in zip(
@@ -95,14 +95,14 @@ class StartupWatch:
         if may_be_cut if short else unfinished:
             return  # Which wait is which, or how the init ends, lies outside the capture.
         for tick, ticks, limit_ns in waits:
-            self._gauge.add_one(tick, tick + ticks, limit_ns)
+            self._checker.add_one(tick, tick + ticks, limit_ns)
         for tick, ticks, limit_ns in short:
             self._findings.add(
                 "init-wait-short",
                 "error",
                 tick,
                 f"The init's Function Set at {self._findings.at(tick)} is followed after "
-                f"{self._findings.lasting(ticks)}, so some starts will be garbled.",
+                f"{self._findings.duration(ticks)}, so some starts will be garbled.",
                 f"Wait {format_ns(limit_ns)} there, as the {self._target.controller} needs.",
                 check="INIT",
                 interval_ticks=ticks,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from decoders.checks.intervals import FAIL, NEVER, PASS, Gauge, grade, last_before, latest
+from decoders.checks.intervals import FAIL, NEVER, PASS, IntervalChecker, grade, last_before, latest
 from decoders.controllers.pairing import ADDRESS_LINES, DATA_LINES, HIGH_LINES, RW
 from decoders.core.changes import Changes
 from decoders.core.edges import Flags, Ticks
@@ -28,8 +28,10 @@ class StrobeRoles:
 class _Hold:
     """From a fall of E to the next change of some lines, which may come many blocks later."""
 
-    def __init__(self, gauge: Gauge, *, exact: bool, same_sample_undecided: bool = False) -> None:
-        self._gauge = gauge
+    def __init__(
+        self, checker: IntervalChecker, *, exact: bool, same_sample_undecided: bool = False
+    ) -> None:
+        self._checker = checker
         self._exact = exact
         self._same_sample_undecided = same_sample_undecided and not exact
         self._waiting: list[Ticks] = []
@@ -45,22 +47,22 @@ class _Hold:
         falls = falls[:ended]
         ends = moves[np.searchsorted(moves, falls)]
         undecided = ends == falls if self._same_sample_undecided else None
-        self._gauge.add(falls, ends, undecided=undecided, exact_zero=self._exact)
+        self._checker.add(falls, ends, undecided=undecided, exact_zero=self._exact)
 
 
 class StrobeTimer:
-    def __init__(self, gauges: Mapping[str, Gauge], *, behind_expander: bool) -> None:
+    def __init__(self, checkers: Mapping[str, IntervalChecker], *, behind_expander: bool) -> None:
         """Behind an expander, pins that one port write moves are exactly simultaneous."""
-        self._gauges = gauges
+        self._checkers = checkers
         self._exact = behind_expander
         self._last_rise = self._last_fall = NEVER
         self.shortest_high_ticks = self.shortest_low_ticks = -NEVER
         self._last_move = dict.fromkeys((ADDRESS_LINES, HIGH_LINES, DATA_LINES), NEVER)
-        self._address_hold = _Hold(gauges["TAH"], exact=self._exact)
+        self._address_hold = _Hold(checkers["TAH"], exact=self._exact)
         self._data_holds = {
             lines: (
-                _Hold(gauges["TH"], exact=self._exact, same_sample_undecided=True),
-                _Hold(gauges["TH_READ"], exact=self._exact),
+                _Hold(checkers["TH"], exact=self._exact, same_sample_undecided=True),
+                _Hold(checkers["TH_READ"], exact=self._exact),
             )
             for lines in (HIGH_LINES, DATA_LINES)
         }
@@ -68,14 +70,14 @@ class StrobeTimer:
     def measure(self, changes: Changes, strobes: Strobes, roles: StrobeRoles) -> None:
         """`changes` runs from the end of the last call to the last of `strobes`, or beyond."""
         rises, falls = strobes.rises, strobes.falls
-        self._gauges["TPW"].add(rises, falls)
-        self._gauges["TC"].add(np.concatenate(([self._last_rise], rises))[:-1], rises)
+        self._checkers["TPW"].add(rises, falls)
+        self._checkers["TC"].add(np.concatenate(([self._last_rise], rises))[:-1], rises)
         self._note_shortest(rises, falls)
         self._last_rise = latest(rises, self._last_rise)
 
         # RS or RW moving while E is high settled after the rise: a negative set-up.
         moves, settled_at = self._moves(changes, ADDRESS_LINES, falls)
-        self._gauges["TAS"].add(settled_at, rises, exact_zero=self._exact)
+        self._checkers["TAS"].add(settled_at, rises, exact_zero=self._exact)
         self._address_hold.measure(falls, moves)
         # The module cannot answer before the host has asked.
         asked_in_time = (rises != NEVER) & (settled_at <= rises)
@@ -88,7 +90,7 @@ class StrobeTimer:
             # Moving in the very sample of the fall, the data was either late or left early.
             racing = changes[strobes.fall_rows].moved(lines) & (not self._exact)
             starts = np.where(racing, falls, settled_at)
-            self._gauges["TDSW"].add(starts[written], falls[written], undecided=racing[written])
+            self._checkers["TDSW"].add(starts[written], falls[written], undecided=racing[written])
             write_hold.measure(falls[written], moves)
             if not self._exact:
                 read_hold.measure(falls[read], moves)
@@ -111,18 +113,18 @@ class StrobeTimer:
     def _read_delay(
         self, moves: Ticks, rises: Ticks, last_moves: Ticks, driven: Flags, roles: StrobeRoles
     ) -> None:
-        gauge = self._gauges["TDDR"]
-        if not driven.any() or gauge.timebase.tick_ns is None or gauge.limit_ns is None:
+        checker = self._checkers["TDDR"]
+        if not driven.any() or checker.timebase.tick_ns is None or checker.limit_ns is None:
             return
         rises, last_moves = rises[driven], last_moves[driven]
         first_moves = moves[np.searchsorted(moves, rises)]
         # A busy controller's flag and address change in mid-pulse, which is no slow output. Such
         # a strobe counts only if it passes anyway, or if it stayed busy and even began too late.
         counts = roles.settled[driven] | (
-            grade(last_moves - rises, gauge.limit_ns, "max", gauge.timebase) == PASS
+            grade(last_moves - rises, checker.limit_ns, "max", checker.timebase) == PASS
         )
         began_late = roles.shows_busy[driven] & (
-            grade(first_moves - rises, gauge.limit_ns, "max", gauge.timebase) == FAIL
+            grade(first_moves - rises, checker.limit_ns, "max", checker.timebase) == FAIL
         )
         chosen = counts | began_late
-        gauge.add(rises[chosen], np.where(counts, last_moves, first_moves)[chosen])
+        checker.add(rises[chosen], np.where(counts, last_moves, first_moves)[chosen])
