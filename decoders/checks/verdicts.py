@@ -70,12 +70,26 @@ def judge(
     return "fail" if margin <= -uncertainty else "inconclusive"
 
 
-def overall(checks: Iterable[Check]) -> Overall:
-    """Fail if any fails; else inconclusive if any is, or if nothing was checked."""
+def overall(
+    checks: Iterable[Check],
+    *,
+    required: Iterable[Check | None] | None = None,
+    interrupted: bool = False,
+) -> Overall:
+    """The verdict on a whole capture or run. Any failed check fails it.
+
+    A pass needs at least one passed check, a run that was not `interrupted`, and a pass for each
+    `required` check (None stands for one that never ran). Where no plan names the required
+    checks, every check that was measured is required.
+    """
     verdicts = {check.verdict for check in checks}
     if "fail" in verdicts:
         return "fail"
-    return "pass" if "pass" in verdicts and "inconclusive" not in verdicts else "inconclusive"
+    if required is None:
+        settled = "inconclusive" not in verdicts
+    else:
+        settled = all(check is not None and check.verdict == "pass" for check in required)
+    return "pass" if settled and "pass" in verdicts and not interrupted else "inconclusive"
 
 
 def plain(number: Fraction | int) -> int | float:
