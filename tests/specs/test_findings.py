@@ -1,0 +1,48 @@
+"""The catalogue of findings, held against the source and the manual."""
+
+import ast
+import re
+import runpy
+
+import pytest
+
+from benchctl.specs.findings import finding_kind
+from tests.support import ROOT
+
+_ID = re.compile(r"[a-z][a-z0-9]*(-[a-z0-9]+)+")
+_REPORTERS = {"add", "warn_at", "Finding", "Cause", "bus_fault", "_forbid", "_time"}
+
+
+def reported_ids(tree):
+    """Literals that are passed to something that reports, or are assigned to `finding_id`."""
+    for node in ast.walk(tree):
+        candidates = []
+        if isinstance(node, ast.Call):
+            if getattr(node.func, "attr", getattr(node.func, "id", "")) in _REPORTERS:
+                candidates = [*node.args[:2], *(k.value for k in node.keywords if k.arg == "id")]
+        elif isinstance(node, ast.Assign) and re.match(
+            r"\(?(finding_id|_FAULTS)\b", ast.unparse(node.targets[0])
+        ):
+            candidates = ast.walk(node.value)
+        for candidate in candidates:
+            if isinstance(candidate, ast.Constant) and _ID.fullmatch(str(candidate.value)):
+                yield candidate.value
+
+
+def test_every_id_in_the_source_is_in_the_catalogue():
+    sources = [path for top in ("benchctl", "decoders") for path in (ROOT / top).rglob("*.py")]
+    ids = {id for path in sources for id in reported_ids(ast.parse(path.read_text()))}
+    assert {"write-while-busy", "rs-open", "enable-pulse-short"} & ids
+    assert sorted(id for id in ids if finding_kind(id) is None) == []
+
+
+@pytest.mark.parametrize("id", ["db3-open", "db2-db5-bridge+db7-stuck-low", "no-margin-tpw"])
+def test_ids_that_name_a_line_or_an_interval_are_found(id):
+    assert finding_kind(id).severities == ["error"]
+
+
+def test_the_manual_is_current():
+    pages = runpy.run_path(ROOT / "docs" / "make_findings.py")["pages"]()
+    stale = [path.name for path, text in pages.items() if path.read_text() != text]
+    assert stale == [], "Run python docs/make_findings.py"
+    assert "First characters missing" in pages[ROOT / "docs" / "findings.md"]
