@@ -12,13 +12,15 @@ from benchctl.errors import BenchError
 
 log = logging.getLogger(__name__)
 
-REPLUG = "Unplug the analyzer, plug it straight into the computer, and try again."
+REPLUG_REMEDY = "Unplug the analyzer, plug it straight into the computer, and try again."
 PICO_CLOCK_HZ = 120_000_000
 _LARGEST_DIVIDER = 65_535
 
 
 @dataclass(frozen=True, kw_only=True)
-class Device:
+class AnalyzerDevice:
+    """An attached logic analyzer, as its driver describes it."""
+
     name: str
     channels: tuple[str, ...]
     """The logic channels. The nth is bit n of a sample."""
@@ -27,6 +29,10 @@ class Device:
     streams: bool = False
     """Samples arrive while it records, and a byte on the program's input ends the capture."""
     has_pretrigger: bool = False
+    thresholds: tuple[str, ...] = ()
+    """The values that it takes for voltage_threshold, each like `0.7-1.4`."""
+    armed_message: str = "SR_DF_HEADER"
+    """What the capture program logs once the device is armed."""
 
 
 def exact_rates(driver: str, rates_hz: Sequence[int]) -> Sequence[int]:
@@ -41,7 +47,9 @@ def exact_rates(driver: str, rates_hz: Sequence[int]) -> Sequence[int]:
     return [clock_hz // n for n in dividers if clock_hz // n in rates_hz]
 
 
-class Backend(ABC):
+class AnalyzerBackend(ABC):
+    """Builds the commands of one capture program, and interprets what that program answers."""
+
     def __init__(self, settings: AnalyzerSettings) -> None:
         self.settings = settings
 
@@ -54,24 +62,24 @@ class Backend(ABC):
         """Each driver's long name."""
 
     @abstractmethod
-    def device(self) -> Device:
+    def device(self) -> AnalyzerDevice:
         """Raises BenchError unless exactly one device answers."""
 
     @abstractmethod
     def capture_command(
-        self, device: Device, channels: Sequence[str], rate_hz: int, samples: int
+        self, device: AnalyzerDevice, channels: Sequence[str], rate_hz: int, samples: int
     ) -> list[str]:
-        """A command whose output `analyzer_stream` understands."""
+        """A command whose output `SampleStream` understands."""
 
     @abstractmethod
-    def explain(self, messages: Sequence[str]) -> BenchError:
+    def error_from(self, messages: Sequence[str]) -> BenchError:
         """The error behind what a failed command wrote to stderr."""
 
     @abstractmethod
-    def cannot_start(self, error: OSError) -> BenchError:
+    def launch_error(self, error: OSError) -> BenchError:
         """The error for a program that does not start."""
 
-    def ask(self, command: Sequence[str]) -> str:
+    def output_of(self, command: Sequence[str]) -> str:
         """The output of a short command."""
         log.debug("$ %s", shlex.join(command))
         try:
@@ -84,12 +92,13 @@ class Backend(ABC):
                 timeout=self.settings.timeout_s,
             )
         except OSError as error:
-            raise self.cannot_start(error) from error
+            raise self.launch_error(error) from error
         except subprocess.TimeoutExpired as error:
             raise BenchError(
-                f"{self.settings.backend} gave no answer in {self.settings.timeout_s:g} s.", REPLUG
+                f"{self.settings.backend} gave no answer in {self.settings.timeout_s:g} s.",
+                REPLUG_REMEDY,
             ) from error
         log.debug("exit %d\n%s", done.returncode, (done.stdout[:2000] + done.stderr).rstrip())
         if done.returncode:
-            raise self.explain(done.stderr.splitlines())
+            raise self.error_from(done.stderr.splitlines())
         return done.stdout

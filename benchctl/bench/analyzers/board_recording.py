@@ -21,8 +21,8 @@ _WHOLE_BUSES = ({"E", "RS", *DATA_SIGNALS[4:]}, {"SCL", "SDA"})
 
 
 @dataclass(frozen=True, kw_only=True)
-class Recording:
-    """In the words of the command line. What is given overrides the bench file."""
+class BoardRecording:
+    """The recording options of `benchctl capture`, as typed. They override the bench file."""
 
     bench: str | None
     driver: str | None
@@ -40,7 +40,7 @@ class Recording:
         settings = self._settings()
         if channel_map:
             settings = replace(settings, probes=_mapped_probes(settings, channel_map))
-        settings = _one_bus(settings)
+        settings = _with_probes_of_one_bus(settings)
         any_rate = not (settings.probes or self.samplerate or self.bench)
         with closing(open_analyzer(settings, all_channels=any_rate)) as analyzer:
             analyzer.start(duration_s)
@@ -99,7 +99,7 @@ def _mapped_probes(settings: AnalyzerSettings, channel_map: str) -> dict[str, st
     return {signal: channels[index] for signal, index in signals.items()}
 
 
-def _one_bus(settings: AnalyzerSettings) -> AnalyzerSettings:
+def _with_probes_of_one_bus(settings: AnalyzerSettings) -> AnalyzerSettings:
     """A bench file may list the probes of both buses; then the traffic has to choose."""
     if len({signal in I2C_SIGNALS[:2] for signal in settings.probes if signal != "RST"}) < 2:
         return settings

@@ -6,6 +6,8 @@ from benchctl.captures.capture import Capture
 
 
 class Analyzer(Protocol):
+    """A real or simulated logic analyzer, which records one capture at a time."""
+
     description: str
     """For records and messages: `fx2lafw through sigrok-cli`."""
     samplerate_hz: int

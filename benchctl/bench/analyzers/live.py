@@ -4,7 +4,7 @@ import math
 import time
 from bisect import bisect_left, bisect_right
 
-from benchctl.bench.analyzers.backend import REPLUG, Backend, Device
+from benchctl.bench.analyzers.backend import REPLUG_REMEDY, AnalyzerBackend, AnalyzerDevice
 from benchctl.bench.analyzers.stream import MAX_EDGES, SampleStream
 from benchctl.captures.capture import Capture, MemoryCapture
 from benchctl.errors import BenchError
@@ -17,7 +17,9 @@ WIDE_STREAM_HZ = 12_000_000
 
 
 class LiveAnalyzer:
-    def __init__(self, backend: Backend, *, all_channels: bool = False) -> None:
+    """An `Analyzer` that starts a capture program for each capture."""
+
+    def __init__(self, backend: AnalyzerBackend, *, all_channels: bool = False) -> None:
         self._backend = backend
         self._settings = settings = backend.settings
         self._device = device = backend.device()
@@ -25,9 +27,9 @@ class LiveAnalyzer:
         self.samplerate_hz = settings.samplerate_hz
         self._probes = {} if all_channels else dict(settings.probes)
         self._probes = self._probes or {name: name for name in device.channels[:MAX_CHANNELS]}
-        self._bits = [_position(device, channel) for channel in self._probes.values()]
+        self._bits = [_channel_index(device, channel) for channel in self._probes.values()]
         trigger = settings.channel_trigger
-        highest = max(*self._bits, _position(device, trigger[:-2]) if trigger else 0)
+        highest = max(*self._bits, _channel_index(device, trigger[:-2]) if trigger else 0)
         # From the first upward with no gap: some drivers misplace the bits otherwise.
         self._enabled = device.channels[: highest + 1]
         _check_rate(device, self.samplerate_hz)
@@ -35,21 +37,23 @@ class LiveAnalyzer:
             sustained = device.rates_hz[: bisect_right(device.rates_hz, WIDE_STREAM_HZ)]
             self.samplerate_hz = min([self.samplerate_hz, *sustained[-1:]])
         self._stream: SampleStream | None = None
-        self._limit = 0
+        self._sample_limit = 0
 
     def start(self, duration_s: float) -> None:
         self.close()
         settings = self._settings
         # Without a trigger, the samples taken before this returns must not count.
         lead_in_s = 0 if settings.trigger else settings.settle_s
-        self._limit = max(1, math.ceil((duration_s + lead_in_s) * self.samplerate_hz))
+        self._sample_limit = max(1, math.ceil((duration_s + lead_in_s) * self.samplerate_hz))
         command = self._backend.capture_command(
-            self._device, self._enabled, self.samplerate_hz, self._limit
+            self._device, self._enabled, self.samplerate_hz, self._sample_limit
         )
         try:
-            self._stream = stream = SampleStream(command, self._bits, self._limit)
+            self._stream = stream = SampleStream(
+                command, self._bits, self._sample_limit, self._device.armed_message
+            )
         except OSError as error:
-            raise self._backend.cannot_start(error) from error
+            raise self._backend.launch_error(error) from error
         try:
             self._await_sampling(stream)
         except BaseException:
@@ -59,7 +63,7 @@ class LiveAnalyzer:
     def finish(self) -> Capture:
         stream = self._stream
         assert stream is not None, "finish() comes after start()"
-        needed = self._limit
+        needed = self._sample_limit
         if self._streams_at_once:
             # Sampling began after the launch, so this many samples reach beyond the present.
             since_launch = math.ceil((time.monotonic() - stream.launched_s) * self.samplerate_hz)
@@ -70,12 +74,12 @@ class LiveAnalyzer:
         """Like `finish`, but let the capture run to its full length."""
         assert self._stream is not None, "complete() comes after start()"
         silence_s = trigger_wait_s if self._settings.trigger else self._settings.timeout_s
-        return self._collect(self._stream, self._limit, silence_s)
+        return self._collect(self._stream, self._sample_limit, silence_s)
 
     def close(self) -> None:
         stream, self._stream = self._stream, None
         if stream is not None:
-            stream.stop(politely=self._device.streams and stream.samples > 0)
+            stream.stop(gracefully=self._device.streams and stream.samples > 0)
 
     @property
     def _streams_at_once(self) -> bool:
@@ -84,32 +88,35 @@ class LiveAnalyzer:
     def _await_sampling(self, stream: SampleStream) -> None:
         settings = self._settings
         # The header alone is too early: fx2lafw sends it before its start command.
-        begun = (lambda: stream.samples) if self._streams_at_once else (lambda: stream.armed)
-        if not stream.wait(begun, settings.timeout_s):
+        if self._streams_at_once:
+            has_begun = stream.wait(lambda: stream.samples, settings.timeout_s)
+        else:
+            has_begun = stream.wait(lambda: stream.armed, settings.timeout_s)
+        if not has_begun:
             raise BenchError(
-                f"The analyzer did not begin sampling in {settings.timeout_s:g} s.", REPLUG
+                f"The analyzer did not begin sampling in {settings.timeout_s:g} s.", REPLUG_REMEDY
             )
         if not self._streams_at_once:
             stream.wait(lambda: stream.samples, settings.settle_s)
         if stream.ended:
-            self._check_whole(stream, self._limit)
+            self._check_sample_count(stream, self._sample_limit)
 
     def _collect(self, stream: SampleStream, needed: int, silence_s: float) -> Capture:
         if not self._streams_at_once:
-            silence_s += self._limit / self.samplerate_hz
+            silence_s += self._sample_limit / self.samplerate_hz
         try:
             if not stream.wait(lambda: stream.samples >= needed, silence_s):
-                raise self._silence(stream, silence_s)
-            self._check_whole(stream, needed)
+                raise self._timeout_error(stream, silence_s)
+            self._check_sample_count(stream, needed)
         finally:
             self.close()
         timebase = Timebase.from_rate(self.samplerate_hz, "the analyzer's sample rate")
         return MemoryCapture(list(self._probes), timebase, stream.edges)
 
-    def _check_whole(self, stream: SampleStream, needed: int) -> None:
+    def _check_sample_count(self, stream: SampleStream, needed: int) -> None:
         """Only the count can tell: sigrok-cli exits 0 after a short capture."""
-        code = stream.stop(politely=True)
-        if stream.too_busy:
+        code = stream.stop(gracefully=True)
+        if stream.too_many_edges:
             raise BenchError(
                 f"The analyzer saw more than {MAX_EDGES:,} changes, far more than a display makes.",
                 "Look for a probe that floats or sits on a clock, and for a missing ground lead; "
@@ -118,7 +125,7 @@ class LiveAnalyzer:
         if stream.samples >= needed:
             return
         if code:
-            raise self._backend.explain(list(stream.messages))
+            raise self._backend.error_from(list(stream.messages))
         raise BenchError(
             f"The analyzer stopped after {stream.samples:,} of {needed:,} samples "
             f"({format_ns(stream.samples / self.samplerate_hz * 1e9)}).",
@@ -126,7 +133,7 @@ class LiveAnalyzer:
             "or give it a USB port of its own, with no hub.",
         )
 
-    def _silence(self, stream: SampleStream, silence_s: float) -> BenchError:
+    def _timeout_error(self, stream: SampleStream, silence_s: float) -> BenchError:
         if self._settings.trigger and not stream.samples:
             return BenchError(
                 f"The trigger {self._settings.trigger} did not fire in {silence_s:.3g} s.",
@@ -134,11 +141,11 @@ class LiveAnalyzer:
             )
         return BenchError(
             f"The analyzer went silent for {silence_s:.3g} s after {stream.samples:,} samples.",
-            REPLUG,
+            REPLUG_REMEDY,
         )
 
 
-def _position(device: Device, channel: str) -> int:
+def _channel_index(device: AnalyzerDevice, channel: str) -> int:
     folded = [name.casefold() for name in device.channels]
     if channel.casefold() not in folded:
         raise BenchError(
@@ -148,7 +155,7 @@ def _position(device: Device, channel: str) -> int:
     return folded.index(channel.casefold())
 
 
-def _check_rate(device: Device, rate_hz: int) -> None:
+def _check_rate(device: AnalyzerDevice, rate_hz: int) -> None:
     """Some drivers take any rate and sample at another, which would falsify every interval."""
     rates_hz = device.rates_hz
     if rates_hz and rate_hz not in rates_hz:

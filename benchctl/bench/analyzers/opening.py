@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from benchctl.bench.analyzers.backend import Backend, Device
+from benchctl.bench.analyzers.backend import AnalyzerBackend, AnalyzerDevice
 from benchctl.bench.analyzers.live import LiveAnalyzer
 from benchctl.bench.analyzers.pysigrok_backend import Pysigrok
 from benchctl.bench.analyzers.settings import AnalyzerSettings
@@ -21,7 +21,7 @@ def open_analyzer(settings: AnalyzerSettings, *, all_channels: bool = False) -> 
     return LiveAnalyzer(_backend(settings), all_channels=all_channels)
 
 
-def find_device(settings: AnalyzerSettings) -> Device:
+def find_device(settings: AnalyzerSettings) -> AnalyzerDevice:
     return _backend(settings).device()
 
 
@@ -41,5 +41,5 @@ def analyzer_steps(settings: AnalyzerSettings) -> dict[str, Callable[[], str]]:
     return {"program": backend.version, "driver": driver, "device": device}
 
 
-def _backend(settings: AnalyzerSettings) -> Backend:
+def _backend(settings: AnalyzerSettings) -> AnalyzerBackend:
     return SigrokCli(settings) if settings.backend == "sigrok-cli" else Pysigrok(settings)

@@ -10,13 +10,20 @@ from collections.abc import Sequence
 from importlib import metadata
 from typing import Any
 
-from benchctl.bench.analyzers.backend import REPLUG, Backend, Device, exact_rates
+from benchctl.bench.analyzers.backend import (
+    REPLUG_REMEDY,
+    AnalyzerBackend,
+    AnalyzerDevice,
+    exact_rates,
+)
 from benchctl.errors import BenchError
 
 INSTALL = "Install it beside benchctl: pipx inject benchctl pysigrok pyserial."
 
 
-class Pysigrok(Backend):
+class Pysigrok(AnalyzerBackend):
+    """Runs a pysigrok hardware driver through `pysigrok_worker`."""
+
     def version(self) -> str:
         try:
             return f"pysigrok {metadata.version('pysigrok')}"
@@ -25,25 +32,25 @@ class Pysigrok(Backend):
 
     def drivers(self) -> dict[str, str]:
         self.version()
-        drivers: dict[str, str] = json.loads(self.ask(self._command("drivers")))
+        drivers: dict[str, str] = json.loads(self.output_of(self._command("drivers")))
         return drivers
 
-    def device(self) -> Device:
+    def device(self) -> AnalyzerDevice:
         self.version()
-        found = json.loads(self.ask(self._command("describe")))
-        return Device(
+        found = json.loads(self.output_of(self._command("describe")))
+        return AnalyzerDevice(
             name=found["name"],
             channels=tuple(found["channels"]),
             rates_hz=exact_rates(self.settings.driver_name, found["rates"]),
         )
 
     def capture_command(
-        self, device: Device, channels: Sequence[str], rate_hz: int, samples: int
+        self, device: AnalyzerDevice, channels: Sequence[str], rate_hz: int, samples: int
     ) -> list[str]:
         trigger = self.settings.channel_trigger
         return self._command("capture", channels=channels, samples=samples, trigger=trigger)
 
-    def explain(self, messages: Sequence[str]) -> BenchError:
+    def error_from(self, messages: Sequence[str]) -> BenchError:
         driver = self.settings.driver_name
         said = messages[-1].rstrip(".") if messages else "it gave no reason"
         if said.startswith("no such driver"):
@@ -54,10 +61,10 @@ class Pysigrok(Backend):
             )
         return BenchError(
             f"pysigrok's {driver} driver failed: {said}.",
-            f"Check its options (a serial port goes in as {driver}:conn=/dev/ttyACM0). {REPLUG}",
+            f"Check its options (a serial port goes in as {driver}:conn=/dev/ttyACM0). {REPLUG_REMEDY}",
         )
 
-    def cannot_start(self, error: OSError) -> BenchError:
+    def launch_error(self, error: OSError) -> BenchError:
         return BenchError(f"Python does not start for pysigrok: {error}.", INSTALL)
 
     def _command(self, job: str, **details: Any) -> list[str]:

@@ -12,6 +12,8 @@ Seconds = Annotated[float, Meta(gt=0, le=86_400)]
 
 
 class AnalyzerSettings(Table, kw_only=True):
+    """Which logic analyzer to use, at what rate, and where its probes are."""
+
     backend: Literal["sigrok-cli", "pysigrok"] = "sigrok-cli"
     driver: Annotated[str, Meta(min_length=1)] = "fx2lafw"
     """As after sigrok-cli's -d, scan options included: `fx2lafw:conn=3.26`."""

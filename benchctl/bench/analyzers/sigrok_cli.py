@@ -3,13 +3,25 @@
 import re
 from collections.abc import Sequence
 
-from benchctl.bench.analyzers.backend import REPLUG, Backend, Device, exact_rates
+from benchctl.bench.analyzers.backend import (
+    REPLUG_REMEDY,
+    AnalyzerBackend,
+    AnalyzerDevice,
+    exact_rates,
+)
 from benchctl.errors import BenchError
 from benchctl.quantities import parse_rate_hz
 
 # Others may list `continuous` and still buffer on board, as the DSLogic does.
 STREAMING_DRIVERS = ("fx2lafw", "saleae-logic16", "saleae-logic-pro", "demo")
 PRETRIGGER_PERCENT = 5
+
+DSLOGIC = "dreamsourcelab-dslogic"
+# Its header packet comes only after the capture has ended. This line, at log level 4, follows the
+# start command (libsigrok, src/hardware/dreamsourcelab-dslogic/protocol.c).
+_DSLOGIC_ARMED = "Getting trigger."
+# It sends whole blocks of 64 samples, and would leave out a last block that is not full.
+_DSLOGIC_BLOCK_SAMPLES = 64
 
 # A pattern in the messages, the cause and the remedy. The more specific come first.
 _FAILURES = (
@@ -73,25 +85,31 @@ _FAILURES = (
 )
 
 
-class SigrokCli(Backend):
+class SigrokCli(AnalyzerBackend):
+    """Runs any of libsigrok's logic analyzer drivers through sigrok-cli."""
+
     def version(self) -> str:
-        return self.ask([self.settings.program, "--version"]).partition("\n")[0].strip()
+        return self.output_of([self.settings.program, "--version"]).partition("\n")[0].strip()
 
     def drivers(self) -> dict[str, str]:
-        hardware = self.ask([self.settings.program, "-L"]).partition("\n\n")[0]
+        hardware = self.output_of([self.settings.program, "-L"]).partition("\n\n")[0]
         return dict(re.findall(r"^  (\S+) +(.*)$", hardware, re.MULTILINE))
 
-    def device(self) -> Device:
-        shown = self.ask([self.settings.program, "-d", self.settings.driver, "--show"])
+    def device(self) -> AnalyzerDevice:
+        shown = self.output_of([self.settings.program, "-d", self.settings.driver, "--show"])
         return parse_device(shown, self.settings.driver_name)
 
     def capture_command(
-        self, device: Device, channels: Sequence[str], rate_hz: int, samples: int
+        self, device: AnalyzerDevice, channels: Sequence[str], rate_hz: int, samples: int
     ) -> list[str]:
         settings = self.settings
         config = {"samplerate": str(rate_hz), **settings.config}
+        if threshold := config.get("voltage_threshold"):
+            config["voltage_threshold"] = offered_threshold(device, threshold)
+        is_dslogic = settings.driver_name == DSLOGIC
         # Level 3 logs each packet, which is how the start and the word size become known.
-        command = [settings.program, "-l", "3", "-d", settings.driver, "-O", "binary"]
+        log_level = "4" if is_dslogic else "3"
+        command = [settings.program, "-l", log_level, "-d", settings.driver, "-O", "binary"]
         # Always named: an analog channel left enabled would put text among the samples.
         command += ["-C", ",".join(channels)]
         if trigger := settings.channel_trigger:
@@ -100,13 +118,15 @@ class SigrokCli(Backend):
             samples += samples // 100 + 64
             if device.has_pretrigger:
                 config.setdefault("captureratio", str(PRETRIGGER_PERCENT))
+        if is_dslogic:
+            samples += -samples % _DSLOGIC_BLOCK_SAMPLES
         command += ["--samples", str(samples)]
         if device.streams:
             # The limit still holds; this adds the only way to stop early and cleanly.
             command.append("--continuous")
         return [*command, "-c", ":".join(f"{key}={value}" for key, value in config.items())]
 
-    def explain(self, messages: Sequence[str]) -> BenchError:
+    def error_from(self, messages: Sequence[str]) -> BenchError:
         driver = self.settings.driver_name
         for pattern, cause, remedy in _FAILURES:
             for said in messages:
@@ -115,9 +135,9 @@ class SigrokCli(Backend):
                         cause.format(driver=driver, said=said), remedy.format(driver=driver)
                     )
         said = " ".join(messages[-3:]) or "it gave no reason."
-        return BenchError(f"sigrok-cli failed on the {driver} analyzer: {said}", REPLUG)
+        return BenchError(f"sigrok-cli failed on the {driver} analyzer: {said}", REPLUG_REMEDY)
 
-    def cannot_start(self, error: OSError) -> BenchError:
+    def launch_error(self, error: OSError) -> BenchError:
         missing = isinstance(error, FileNotFoundError)
         return BenchError(
             f"{self.settings.program} " + ("is not installed." if missing else f"fails: {error}."),
@@ -126,7 +146,7 @@ class SigrokCli(Backend):
         )
 
 
-def parse_device(shown: str, driver: str) -> Device:
+def parse_device(shown: str, driver: str) -> AnalyzerDevice:
     """Read the output of `--show`."""
     line = re.search(r"^\S+ - (.*?) ?with \d+ channels?: (.*)$", shown, re.MULTILINE)
     if line is None or not re.search(r"^ +Logic analyzer$", shown, re.MULTILINE):
@@ -137,13 +157,32 @@ def parse_device(shown: str, driver: str) -> Device:
     group = re.search(r"^ +Logic: channels? (.*)$", shown, re.MULTILINE)
     # Without a group, analog channels are the A0, A1... that follow the logic ones.
     channels = group[1] if group else re.sub(r"(?<=D\d)(\d?)( A\d+)+$", r"\1", line[2])
-    return Device(
+    thresholds = re.search(r"^ +voltage_threshold: (.*)$", shown, re.MULTILINE)
+    return AnalyzerDevice(
         name=line[1] or driver,
         channels=tuple(channels.split()),
         rates_hz=exact_rates(driver, _parse_rates(shown)),
         streams=driver in STREAMING_DRIVERS and "continuous:" in shown,
         has_pretrigger="captureratio:" in shown,
+        thresholds=tuple(re.findall(r"[\d.]+-[\d.]+", thresholds[1])) if thresholds else (),
+        armed_message=_DSLOGIC_ARMED if driver == DSLOGIC else AnalyzerDevice.armed_message,
     )
+
+
+def offered_threshold(device: AnalyzerDevice, wanted: str) -> str:
+    """The lowest of the device's thresholds that includes the wanted one.
+
+    The DSLogic Plus takes one voltage, like 1.4-1.4. The original DSLogic takes only two ranges.
+    """
+    volts = re.fullmatch(r"(\d+(?:\.\d+)?)(?:-(\d+(?:\.\d+)?))?", wanted)
+    if not volts or not device.thresholds:
+        return wanted
+    low_v, high_v = float(volts[1]), float(volts[2] or volts[1])
+    for offered in device.thresholds:
+        offered_low_v, offered_high_v = map(float, offered.split("-"))
+        if offered_low_v <= low_v and high_v <= offered_high_v:
+            return offered
+    return f"{low_v:g}-{high_v:g}"
 
 
 def _parse_rates(shown: str) -> Sequence[int]:

@@ -10,7 +10,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from importlib import resources
+from importlib import metadata, resources
 from pathlib import Path
 
 from benchctl.errors import InputError
@@ -21,7 +21,9 @@ MARKER = "installed-by-benchctl"
 _LOAD_TIMEOUT_S = 30
 
 # Old syntax only: this much must run on any Python, to say what is wrong.
-_LOADER = '''"""{description}"""
+_LOADER = '''# SPDX-License-Identifier: MIT
+# Part of benchctl. The licence is in the file LICENSE in this folder.
+"""{description}"""
 
 import os
 import sys
@@ -75,7 +77,7 @@ def uninstall(folder: Path) -> list[Path]:
     return ours
 
 
-def loading_trouble(program: str, folder: Path) -> str | None:
+def loading_error(program: str, folder: Path) -> str | None:
     """What sigrok-cli says if it cannot load the decoders from that folder."""
     environment = dict(os.environ)
     if folder != default_folder():
@@ -117,10 +119,18 @@ def _write_decoder(target: Path) -> None:
     description = ast.get_docstring(ast.parse(sources[f"decoders/sigrok/{target.name}.py"]))
     files = {f"lib/{path}": source for path, source in sources.items()}
     files["__init__.py"] = _LOADER.format(description=description, name=target.name)
+    files["LICENSE"] = _licence_text()
     files[MARKER] = f"format 1\nbenchctl {VERSION}\n"
     for path, text in files.items():
         (target / path).parent.mkdir(parents=True, exist_ok=True)
         (target / path).write_text(text, encoding="utf-8")
+
+
+def _licence_text() -> str:
+    """The MIT licence asks that its notice goes with every copy."""
+    package = metadata.distribution("benchctl")
+    # Older versions of setuptools put it beside the metadata.
+    return package.read_text("licenses/LICENSE") or package.read_text("LICENSE") or "MIT License\n"
 
 
 def _add_with_imports(path: str, sources: dict[str, str]) -> None:

@@ -28,20 +28,27 @@ READ_BYTES = 1 << 20
 BACKLOG_READS = 64
 MAX_EDGES = 10_000_000
 EXIT_WAIT_S = 2
+# From log level 4, libsigrok puts the time before each message.
+_LOG_TIME = re.compile(r"\[\d+:[\d.]+\] ")
 
 
 class SampleStream:
-    def __init__(self, command: Sequence[str], bits: Sequence[int], limit: int) -> None:
+    """Starts a capture program, and collects its edges and messages in background threads."""
+
+    def __init__(
+        self, command: Sequence[str], bits: Sequence[int], limit: int, armed_message: str
+    ) -> None:
         """Record `bits` of the first `limit` samples. Raises OSError if the program is missing."""
         self.edges: list[EdgeBlock] = []
         self.samples = 0
         self.armed = False
         self.ended = False
-        self.too_busy = False
+        self.too_many_edges = False
         """More than MAX_EDGES changes came, and the capture was abandoned."""
         self.messages: deque[str] = deque(maxlen=50)
         self._bits = bits
-        self._limit = limit
+        self._armed_message = armed_message
+        self._sample_limit = limit
         self._word_bytes = 0
         self._log_ended = False
         self._changed = threading.Condition()
@@ -71,14 +78,14 @@ class SampleStream:
                 self._changed.wait(min(deadline_s - time.monotonic(), 0.2))
         return True
 
-    def stop(self, *, politely: bool) -> int:
+    def stop(self, *, gracefully: bool) -> int:
         """End the program and return its exit code. Safe to repeat."""
         process = self._process
         assert process.stdin and process.stdout and process.stderr
         if process.stdin.closed:
             return process.returncode
         try:
-            if politely or self.ended:
+            if gracefully or self.ended:
                 with suppress(OSError, ValueError):
                     process.stdin.write(b"\n")
                 with suppress(subprocess.TimeoutExpired):
@@ -97,7 +104,7 @@ class SampleStream:
         assert self._process.stderr
         with open(self._process.stderr.fileno(), "rb", closefd=False) as lines:
             for raw in lines:
-                line = raw.decode(errors="replace").strip()
+                line = _LOG_TIME.sub("", raw.decode(errors="replace")).strip()
                 packet = re.search(r"SR_DF_LOGIC.*unitsize = (\d+)", line)
                 # Both come for every USB transfer, and would bury the one line that matters.
                 if (packet and self._word_bytes) or "receive_transfer()" in line:
@@ -106,7 +113,7 @@ class SampleStream:
                 with self._changed:
                     if packet:
                         self._word_bytes = int(packet[1])
-                    elif "SR_DF_HEADER" in line:
+                    elif self._armed_message in line:
                         self.armed = True
                     elif not line.startswith(("cli: ", "sr: session: ", "Press any key")):
                         self.messages.append(line)
@@ -135,7 +142,7 @@ class SampleStream:
             for block in edges_of_samples(self._words(), self._bits):
                 count += len(block.ticks)
                 if count > MAX_EDGES:
-                    self.too_busy = True
+                    self.too_many_edges = True
                     self._process.kill()
                     continue
                 with self._changed:
@@ -154,7 +161,7 @@ class SampleStream:
             self._changed.wait_for(lambda: self._word_bytes or self._log_ended)
         size = self._word_bytes
         # With no word size there is no sample, but the pipe must still be drained.
-        wanted = self._limit if size else 0
+        wanted = self._sample_limit if size else 0
         for data in whole_units(self._batches(), size or 1):
             # The binary output is not cut at the limit: the last packet may run over.
             words = sample_words(data, size or 1)[:wanted]

@@ -61,7 +61,7 @@ def command(
     from dataclasses import replace
 
     from benchctl.analysis.request import Request
-    from benchctl.bench.analyzers.board_recording import Recording
+    from benchctl.bench.analyzers.board_recording import BoardRecording
     from benchctl.captures.formats.sigrok.writer import write_sr
     from benchctl.cli.output import EXIT_CODES, print_json
     from benchctl.errors import InputError
@@ -69,7 +69,7 @@ def command(
     from benchctl.terminal.capture_job import CaptureJob
     from benchctl.terminal.console import make_console
 
-    recording = Recording(**{name: options.pop(name) for name in _RECORDING_OPTIONS})
+    recording = BoardRecording(**{name: options.pop(name) for name in _RECORDING_OPTIONS})
     request = Request(**options)
     request.validate()
     check_outputs(outputs)

@@ -44,7 +44,7 @@ def install(folder: Path | None) -> None:
     for path in sigrok_install.install(folder):
         click.echo(f"Installed {click.format_filename(path)}")
     if program := shutil.which("sigrok-cli"):
-        if trouble := sigrok_install.loading_trouble(program, folder):
+        if trouble := sigrok_install.loading_error(program, folder):
             raise BenchError(
                 f"sigrok-cli cannot load the decoders: {trouble}",
                 "They need a sigrok with decoder support and Python 3.10 or later; "

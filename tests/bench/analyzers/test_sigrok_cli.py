@@ -17,7 +17,7 @@ from tests.bench.analyzers.stand_ins import FX2_SHOWN, samples_of, scripted_sigr
 from tests.support import program
 
 DEMO_16 = "demo:logic_channels=16:analog_channels=0"
-BUFFERED = {"driver": "dreamsourcelab-dslogic", "settle_s": 0.05}
+BUFFERED = {"driver": "kingst-la2016", "settle_s": 0.05}
 
 
 def demo(**settings):

@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from tests.support import benchctl, program
+from tests.support import ROOT, benchctl, program
 
 
 @pytest.fixture
@@ -68,3 +68,10 @@ def test_each_needs_only_the_standard_library(tmp_path, name):
     assert subprocess.run(command, cwd=tmp_path, capture_output=True).stdout.split() == [
         name.encode()
     ]
+
+
+def test_each_carries_the_licence(folder):
+    benchctl("sigrok", "install", env={"PATH": ""})
+    for name in ("hd44780", "st7032"):
+        assert (folder / name / "LICENSE").read_text() == (ROOT / "LICENSE").read_text()
+        assert "SPDX-License-Identifier: MIT" in (folder / name / "__init__.py").read_text()
