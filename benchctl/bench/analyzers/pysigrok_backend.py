@@ -61,7 +61,8 @@ class Pysigrok(AnalyzerBackend):
             )
         return BenchError(
             f"pysigrok's {driver} driver failed: {said}.",
-            f"Check its options (a serial port goes in as {driver}:conn=/dev/ttyACM0). {REPLUG_REMEDY}",
+            f"Check its options (a serial port goes in as {driver}:conn=/dev/ttyACM0). "
+            + REPLUG_REMEDY,
         )
 
     def launch_error(self, error: OSError) -> BenchError:
