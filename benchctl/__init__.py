@@ -4,11 +4,10 @@ The names in `__all__` are the public API. Everything else, in this package and 
 `testplans`, is internal and may change in any release.
 """
 
-import importlib
-from typing import TYPE_CHECKING
-
 from benchctl.version import VERSION
 
+# Not from `typing`: the command cannot catch Ctrl-C until this file has run, so it stays quick.
+TYPE_CHECKING = False
 if TYPE_CHECKING:
     from benchctl.api import (
         BenchctlError,
@@ -49,5 +48,7 @@ __all__ = [
 def __getattr__(name: str) -> object:
     # On demand, because the command imports this package before it prints its help.
     if name in __all__:
-        return getattr(importlib.import_module("benchctl.api"), name)
+        import benchctl.api
+
+        return getattr(benchctl.api, name)
     raise AttributeError(f"module 'benchctl' has no attribute {name!r}")

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
-from benchctl.cli.main import cli
+from benchctl.cli.group import cli
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = Path(os.environ.get("BENCHCTL_TEST_FILES", ROOT.parent / "shared"))

@@ -1,98 +1,40 @@
-"""The `benchctl` command. Subcommands load on demand, which keeps `--help` quick."""
+"""Where the `benchctl` command starts. It imports almost nothing before it can catch Ctrl-C."""
 
 import gc
-import importlib
 import os
 import sys
-from typing import NoReturn
-
-import click
-
-from benchctl.cli.output import print_error, survive_narrow_encodings
-from benchctl.errors import BenchctlError
-from benchctl.version import VERSION
 
 EXIT_INTERNAL_ERROR = 70
 EXIT_INTERRUPTED = 130
-EXIT_PIPE_CLOSED = 141
-
-# Each is `command` in the module of the same name under `commands`; `lot` has its own package.
-COMMANDS = {
-    "demo": "Run the whole job on the simulated bench.",
-    "decode": "Show what a saved capture sent, and the screen that it left.",
-    "check": "Hold a saved capture against the datasheet.",
-    "capture": "Record your own board through the bench's analyzer, and check it.",
-    "run": "Test a module on the bench.",
-    "doctor": "Test the bench itself, from USB to the probes.",
-    "lot": "Inspect an incoming lot, from sampling plan to feedback sheet.",
-    "report": "Write a saved record in another format.",
-    "list": "List the modules, plans, faults, controllers, ROMs or backpacks.",
-    "sigrok": "Install the protocol decoders for sigrok-cli and PulseView.",
-    "completion": "Print the shell completion script.",
-}
 
 
-class LazyGroup(click.Group):
-    def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(COMMANDS)
-
-    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in COMMANDS:
-            return None
-        module = "lot.group" if cmd_name == "lot" else f"commands.{cmd_name}"
-        command: click.Command = importlib.import_module(f"benchctl.cli.{module}").command
-        return command
-
-    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        with formatter.section("Commands"):
-            formatter.write_dl(list(COMMANDS.items()))
-
-    def invoke(self, ctx: click.Context) -> object:
-        # Left to click, both of these would exit 1, which means that a module failed.
-        try:
-            result = super().invoke(ctx)
-            sys.stdout.flush()
-        except (KeyboardInterrupt, EOFError, click.Abort):
-            click.echo("\nInterrupted.", err=True)
-            ctx.exit(EXIT_INTERRUPTED)
-        except BrokenPipeError:
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            ctx.exit(EXIT_PIPE_CLOSED)
-        except BenchctlError as error:
-            print_error(error)
-            ctx.exit(error.exit_code)
-        return result
-
-
-@click.group(cls=LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(VERSION, prog_name="benchctl")
-def cli() -> None:
-    """Bench tester and protocol analyzer for character LCD modules.
-
-    Exit codes: 0 pass, 1 fail, 2 bad usage or input, 3 inconclusive, 4 bench error,
-    130 interrupted.
-
-    \b
-    Examples:
-      benchctl demo
-      benchctl check capture.sr --module RC2004A -o sheet.html
-    """
-
-
-def main() -> NoReturn:
-    survive_narrow_encodings()
-    # Nothing here multiplies matrices, and numpy would start a thread for each core.
+def main() -> None:
+    # Nothing here multiplies large matrices, and numpy would start a thread for each core.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Start-up makes many objects and little garbage.
     gc.set_threshold(100_000)
     try:
+        from benchctl.cli.group import cli
+        from benchctl.cli.output import survive_narrow_encodings
+
+        survive_narrow_encodings()
         cli.main(prog_name="benchctl")
-    except Exception:
+    except (KeyboardInterrupt, Exception) as error:
+        if _was_interrupted(error):
+            print("\nInterrupted.", file=sys.stderr)
+            sys.exit(EXIT_INTERRUPTED)
         import traceback
 
         # Python's own exit code for a crash is 1, which would read as a failed module.
         traceback.print_exc()
-        click.echo("This is a bug in benchctl, and no verdict. Please report it.", err=True)
+        print("This is a bug in benchctl, and no verdict. Please report it.", file=sys.stderr)
         sys.exit(EXIT_INTERNAL_ERROR)
     finally:
         gc.freeze()  # Spares the interpreter a last, pointless collection.
+
+
+def _was_interrupted(error: BaseException | None) -> bool:
+    """Ctrl-C during an import can arrive wrapped in an ImportError or a RuntimeError."""
+    while error is not None and not isinstance(error, KeyboardInterrupt):
+        error = error.__cause__ or error.__context__
+    return error is not None
