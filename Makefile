@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint mutants
 
 demo: .venv/.product
 	$(BIN)/benchctl demo
@@ -15,6 +15,11 @@ lint: .venv/.lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# Slow, so not part of CI. ONLY='decoders.checks.*' narrows it to some modules.
+mutants: .venv/.mutants
+	$(BIN)/mutmut run $(if $(ONLY),'$(ONLY)')
+	$(BIN)/mutmut results | sed '/not checked/d'
+
 .venv/.product: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --editable .
@@ -26,4 +31,8 @@ lint: .venv/.lint
 
 .venv/.lint: .venv/.test
 	$(BIN)/python -m pip install --quiet --editable '.[lint]'
+	touch $@
+
+.venv/.mutants: .venv/.test
+	$(BIN)/python -m pip install --quiet --editable '.[mutants]'
 	touch $@
