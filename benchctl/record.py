@@ -101,6 +101,8 @@ class Margin(Part, kw_only=True):
 
 
 class LotClass(Part, kw_only=True):
+    """The sampling plan for one class of defect, and the counts against it."""
+
     aql: float
     n: int
     ac: int
@@ -111,6 +113,8 @@ class LotClass(Part, kw_only=True):
 
 
 class LotUnit(Part, kw_only=True):
+    """One inspected unit of a lot."""
+
     position: int
     """From 1, in the order drawn."""
     serial: str
@@ -122,6 +126,8 @@ class LotUnit(Part, kw_only=True):
 
 
 class DefectCount(Part, kw_only=True):
+    """How many units of a lot have one item of the criteria."""
+
     item: str
     title: str
     defect_class: str
@@ -140,6 +146,8 @@ class Spread(Part, kw_only=True):
 
 
 class LotInfo(Part, kw_only=True):
+    """A lot: what was delivered, how it was sampled, and what was found."""
+
     name: str
     supplier: str
     quantity: int

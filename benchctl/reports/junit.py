@@ -8,7 +8,7 @@ from benchctl.record import Record
 from benchctl.reports import figures
 from benchctl.reports.sheet.annex import facts
 from benchctl.reports.sheet.form import capture_name
-from benchctl.reports.text import printable
+from benchctl.reports.text import spell_out_controls
 from decoders.checks.verdicts import Check
 from decoders.core.formatting import format_time
 
@@ -62,7 +62,9 @@ def _cases(record: Record) -> Iterator[_Case]:
 
 
 def _add(parent: ElementTree.Element, tag: str, **attributes: str) -> ElementTree.Element:
-    return ElementTree.SubElement(parent, tag, {k: printable(v) for k, v in attributes.items()})
+    return ElementTree.SubElement(
+        parent, tag, {k: spell_out_controls(v) for k, v in attributes.items()}
+    )
 
 
 def _suite_name(record: Record) -> str:
@@ -94,6 +96,6 @@ def render(record: Record) -> bytes:
             _add(element, case.outcome, message=message, type=case.verdict)
         findings = (f for f in record.findings or () if (f.check or "verdict") == case.name)
         lines = [message, *(f"{f.id}: {f.message} {f.fix}" for f in findings)]
-        _add(element, "system-out").text = printable("\n".join(lines))
+        _add(element, "system-out").text = spell_out_controls("\n".join(lines))
     ElementTree.indent(root)
     return bytes(ElementTree.tostring(root, encoding="utf-8", xml_declaration=True)) + b"\n"

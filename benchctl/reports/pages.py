@@ -6,7 +6,7 @@ import jinja2
 from markupsafe import Markup
 
 from benchctl.reports.shapes import TEXT_PT
-from benchctl.reports.text import printable
+from benchctl.reports.text import spell_out_controls
 
 _LOADER = jinja2.ChoiceLoader(
     [
@@ -23,7 +23,7 @@ def _inline(name: str) -> Markup:
 
 def _finalize(value: object) -> object:
     if isinstance(value, str) and not isinstance(value, Markup):
-        return printable(value)
+        return spell_out_controls(value)
     return value
 
 

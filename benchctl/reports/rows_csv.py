@@ -5,7 +5,7 @@ import io
 
 from benchctl.record import Record
 from benchctl.reports.rows import Rows, Value, result_rows, transfer_rows, unit_rows
-from benchctl.reports.text import printable
+from benchctl.reports.text import spell_out_controls
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
@@ -15,7 +15,7 @@ def _field(value: Value) -> Value:
         return str(value).lower()
     if not isinstance(value, str):
         return value
-    text = printable(value)
+    text = spell_out_controls(value)
     # A spreadsheet would run it, quoted or not.
     return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
 

@@ -21,6 +21,8 @@ TONES = {"fail": RED, "inconclusive": AMBER, "not-measured": GREY}
 
 @dataclass(frozen=True)
 class Box:
+    """A filled rectangle."""
+
     x: float
     y: float
     width: float
@@ -30,6 +32,8 @@ class Box:
 
 @dataclass(frozen=True)
 class Stroke:
+    """A line through some points."""
+
     points: list[tuple[float, float]]
     colour: str = GREY
     dashed: bool = False
@@ -37,6 +41,8 @@ class Stroke:
 
 @dataclass(frozen=True)
 class Label:
+    """One line of text."""
+
     x: float
     y: float
     """The baseline."""
@@ -47,6 +53,8 @@ class Label:
 
 @dataclass
 class Picture:
+    """A titled drawing: boxes at the back, then strokes, then labels."""
+
     title: str
     height: float
     width: float = WIDTH_PT

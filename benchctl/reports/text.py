@@ -19,7 +19,7 @@ def code_point(character: str) -> str:
     return f"[U+{ord(character):04X}]"
 
 
-def printable(text: str) -> str:
+def spell_out_controls(text: str) -> str:
     """Control characters are spelled out rather than dropped."""
     text = text.replace("\r\n", "\n").replace("\t", " ")
     return _UNPRINTABLE.sub(lambda match: code_point(match[0]), text)
@@ -39,7 +39,7 @@ def estimate_em(text: str) -> float:
 
 
 def wrap(text: str, width_em: float, measure: Measure) -> list[str]:
-    paragraphs = unicodedata.normalize("NFC", printable(text)).strip().split("\n")
+    paragraphs = unicodedata.normalize("NFC", spell_out_controls(text)).strip().split("\n")
     return [line for words in paragraphs for line in _wrap_paragraph(words, width_em, measure)]
 
 

@@ -7,7 +7,7 @@ from rich.table import Table
 from rich.text import Text
 
 from benchctl.record import LotInfo, LotUnit
-from benchctl.reports.text import printable
+from benchctl.reports.text import spell_out_controls
 
 STYLES = {
     "": "",
@@ -26,7 +26,9 @@ def say(console: Console, text: str = "", tone: str = "") -> None:
     """An indented text wraps under itself."""
     body = text.lstrip(" ")
     indent = " " * (len(text) - len(body))
-    for line in Text(printable(body), STYLES[tone]).wrap(console, console.width - len(indent)):
+    for line in Text(spell_out_controls(body), STYLES[tone]).wrap(
+        console, console.width - len(indent)
+    ):
         line.rstrip()
         console.print(Text.assemble(indent, line), soft_wrap=True)
 
@@ -40,7 +42,9 @@ def print_table(
         right = heading.startswith(">")
         table.add_column(heading.lstrip(">"), justify="right" if right else "left", overflow="fold")
     for row in rows:
-        table.add_row(*(c if isinstance(c, Text) else Text(printable(str(c))) for c in row))
+        table.add_row(
+            *(c if isinstance(c, Text) else Text(spell_out_controls(str(c))) for c in row)
+        )
     console.print(table)
 
 

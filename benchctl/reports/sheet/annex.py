@@ -19,6 +19,8 @@ UNITS = "Units"
 
 @dataclass(frozen=True)
 class Row:
+    """One row of a table in the annex."""
+
     cells: tuple[str | int | float, ...]
     tone: str = ""
     """`fail`, `inconclusive` or `not-measured` colours the row as that verdict."""
@@ -28,6 +30,8 @@ class Row:
 
 @dataclass(frozen=True)
 class Table:
+    """A titled table in the annex."""
+
     title: str
     columns: dict[str, int]
     """Each heading, and its percentage of the width."""

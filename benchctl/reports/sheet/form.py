@@ -10,7 +10,7 @@ CONTINUED = " … (see annex)"
 SIMULATED = "SIMULATED: no physical module was tested"
 RESULT_WORDS = {"pass": "Pass", "ng": "NG"}
 
-# The room on the paper. templates/sheet.css, pdf_form.py and sheet_xlsx.py keep to it.
+# The room on the paper. templates/sheet.css, pdf_form.py and xlsx.py keep to it.
 _REMARK_EM = 32
 _REMARK_LINES_BY_PAGE = {1: 2, 2: 3}
 _SUMMARY_EM, _SUMMARY_LINES = 55, 21
@@ -33,6 +33,8 @@ class _BlankForm(Document, kw_only=True):
 
 @dataclass(frozen=True)
 class Line:
+    """One line of the form: its label, its Pass and NG boxes, and its remark."""
+
     key: str
     label: str
     has_boxes: bool
@@ -42,6 +44,8 @@ class Line:
 
 @dataclass(frozen=True)
 class Section:
+    """A numbered group of the form's lines."""
+
     heading: str
     page: int
     lines: list[Line]
@@ -49,6 +53,8 @@ class Section:
 
 @dataclass(frozen=True)
 class Form:
+    """The filled form, with its text already broken into lines that fit the paper."""
+
     title: str
     simulated: bool
     module: str

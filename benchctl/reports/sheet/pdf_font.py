@@ -13,7 +13,7 @@ from reportlab.pdfbase.ttfonts import TTFont
 from reportlab.pdfgen.canvas import Canvas
 
 from benchctl.reports.sheet.cjk_fonts import cjk_font_for, has_shape, is_cjk
-from benchctl.reports.text import code_point, printable
+from benchctl.reports.text import code_point, spell_out_controls
 
 REGULAR = "FiraGO"
 BOLD = "FiraGO-Bold"
@@ -53,7 +53,7 @@ def _drawn_as(character: str) -> str:
 
 def drawable(text: str) -> str:
     """What the fonts lack would print blank, so it is spelled out: `°C` for ℃, else `[U+05E9]`."""
-    return "".join(map(_drawn_as, printable(text)))
+    return "".join(map(_drawn_as, spell_out_controls(text)))
 
 
 def font_runs(text: str, font: str = REGULAR) -> Iterator[tuple[str, str]]:

@@ -16,6 +16,8 @@ _LINE_MM_BY_PAGE = {1: 6.6, 2: 10}
 
 
 class Page:
+    """Draws text and lines on one PDF page, at positions in mm."""
+
     def __init__(self, canvas: Canvas) -> None:
         self.canvas = canvas
 
@@ -71,7 +73,7 @@ def _draw_line(page: Page, line: Line, y_mm: float) -> None:
         x_mm, ticked = _BOX_X_MM[result], line.result == result
         colour = RED if ticked and result == "ng" else INK
         page.frame(x_mm, y_mm - _BOX_MM, x_mm + _BOX_MM, y_mm, colour)
-        page.text(x_mm + 4.4, y_mm - 0.6, word + " ," * (result == "ng"), 9, colour)
+        page.text(x_mm + 4.4, y_mm - 0.6, f"{word} ," if result == "ng" else word, 9, colour)
         if ticked:
             tick = [(x_mm + 0.6, y_mm - 1.6), (x_mm + 1.3, y_mm - 0.7), (x_mm + 2.7, y_mm - 2.7)]
             page.stroke(tick, colour, 1.4)

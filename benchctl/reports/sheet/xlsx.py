@@ -20,7 +20,7 @@ from benchctl.reports.rows import Value
 from benchctl.reports.shapes import GREY, INK, RED
 from benchctl.reports.sheet import annex
 from benchctl.reports.sheet.form import RESULT_WORDS, SIMULATED, Form, Line, fill_form
-from benchctl.reports.text import printable
+from benchctl.reports.text import spell_out_controls
 
 _FORM_WIDTHS = (35, 8.5, 8.5, 46)
 _LINE_PT_BY_PAGE = {1: 20, 2: 30}
@@ -33,7 +33,7 @@ def _put(sheet: Worksheet, row: int, column: int, value: Value) -> Cell:
     cell = sheet.cell(row, column)
     assert isinstance(cell, Cell)
     if isinstance(value, str):
-        cell.value = printable(value)
+        cell.value = spell_out_controls(value)
         # openpyxl takes "=1+1" for a formula and "#N/A" for an error, as Excel does on editing.
         if cell.data_type != "s":
             cell.data_type = "s"
@@ -128,7 +128,7 @@ def _write_form(sheet: Worksheet, form: Form) -> None:
 def _split_long(values: Sequence[Value]) -> list[Value]:
     """What one cell cannot hold continues in further cells at the end of the row."""
     size = _MOST_CHARACTERS_IN_A_CELL
-    whole = [printable(value) if isinstance(value, str) else value for value in values]
+    whole = [spell_out_controls(value) if isinstance(value, str) else value for value in values]
     texts = [value for value in whole if isinstance(value, str)]
     rest = [text[start : start + size] for text in texts for start in range(size, len(text), size)]
     return [*(value[:size] if isinstance(value, str) else value for value in whole), *rest]
