@@ -1,25 +1,22 @@
-"""SCPI meters, read through pyvisa. Whatever goes wrong here is the bench's fault."""
+"""SCPI meters: the bench file's [meter] table, and the driver that takes the readings."""
 
-import logging
 import math
-import warnings
-from contextlib import suppress
-from decimal import Decimal, InvalidOperation
-from typing import TYPE_CHECKING, Annotated, Protocol
+from decimal import Decimal
+from typing import Annotated, Literal, Protocol
 
 from msgspec import Meta, field
 
+from benchctl.bench.instruments.scpi import (
+    OVERLOAD,
+    Command,
+    ScpiSettings,
+    VisaLink,
+    parse_number,
+)
 from benchctl.errors import BenchError
 from benchctl.specs.loading import Table
 from benchctl.specs.module import Limits
 
-if TYPE_CHECKING:
-    from pyvisa.resources import MessageBasedResource
-
-log = logging.getLogger(__name__)
-
-# SCPI reports an overload as 9.9E37 and "not a number" as 9.91E37; some meters use 1E9.
-_OVERLOAD = Decimal("1E9")
 # By the unit that ends a limit's key: the usual query, and the factor from SCPI's base unit.
 _USUAL = {"ma": ("MEAS:CURR:DC?", 1000.0), "v": ("MEAS:VOLT:DC?", 1.0)}
 
@@ -30,23 +27,26 @@ class Reading(Table, kw_only=True):
     query: str | None = None
     scale: float | None = None
     """From the meter's answer to the limit's unit: 1000 for amperes to mA."""
+    range: Annotated[float, Meta(gt=0, le=1e6)] | None = None
+    """A fixed range, in the limit's unit. Left out, the meter chooses one for each reading."""
     resource: str | None = None
-    """Another instrument than the table's own."""
+    """Another instrument than the table's own. The next three keys then apply to it."""
+    baud_rate: Annotated[int, Meta(ge=50, le=12_000_000)] | None = None
+    stop_bits: Literal[1, 2] | None = None
+    setup: tuple[Command, ...] = ()
 
     def __post_init__(self) -> None:
         if self.scale is not None and not (math.isfinite(self.scale) and self.scale):
             raise ValueError("scale must be a number other than 0")
+        if self.range and self.query:
+            raise ValueError("range goes with the usual query; with your own, set it under setup")
+        if (self.baud_rate or self.stop_bits or self.setup) and not self.resource:
+            raise ValueError("without a resource, baud_rate, stop_bits and setup go under [meter]")
 
 
-class MeterSettings(Table, kw_only=True):
+class MeterSettings(ScpiSettings, kw_only=True):
     """The bench file's [meter] table."""
 
-    resource: str
-    """A VISA address, such as `USB0::0x2A8D::0x1301::MY123::INSTR`."""
-    library: str = ""
-    """pyvisa's backend: `@py`, `@ivi` or `meter.yaml@sim`. Empty lets pyvisa choose."""
-    timeout_ms: Annotated[int, Meta(gt=0, le=600_000)] = 5000
-    termination: Annotated[str, Meta(pattern="^(\n|\r|\r\n)$")] = "\n"
     readings: dict[str, Reading] = field(default_factory=lambda: {"supply_current_ma": Reading()})
     """What the meter is wired to measure, by the key of the module's limit."""
 
@@ -57,8 +57,23 @@ class MeterSettings(Table, kw_only=True):
             if reading.query is None and _unit(key) not in _USUAL:
                 raise ValueError(f"readings.{key} needs a query")
 
+    def connection_for(self, reading: Reading) -> ScpiSettings:
+        if reading.resource is None or reading.resource == self.resource:
+            return self
+        return ScpiSettings(
+            resource=reading.resource,
+            library=self.library,
+            timeout_ms=self.timeout_ms,
+            termination=self.termination,
+            baud_rate=reading.baud_rate,
+            stop_bits=reading.stop_bits,
+            setup=reading.setup,
+        )
+
 
 class Meter(Protocol):
+    """Real or simulated meters for the quantities on which a module has limits."""
+
     description: str
     keys: tuple[str, ...]
     """The limits that it can measure."""
@@ -74,122 +89,60 @@ def _unit(limit_key: str) -> str:
     return limit_key.rpartition("_")[2]
 
 
-def _number(answer: str) -> Decimal | None:
-    try:
-        return Decimal(answer)
-    except InvalidOperation:
-        return None
-
-
-class _Instrument:
-    """One connection, made again after any failure."""
-
-    def __init__(self, resource: str, settings: MeterSettings) -> None:
-        self._resource = resource
-        self._settings = settings
-        self._session: MessageBasedResource | None = None
-        self.identity = ""
-
-    def query(self, command: str) -> str:
-        try:
-            import pyvisa
-        except ImportError as error:
-            raise BenchError(
-                "The bench file names a meter, but pyvisa is not installed.",
-                "Install pyvisa and pyvisa-py beside benchctl, or remove the [meter] table.",
-            ) from error
-        try:
-            with warnings.catch_warnings():
-                # pyvisa warns of an answer without its terminator; answers are checked here.
-                warnings.simplefilter("ignore")
-                answer = (self._session or self._connect()).query(command).strip()
-        # Backends raise what they like: pyvisa-py passes on serial, socket and USB errors.
-        except Exception as error:
-            self.close()
-            timeout = pyvisa.constants.StatusCode.error_timeout
-            if isinstance(error, pyvisa.VisaIOError) and error.error_code == timeout:
-                raise BenchError(
-                    f"The meter at {self._resource} did not answer {command} "
-                    f"within {self._settings.timeout_ms} ms.",
-                    "Check its cable and remote mode, or raise timeout_ms in [meter].",
-                ) from error
-            reason = (str(error).strip().splitlines() or [type(error).__name__])[0][:200]
-            raise BenchError(
-                f"Cannot use the meter at {self._resource}: {reason.rstrip('.')}.",
-                "Check that it is on, that resource in [meter] is its address, and that a VISA "
-                "backend (pyvisa-py or the vendor's) is installed.",
-            ) from error
-        log.debug("meter %s: %s -> %r", self._resource, command, answer)
-        return answer
-
-    def _connect(self) -> "MessageBasedResource":
-        import pyvisa
-        from pyvisa.resources import MessageBasedResource
-
-        # pyvisa shares one manager for each backend, so only the resource is ours to close.
-        session = pyvisa.ResourceManager(self._settings.library).open_resource(
-            self._resource,
-            # pyvisa-py takes this as the time allowed for a TCP connection.
-            open_timeout=self._settings.timeout_ms,
-            timeout=self._settings.timeout_ms,
-            read_termination=self._settings.termination,
-            write_termination=self._settings.termination,
-        )
-        if not isinstance(session, MessageBasedResource):
-            session.close()
-            raise ConnectionError("that address takes no SCPI commands")
-        self._session = session
-        self.identity = session.query("*IDN?").strip()
-        # A reading that came after its timeout is still queued, and is not the next unit's.
-        while _number(self.identity) is not None:
-            self.identity = session.read().strip()
-        if not self.identity:
-            raise ConnectionError("nothing answers *IDN? there")
-        return session
-
-    def close(self) -> None:
-        session, self._session = self._session, None
-        if session is not None:
-            with suppress(Exception):
-                session.close()
+def _query(limit_key: str, reading: Reading) -> str:
+    if reading.query:
+        return reading.query
+    query, scale = _USUAL[_unit(limit_key)]
+    # A range that was set before would not last: MEAS without one switches autoranging on.
+    return f"{query} {reading.range / scale:g}" if reading.range else query
 
 
 class ScpiMeter:
+    """A `Meter` made of the SCPI instruments that [meter] names."""
+
     def __init__(self, settings: MeterSettings) -> None:
         self._settings = settings
         self.keys = tuple(settings.readings)
-        addresses = [r.resource or settings.resource for r in settings.readings.values()]
-        self._instruments = {address: _Instrument(address, settings) for address in addresses}
+        self._links: dict[str, VisaLink] = {}
+        for reading in settings.readings.values():
+            connection = settings.connection_for(reading)
+            self._links.setdefault(connection.resource, VisaLink("meter", connection))
         try:
-            self.description = "; ".join(i.query("*IDN?") for i in self._instruments.values())
-        except BenchError:
+            self.description = "; ".join(link.query("*IDN?") for link in self._links.values())
+            # The last reading, on an empty socket, may have left the largest shunt in the supply.
+            for key, reading in settings.readings.items():
+                if reading.range:
+                    self._link(reading).query(_query(key, reading))
+        except BaseException:
             self.close()
             raise
 
     def read(self, limit_key: str) -> float:
         reading = self._settings.readings[limit_key]
-        usual_query, usual_scale = _USUAL.get(_unit(limit_key), ("", 1.0))
-        query = reading.query or usual_query
-        instrument = self._instruments[reading.resource or self._settings.resource]
-        answer = instrument.query(query)
-        value = _number(answer)
+        query, link = _query(limit_key, reading), self._link(reading)
+        answer = link.query(query)
+        value = parse_number(answer)
         if value is None or value.is_nan():
-            instrument.close()
+            link.close()
             raise BenchError(
                 f"The meter answered {query} with {answer[:60]!r}, which is not a number.",
                 f"Give readings.{limit_key} in [meter] the query from the meter's manual.",
             )
-        if value.copy_abs() >= _OVERLOAD:
+        if value.copy_abs() >= OVERLOAD:
             raise BenchError(
                 f"The meter is overloaded or has no reading: it answered {query} with {answer}.",
                 "Check its range, leads and fuse.",
             )
+        _, usual_scale = _USUAL.get(_unit(limit_key), ("", 1.0))
         # In decimal, so that 0.0015 A is exactly the 1.5 mA of a limit.
         return float(value * Decimal(str(reading.scale or usual_scale)))
 
     def close(self) -> None:
-        for instrument in self._instruments.values():
-            instrument.close()
+        for link in self._links.values():
+            link.close()
+
+    def _link(self, reading: Reading) -> VisaLink:
+        return self._links[reading.resource or self._settings.resource]
 
 
 def open_meter(settings: MeterSettings) -> Meter:

@@ -91,9 +91,43 @@ def test_without_pyvisa_the_extra_is_named(tmp_path, monkeypatch):
     [
         ({"current": {}}, "not one of"),
         ({"contrast_ratio": {}}, "needs a query"),
+        ({"supply_current_ma": {"range": 10, "query": "MEAS?"}}, "under setup"),
+        ({"supply_current_ma": {"stop_bits": 2}}, "without a resource"),
         ({"supply_current_ma": {"scale": 0}}, "other than 0"),
     ],
 )
 def test_bad_settings_are_refused(readings, problem):
     with pytest.raises(msgspec.ValidationError, match=problem):
         msgspec.convert({"resource": ADDRESS, "readings": readings}, MeterSettings)
+
+
+def test_a_fixed_range_is_set_on_opening_and_kept_for_each_reading(tmp_path, caplog):
+    caplog.set_level("DEBUG", "benchctl")
+    answers = {"MEAS:CURR:DC? 0.1": "1.2E-3"}
+    readings = {"supply_current_ma": Reading(range=100)}
+    meter = open_meter(simulated_meter(tmp_path, answers, readings=readings))
+    assert caplog.text.count("MEAS:CURR:DC? 0.1") == 1
+    assert meter.read("supply_current_ma") == 1.2
+
+
+def test_serial_settings_and_setup_reach_the_instrument(tmp_path, monkeypatch):
+    # As a 34401A needs them.
+    settings = simulated_meter(tmp_path, {}, baud_rate=4800, stop_bits=2, setup=("SYST:REM",))
+    serial, sent = pyvisa.resources.SerialInstrument, []
+    write = serial.write
+
+    def noting(port, command):
+        sent.append((command, port.baud_rate, port.stop_bits))
+        return write(port, command)
+
+    monkeypatch.setattr(serial, "write", noting)
+    open_meter(settings).close()
+    two = pyvisa.constants.StopBits.two
+    assert sent[:2] == [("SYST:REM", 4800, two), ("*IDN?", 4800, two)]
+
+
+def test_a_second_instrument_does_not_get_the_setup_of_the_first():
+    settings = MeterSettings(resource=ADDRESS, stop_bits=2, setup=("SYST:REM",), timeout_ms=7)
+    other = settings.connection_for(Reading(resource="ASRL2::INSTR", baud_rate=115_200))
+    assert (other.baud_rate, other.stop_bits, other.setup) == (115_200, None, ())
+    assert other.timeout_ms == 7

@@ -1,0 +1,165 @@
+"""The connection to a SCPI instrument, through pyvisa. What fails here is the bench's fault."""
+
+import logging
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from decimal import Decimal, InvalidOperation
+from typing import TYPE_CHECKING, Annotated, Literal, Protocol
+
+from msgspec import Meta
+
+from benchctl.errors import BenchError
+from benchctl.specs.loading import Table
+
+if TYPE_CHECKING:
+    from pyvisa.resources import MessageBasedResource
+
+log = logging.getLogger(__name__)
+
+# SCPI reports an overload as 9.9E37 and "not a number" as 9.91E37; some meters use 1E9.
+OVERLOAD = Decimal("1E9")
+
+Command = Annotated[str, Meta(pattern=r"^[ -~]+\Z")]
+
+
+class ScpiSettings(Table, kw_only=True):
+    """How to reach an instrument: the keys that [meter] and [supply] share."""
+
+    resource: str
+    """A VISA address, such as `USB0::0x2A8D::0x1301::MY123::INSTR`."""
+    library: str = ""
+    """pyvisa's backend: `@py`, `@ivi` or `meter.yaml@sim`. Empty lets pyvisa choose."""
+    timeout_ms: Annotated[int, Meta(gt=0, le=600_000)] = 5000
+    termination: Annotated[str, Meta(pattern="^(\n|\r|\r\n)$")] = "\n"
+    baud_rate: Annotated[int, Meta(ge=50, le=12_000_000)] | None = None
+    stop_bits: Literal[1, 2] | None = None
+    setup: tuple[Command, ...] = ()
+    """Sent on each connection before anything else, such as `SYST:REM`."""
+
+
+class ScpiLink(Protocol):
+    """Carries commands to one instrument. `write` and `query` raise BenchError."""
+
+    def write(self, command: str) -> None:
+        """Send a command that has no answer."""
+
+    def query(self, command: str) -> str:
+        """Send a command, and return its answer."""
+
+    def close(self) -> None:
+        """Never raises. The next command connects again."""
+
+
+def parse_number(answer: str) -> Decimal | None:
+    try:
+        return Decimal(answer)
+    except InvalidOperation:
+        return None
+
+
+class VisaLink:
+    """A `ScpiLink` through pyvisa. It connects when first used, and again after any failure."""
+
+    def __init__(self, table: str, settings: ScpiSettings) -> None:
+        """`table` is the instrument's table in the bench file, and its name in messages."""
+        self._table = table
+        self._settings = settings
+        self._session: MessageBasedResource | None = None
+
+    def write(self, command: str) -> None:
+        with self._connected(command) as session:
+            session.write(command)
+        log.debug("%s %s: %s", self._table, self._settings.resource, command)
+
+    def query(self, command: str) -> str:
+        with self._connected(command) as session:
+            answer = session.query(command).strip()
+        log.debug("%s %s: %s -> %r", self._table, self._settings.resource, command, answer)
+        return answer
+
+    def close(self) -> None:
+        session, self._session = self._session, None
+        if session is not None:
+            with suppress(Exception):
+                session.close()
+
+    @contextmanager
+    def _connected(self, command: str) -> Iterator["MessageBasedResource"]:
+        table, settings = self._table, self._settings
+        try:
+            import pyvisa
+        except ImportError as error:
+            raise BenchError(
+                f"The bench file names a {table}, but pyvisa is not installed.",
+                f"Install pyvisa and pyvisa-py beside benchctl, or remove the [{table}] table.",
+            ) from error
+        try:
+            with warnings.catch_warnings():
+                # pyvisa warns of an answer without its terminator; answers are checked here.
+                warnings.simplefilter("ignore")
+                yield self._session or self._connect()
+        except KeyboardInterrupt:
+            # The answer may still come, and must not be taken for that of the next command.
+            self.close()
+            raise
+        # Backends raise what they like: pyvisa-py passes on serial, socket and USB errors.
+        except Exception as error:
+            self.close()
+            timeout = pyvisa.constants.StatusCode.error_timeout
+            if isinstance(error, pyvisa.VisaIOError) and error.error_code == timeout:
+                raise BenchError(
+                    f"The {table} at {settings.resource} did not answer {command} "
+                    f"within {settings.timeout_ms} ms.",
+                    f"Check its cable and remote mode, or raise timeout_ms in [{table}]. "
+                    "On a serial port, check baud_rate and stop_bits too.",
+                ) from error
+            reason = (str(error).strip().splitlines() or [type(error).__name__])[0][:200]
+            raise BenchError(
+                f"Cannot use the {table} at {settings.resource}: {reason.rstrip('.')}.",
+                f"Check that it is on, that resource in [{table}] is its address, and that a VISA "
+                "backend (pyvisa-py or the vendor's) is installed.",
+            ) from error
+
+    def _connect(self) -> "MessageBasedResource":
+        import pyvisa
+        from pyvisa.resources import MessageBasedResource
+
+        settings = self._settings
+        # pyvisa shares one manager for each backend, so only the resource is ours to close.
+        session = pyvisa.ResourceManager(settings.library).open_resource(
+            settings.resource,
+            # pyvisa-py takes this as the time allowed for a TCP connection.
+            open_timeout=settings.timeout_ms,
+            timeout=settings.timeout_ms,
+            read_termination=settings.termination,
+            write_termination=settings.termination,
+        )
+        if not isinstance(session, MessageBasedResource):
+            session.close()
+            raise ConnectionError("that address takes no SCPI commands")
+        self._session = session
+        _set_up_serial_port(session, settings)
+        for command in settings.setup:
+            session.write(command)
+        identity = session.query("*IDN?").strip()
+        # A reading that came after its timeout is still queued, and is not the next unit's.
+        while parse_number(identity) is not None:
+            identity = session.read().strip()
+        if not identity:
+            raise ConnectionError("nothing answers *IDN? there")
+        return session
+
+
+def _set_up_serial_port(session: "MessageBasedResource", settings: ScpiSettings) -> None:
+    from pyvisa.constants import StopBits
+    from pyvisa.resources import SerialInstrument
+
+    if not (settings.baud_rate or settings.stop_bits):
+        return
+    if not isinstance(session, SerialInstrument):
+        raise ConnectionError("it is not a serial port, so it takes no baud_rate or stop_bits")
+    if settings.baud_rate:
+        session.baud_rate = settings.baud_rate
+    if settings.stop_bits:
+        session.stop_bits = StopBits.one if settings.stop_bits == 1 else StopBits.two
