@@ -15,7 +15,7 @@ from decoders.core.target import Backpack, Family, Target
 from decoders.core.transfers import TransferLog
 from decoders.i2c.backpack import EXPANDER_ADDRESSES, backlight_on, fit, port_edges, recognise
 from decoders.i2c.bits import Frames
-from decoders.i2c.st7032_frames import decode_st7032, held_in_reset, looks_like_st7032
+from decoders.i2c.native import decode_st7032, held_in_reset, looks_like_st7032
 from decoders.i2c.timing import WHY_UNMEASURED, time_frames
 from decoders.parallel.bus import decode_parallel
 from decoders.parallel.controller_port import CapturedLines

@@ -12,7 +12,7 @@ from decoders.core.result import Decoded, histograms_of
 from decoders.core.target import Target
 from decoders.core.transfers import INSTRUCTION, Batch
 from decoders.i2c.bits import OPEN, Frames
-from decoders.i2c.st7032_session import St7032Session
+from decoders.i2c.session import St7032Session
 
 _CONTROL_BITS = CONTROL_CO | CONTROL_RS
 
