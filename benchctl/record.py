@@ -185,7 +185,7 @@ class Record(Part, kw_only=True):
     frames: list[Frame] | None = None
     screen: Screen | None = None
     settings: dict[str, Setting] = {}
-    """The ST7032's settings, or the backpack that was recognised."""
+    """An I2C controller's settings, or the backpack that was recognised."""
     findings: list[Finding] | None = None
     margins: list[Margin] = []
     lot: LotInfo | None = None

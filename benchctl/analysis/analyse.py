@@ -17,6 +17,7 @@ from decoders.checks.catalogue import plain_check
 from decoders.checks.findings import Findings
 from decoders.checks.text import text_check
 from decoders.checks.verdicts import Check
+from decoders.controllers.families import FAMILIES
 from decoders.controllers.hd44780 import LINE_LENGTH
 from decoders.controllers.screen import Geometry, snapshot
 from decoders.controllers.sizing import likeliest_geometry
@@ -122,8 +123,8 @@ def _examined(capture: Capture, choice: TargetChoice, options: InputOptions) -> 
 
 
 def _on_parallel(source: Source, choice: TargetChoice, findings: Findings) -> Analysis:
-    target, signals = choice.resolve("hd44780"), source.probes.signals
-    if target.family != "hd44780":
+    target, signals = choice.resolve(), source.probes.signals
+    if FAMILIES[target.family].on_i2c:
         raise InputError(
             f"The {target.name} is on I2C, but the capture holds a parallel bus.",
             "Name the right module or controller, or map SCL and SDA.",
@@ -151,16 +152,14 @@ def _on_parallel(source: Source, choice: TargetChoice, findings: Findings) -> An
 def _on_i2c(source: Source, choice: TargetChoice, findings: Findings) -> Analysis:
     options, named = source.options, choice.named_controller()
     board = load_backpack(options.backpack) if options.backpack else None
-    family = named.family if named else None
-    if board and family == "st7032":
-        raise InputError("An ST7032 has no backpack.", "Leave out --backpack.")
+    family = FAMILIES[named.family] if named else None
+    if board and named and FAMILIES[named.family].on_i2c:
+        raise InputError(f"An {named.name} has no backpack.", "Leave out --backpack.")
     with_reset = "RST" in source.probes.signals
     frames = read_frames(source.blocks(), source.capture.timebase, with_reset=with_reset)
     displays = find_displays(frames, known_backpacks(), family, board, options.address)
     if not displays:
-        return Analysis(
-            source, choice.resolve(family or "hd44780"), without_display(frames, findings)
-        )
+        return Analysis(source, choice.resolve(), without_display(frames, findings))
     display, *others = displays
     if others:
         addresses = ", ".join(f"0x{other.address:02X}" for other in others)

@@ -3,6 +3,7 @@
 from benchctl.bench.station import Station
 from benchctl.errors import InputError
 from benchctl.specs.module import Module
+from decoders.controllers.families import FAMILIES
 from decoders.controllers.st7032 import St7032
 from decoders.core.target import Target
 
@@ -37,32 +38,23 @@ def state_after(instructions: tuple[int, ...]) -> St7032:
 
 def init_listing(module: Module, target: Target) -> tuple[int, ...]:
     """The datasheet's instructions for this supply, unless they would harm the module."""
-    vdd_v, drive = target.vdd_v, target.drive
+    vdd_v, family = target.vdd_v, FAMILIES[target.family]
+    if family.makes_lcd_voltage and target.drive is None:
+        raise InputError(
+            f"The controller file of the {target.controller} has no [drive] table, so benchctl "
+            "cannot tell whether the init is safe for the module.",
+            "Add the table to that file; testplans/controllers/st7032.toml has an example.",
+        )
     listing = next((item for item in module.init if item.min_v <= vdd_v <= item.max_v), None)
-    if listing is None or drive is None:
+    if listing is None:
         ranges = " or ".join(f"{item.min_v:g} to {item.max_v:g} V" for item in module.init)
         raise InputError(
             f"The {module.part_number} has no init for a supply of {vdd_v:g} V.",
             f"{_CORRECT} {ranges}." if ranges else "Add an [[init]] table to the module file.",
         )
-    remedy = "Correct the [[init]] table of the module file, or the supply."
-    for count in range(len(listing.instructions)):
-        chip = state_after(listing.instructions[: count + 1])
-        if chip.booster_on and vdd_v > drive.booster_max_vdd_v:
-            raise InputError(
-                f"The init of {listing.source} switches the booster on, which harms the module "
-                f"above {drive.booster_max_vdd_v:g} V. The supply is {vdd_v:g} V.",
-                remedy,
-            )
-    final = state_after(listing.instructions)
-    # V0 cannot rise above what feeds it: the supply, or twice that from the booster.
-    v0_v = min(
-        drive.v0_v(vdd_v, final.follower_ratio, final.contrast), vdd_v * (1 + final.booster_on)
-    )
-    if v0_v > drive.v0_max_v:
+    if hazard := family.init_hazard(listing.instructions, target):
         raise InputError(
-            f"The init of {listing.source} drives the glass at {v0_v:.1f} V from a supply of "
-            f"{vdd_v:g} V. It is rated {drive.v0_max_v:g} V.",
-            remedy,
+            f"The init of {listing.source} {hazard}",
+            "Correct the [[init]] table of the module file, or the supply.",
         )
     return listing.instructions

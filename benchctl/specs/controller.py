@@ -17,10 +17,12 @@ from benchctl.specs.tables import (
     Share,
     Volts,
 )
-from decoders.core.target import Family
+from decoders.controllers.families import FAMILIES
 
 
 class Oscillator(Table, kw_only=True):
+    """The range of the chip's own clock, which sets how long instructions take."""
+
     source: str
     rated_khz: Positive
     """The frequency at which the execution times are given."""
@@ -29,6 +31,8 @@ class Oscillator(Table, kw_only=True):
 
 
 class Init(Table, kw_only=True):
+    """The waits within an init."""
+
     source: str
     wake_ns: tuple[Nanoseconds, ...] = ()
     reset_pulse_ns: Nanoseconds = 0
@@ -51,6 +55,8 @@ class Supply(Table, kw_only=True):
 
 
 class Drive(Table, kw_only=True):
+    """The circuit of a chip that makes the voltage for the glass, V0, itself."""
+
     source: str
     gains: Annotated[tuple[float, ...], Meta(min_length=8, max_length=8)]
     contrast_offset: int
@@ -61,8 +67,10 @@ class Drive(Table, kw_only=True):
 
 
 class Controller(Document, kw_only=True):
+    """A whole controller file."""
+
     name: str
-    family: Family
+    family: str
     rom: str
     default_vdd_v: Volts
     oscillator: Oscillator
@@ -74,7 +82,15 @@ class Controller(Document, kw_only=True):
     drive: Drive | None = None
 
     def __post_init__(self) -> None:
-        if self.family == "st7032" and self.i2c_edges is None:
+        if self.family not in FAMILIES:
+            raise ValueError(f"family must be one of {', '.join(FAMILIES)}")
+        on_i2c = FAMILIES[self.family].on_i2c
+        right, wrong = ("i2c_timing", "timing") if on_i2c else ("timing", "i2c_timing")
+        if any(getattr(supply, wrong) for supply in self.supply):
+            raise ValueError(
+                f"the family {self.family} takes [supply.{right}], not [supply.{wrong}]"
+            )
+        if on_i2c and self.i2c_edges is None:
             raise ValueError("a controller on I2C needs i2c_edges")
 
     def supply_at(self, vdd_v: float) -> Supply:

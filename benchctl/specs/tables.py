@@ -14,8 +14,22 @@ Share = Annotated[float, Meta(ge=0, le=1)]
 Byte = Annotated[int, Meta(ge=0, le=255)]
 
 
-class ParallelTiming(Table, kw_only=True):
+class Timing(Table, kw_only=True):
+    """What the timing tables of both buses share."""
+
     source: str
+    verified: bool | None = None
+    """False if the figures were not checked against the datasheet. The output then says so."""
+
+    def __post_init__(self) -> None:
+        # Files from before this key have only the word in their source.
+        if self.verified is None:
+            self.verified = "unverified" not in self.source
+
+
+class ParallelTiming(Timing, kw_only=True):
+    """The limits of the parallel bus, under their datasheet symbols."""
+
     tc_min_ns: Nanoseconds
     tpw_min_ns: Nanoseconds
     tr_tf_max_ns: Nanoseconds
@@ -42,8 +56,9 @@ class ParallelTiming(Table, kw_only=True):
         }
 
 
-class I2cTiming(Table, kw_only=True):
-    source: str
+class I2cTiming(Timing, kw_only=True):
+    """The limits of the I2C bus, under their datasheet symbols."""
+
     fscl_max_khz: Positive
     tlow_min_ns: Nanoseconds
     thigh_min_ns: Nanoseconds
@@ -75,6 +90,8 @@ class I2cTiming(Table, kw_only=True):
 
 
 class I2cEdges(Table, kw_only=True):
+    """The shares of the supply between which rise and fall are timed."""
+
     source: str
     low_vdd: Share
     high_vdd: Share
@@ -88,6 +105,8 @@ class I2cEdges(Table, kw_only=True):
 
 
 class ExecutionTimes(Table, kw_only=True):
+    """How long the controller stays busy after each kind of byte."""
+
     source: str
     instruction_ns: Positive
     data_ns: Positive

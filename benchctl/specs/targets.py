@@ -4,13 +4,16 @@ import re
 from dataclasses import dataclass
 
 from benchctl.errors import InputError
-from benchctl.specs.controller import Controller, load_controller
+from benchctl.specs.controller import Controller, Supply, load_controller
 from benchctl.specs.module import Module
 from benchctl.specs.roms import load_rom
+from benchctl.specs.tables import I2cTiming, ParallelTiming
+from decoders.controllers.families import HD44780
+from decoders.controllers.family import Family
 from decoders.controllers.screen import Geometry
-from decoders.core.target import Execution, Family, InitWaits, LcdDrive, Target
+from decoders.core.target import Execution, InitWaits, LcdDrive, Target
 
-_DEFAULT_CONTROLLERS: dict[Family, str] = {"hd44780": "generic", "st7032": "st7032"}
+_USUAL_SIZE = "16x2"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,63 +34,95 @@ class TargetChoice:
         name = self.module.controller if self.module else self.controller
         return load_controller(name) if name else None
 
-    def resolve(self, family: Family = "hd44780") -> Target:
+    def resolve(self, family: Family = HD44780) -> Target:
         """`family` is what the traffic suggests; it counts only if no controller was named."""
-        module, named = self.module, self.named_controller()
-        controller = named or load_controller(_DEFAULT_CONTROLLERS[family])
-        usual_vdd_v = module.vdd_v if module else controller.default_vdd_v
-        vdd_v = usual_vdd_v if self.vdd_v is None else self.vdd_v
-        if module:
-            _check_supply(module, controller, vdd_v)
+        module = self.module
+        controller = self.named_controller() or load_controller(family.default_controller)
+        vdd_v = self._supply_v(controller)
         supply = controller.supply_at(vdd_v)
-        timing = (module and (module.timing or module.i2c_timing)) or (
-            supply.timing or supply.i2c_timing
-        )
-        assert timing is not None
-        times = (module and module.execution) or controller.execution
-        oscillator, init = controller.oscillator, controller.init
+        timing = _timing(supply, module)
+        levels = module.levels if module and module.levels else supply.levels
         rom_name, rom = load_rom(self.rom or (module.rom if module else controller.rom))
-        assumed = {
-            "controller": not named and controller.name,
-            "vdd": self.vdd_v is None and not (module and module.timing) and f"{vdd_v:g} V",
-            "size": not (module or self.size) and "16x2",
-            "rom": not (module or self.rom) and f"ROM {rom_name}",
-            "limits": "unverified" in timing.source and f"limits: {timing.source}",
-        }
         return Target(
             name=module.part_number if module else controller.name,
             controller=controller.name,
             family=controller.family,
             vdd_v=vdd_v,
             max_vdd_v=supply.max_v,
-            geometry=module.geometry.geometry()
-            if module and not self.size
-            else parse_size(self.size or "16x2"),
+            geometry=self._geometry(),
             rom_name=rom_name,
             rom=rom,
             limits=timing.limits(),
-            execution=Execution(
-                times.source,
-                times.instruction_ns,
-                times.data_ns,
-                times.clear_ns,
-                oscillator.rated_khz,
-                oscillator.slowest_khz,
-                oscillator.fastest_khz,
-            ),
-            init=InitWaits(
-                init.source,
-                supply.power_on_ns,
-                supply.min_v,
-                init.wake_ns,
-                init.reset_pulse_ns,
-                init.follower_ns,
-            ),
-            levels=((module and module.levels) or supply.levels).at(vdd_v),
+            execution=_execution(controller, module),
+            init=_init_waits(controller, supply),
+            levels=levels.at(vdd_v),
             i2c_points=controller.i2c_edges.points() if controller.i2c_edges else None,
             drive=_drive(controller, module),
-            assumed={topic: text for topic, text in assumed.items() if text},
+            assumed=self._assumptions(controller, vdd_v, rom_name, timing),
         )
+
+    def _supply_v(self, controller: Controller) -> float:
+        if self.vdd_v is None:
+            return self.module.vdd_v if self.module else controller.default_vdd_v
+        if self.module:
+            _check_supply(self.module, controller, self.vdd_v)
+        return self.vdd_v
+
+    def _geometry(self) -> Geometry:
+        if self.module and not self.size:
+            return self.module.geometry.geometry()
+        return parse_size(self.size or _USUAL_SIZE)
+
+    def _assumptions(
+        self,
+        controller: Controller,
+        vdd_v: float,
+        rom_name: str,
+        timing: ParallelTiming | I2cTiming,
+    ) -> dict[str, str]:
+        module, assumed = self.module, {}
+        if not (module or self.controller):
+            assumed["controller"] = controller.name
+        # A module's own timing table is for one supply, so that supply is no assumption.
+        if self.vdd_v is None and not (module and module.timing):
+            assumed["vdd"] = f"{vdd_v:g} V"
+        if not (module or self.size):
+            assumed["size"] = _USUAL_SIZE
+        if not (module or self.rom):
+            assumed["rom"] = f"ROM {rom_name}"
+        if not timing.verified:
+            assumed["limits"] = f"limits: {timing.source}"
+        return assumed
+
+
+def _timing(supply: Supply, module: Module | None) -> ParallelTiming | I2cTiming:
+    """The module's own table if it has one, else its controller's."""
+    tables = [module.timing, module.i2c_timing] if module else []
+    return next(table for table in (*tables, supply.timing, supply.i2c_timing) if table)
+
+
+def _execution(controller: Controller, module: Module | None) -> Execution:
+    times = module.execution if module and module.execution else controller.execution
+    return Execution(
+        source=times.source,
+        instruction_ns=times.instruction_ns,
+        data_ns=times.data_ns,
+        clear_ns=times.clear_ns,
+        rated_khz=controller.oscillator.rated_khz,
+        slowest_khz=controller.oscillator.slowest_khz,
+        fastest_khz=controller.oscillator.fastest_khz,
+    )
+
+
+def _init_waits(controller: Controller, supply: Supply) -> InitWaits:
+    return InitWaits(
+        source=controller.init.source,
+        power_on_ns=supply.power_on_ns,
+        supply_good_v=supply.min_v,
+        wake_ns=controller.init.wake_ns,
+        reset_pulse_ns=controller.init.reset_pulse_ns,
+        follower_ns=controller.init.follower_ns,
+    )
 
 
 def _check_supply(module: Module, controller: Controller, vdd_v: float) -> None:

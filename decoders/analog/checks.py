@@ -20,6 +20,7 @@ from decoders.analog.pulses import CLOCKS, pulses_of
 from decoders.analog.timing import Passages, SpanGauge, allow_for_edges, time_enable
 from decoders.checks.catalogue import in_order
 from decoders.checks.verdicts import Bound
+from decoders.controllers.families import FAMILIES
 from decoders.core.edges import EdgeBlock, Flags, Ticks, Timebase
 from decoders.core.formatting import counted, format_time
 from decoders.core.result import Decoded, histograms_of
@@ -55,7 +56,7 @@ class _Examiner:
         self._traces, self._timebase = evidence.traces, evidence.timebase
         self._limits = backpack.limits if backpack else target.limits
         self._levels = input_levels(target, backpack)
-        self._is_st7032 = decoded.frames is not None and backpack is None
+        self._weak_ack = FAMILIES[target.family].weak_ack
         self._points = backpack.i2c_points if backpack else target.i2c_points
         self._enables = {name: self._traces[name] for name in ("E", "E2") if name in self._traces}
         self._pulses = pulses_of(evidence.blocks(), evidence.signals)
@@ -166,7 +167,7 @@ class _Examiner:
         self._judge(
             "VIL", {n: line[~highs[n]] for n, line in lines.items()}, self._levels.vil_max_v
         )
-        if self._is_st7032 and acks is not None and "SDA" in self._traces:
+        if self._weak_ack and acks is not None and "SDA" in self._traces:
             ninth = self._latched("SDA", acks)
             # A line left at the rail is a plain NACK, which the ACK check reports.
             pulled = ninth[ninth.volts < self._i2c_points(self._traces["SDA"]).vih_min_v]

@@ -83,6 +83,10 @@ class Hd44780:
             self.shift = 0
             self._point_at("ddram", 0)
 
+    def describe_own(self, code: int) -> str | None:
+        """An instruction in words, if this family gives it another meaning than the HD44780."""
+        return None
+
     def write(self, value: int | None) -> None:
         self.prefetch = None
         self.prefetched = False

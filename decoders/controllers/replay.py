@@ -6,10 +6,10 @@ from itertools import groupby
 from typing import TYPE_CHECKING, NamedTuple
 
 from decoders.controllers.describe import describe_instruction, describe_status
+from decoders.controllers.families import FAMILIES
 from decoders.controllers.hd44780 import Hd44780
 from decoders.controllers.screen import Screen, character, snapshot
-from decoders.controllers.st7032 import St7032
-from decoders.core.target import Family, Target
+from decoders.core.target import Target
 
 if TYPE_CHECKING:  # Both need numpy, which sigrok's Python may lack.
     from decoders.core.result import Decoded
@@ -22,11 +22,9 @@ _PAUSE_NS = 20_000_000
 _MOST_PER_LINE = {"ddram": 40, "cgram": 8, "icons": 8}
 
 
-def new_chip(family: Family, *, with_init: bool) -> Hd44780:
-    """The controller as a capture finds it. Even an init leaves DDRAM unknown until a Clear."""
-    chip = (St7032 if family == "st7032" else Hd44780)(powered_on=with_init)
-    chip.ddram[:] = [None] * len(chip.ddram)
-    return chip
+def new_chip(family: str, *, with_init: bool) -> Hd44780:
+    """The controller of that family as a capture finds it."""
+    return FAMILIES[family].new_chip(with_init=with_init)
 
 
 class ReplayStep(NamedTuple):
@@ -54,7 +52,7 @@ class Replay:
         resets = set(self._decoded.resets)
         for index, transfer in enumerate(self._decoded.transfers):
             if index in resets:
-                self.chips = [St7032()]
+                self.chips = [FAMILIES[self._target.family].model()]
             chips = [chip for n, chip in enumerate(self.chips) if transfer.enables >> n & 1]
             step = ReplayStep(
                 transfer, chips[0].ram, chips[0].address, self._meaning(transfer, chips[0])

@@ -7,11 +7,11 @@ from typing import Literal
 
 from decoders.controllers.screen import Geometry
 
-Family = Literal["hd44780", "st7032"]
-
 
 @dataclass(frozen=True)
 class Limit:
+    """The bounds on one interval, and the datasheet page that gives them."""
+
     source: str
     min_ns: int | None = None
     max_ns: int | None = None
@@ -36,6 +36,8 @@ class Execution:
 
 @dataclass(frozen=True)
 class InitWaits:
+    """The waits that a controller needs while it starts."""
+
     source: str
     power_on_ns: int
     """From a good supply, or the end of a reset pulse, to the first instruction."""
@@ -48,6 +50,8 @@ class InitWaits:
 
 @dataclass(frozen=True)
 class LogicLevels:
+    """The voltages that a chip takes for low and high, and the most that it gives for low."""
+
     source: str
     vil_max_v: float
     vih_min_v: float
@@ -68,7 +72,7 @@ class I2cPoints:
 
 @dataclass(frozen=True)
 class LcdDrive:
-    """The ST7032's contrast circuit: V0 = gain x VDD x (contrast + offset) / 100."""
+    """A controller's own contrast circuit: V0 = gain x VDD x (contrast + offset) / 100."""
 
     source: str
     gains: tuple[float, ...]
@@ -86,10 +90,13 @@ class LcdDrive:
 
 @dataclass(frozen=True)
 class Target:
+    """One display at one supply, with every figure that the checks need."""
+
     name: str
     """The part number, or the controller's name when no module was given."""
     controller: str
-    family: Family
+    family: str
+    """A key of the table of families."""
     vdd_v: float
     max_vdd_v: float
     """The top of the supply range that the figures are given for."""

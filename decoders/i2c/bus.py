@@ -8,14 +8,15 @@ import numpy as np
 from decoders.checks.catalogue import NO_SAMPLE_RATE, in_order, plain_check
 from decoders.checks.findings import FIRST, Findings
 from decoders.checks.verdicts import Check
-from decoders.controllers.st7032 import I2C_ADDRESS
+from decoders.controllers.families import HD44780, families_at
+from decoders.controllers.family import Family
 from decoders.core.edges import EdgeBlock
 from decoders.core.result import Decoded, histograms_of, protocol_check, withdraw
-from decoders.core.target import Backpack, Family, Target
+from decoders.core.target import Backpack, Target
 from decoders.core.transfers import TransferLog
 from decoders.i2c.backpack import EXPANDER_ADDRESSES, backlight_on, fit, port_edges, recognise
 from decoders.i2c.bits import Frames
-from decoders.i2c.native import decode_st7032, held_in_reset, looks_like_st7032
+from decoders.i2c.native import decode_native, held_in_reset, opens_with_control_bytes
 from decoders.i2c.timing import WHY_UNMEASURED, time_frames
 from decoders.parallel.bus import decode_parallel
 from decoders.parallel.controller_port import CapturedLines
@@ -23,15 +24,13 @@ from decoders.parallel.controller_port import CapturedLines
 
 @dataclass(frozen=True)
 class Display:
+    """A display on the bus."""
+
     address: int
+    family: Family
     backpack: Backpack | None = None
-    """None for an ST7032."""
     recognised: bool = False
     """The backpack was picked from the traffic, not named."""
-
-    @property
-    def family(self) -> Family:
-        return "hd44780" if self.backpack else "st7032"
 
 
 def find_displays(
@@ -43,19 +42,21 @@ def find_displays(
 ) -> list[Display]:
     """The displays on the bus, the busiest first. The last three are what the user named."""
     traffic = np.bincount(frames.addresses, frames.lengths, 128)
-    possible = EXPANDER_ADDRESSES if address is None else (address,)
+    if family and family.on_i2c:
+        possible = family.addresses if address is None else (address,)
+        return [Display(device, family) for device in possible if traffic[device]]
+    possible = tuple(range(128)) if address is None else (address,)
     seen = sorted((a for a in possible if traffic[a]), key=lambda a: -traffic[a])
-    st7032 = I2C_ADDRESS in seen and looks_like_st7032(frames)
-    if family == "st7032":
-        return [Display(I2C_ADDRESS)] if I2C_ADDRESS in seen else []
+    expanders = [a for a in seen if a in (*EXPANDER_ADDRESSES, address)]
     if board is not None:
-        return [Display(a, board) for a in sorted(seen, key=lambda a: -fit(frames, a, board))[:1]]
+        best = sorted(expanders, key=lambda a: -fit(frames, a, board))[:1]
+        return [Display(device, HD44780, board) for device in best]
     displays = []
     for device in seen:
-        if device == I2C_ADDRESS and st7032:
-            displays += [Display(device)] if family is None else []
-        elif found := recognise(frames, device, boards):
-            displays.append(Display(device, found, recognised=True))
+        if families_at(device) and opens_with_control_bytes(frames, device):
+            displays += [Display(device, families_at(device)[0])] if family is None else []
+        elif device in expanders and (found := recognise(frames, device, boards)):
+            displays.append(Display(device, HD44780, found, recognised=True))
     return displays
 
 
@@ -124,7 +125,7 @@ def decode_display(
     """`blocks` streams the capture again, in the order of I2C_SIGNALS."""
     board = display.backpack
     if board is None:
-        decoded = decode_st7032(frames, target, findings)
+        decoded = decode_native(frames, display.address, target, findings)
     else:
         decoded = _decode_backpack(frames, display, board, target, findings)
     chosen = frames.addresses == display.address
@@ -190,7 +191,7 @@ def _acknowledges(frames: Frames, display: Display, findings: Findings) -> Check
         return plain_check("ACK", "pass", count=len(rows))
     tick = int(missed[0])
     detail = f"{len(missed)} of {len(rows)} bytes to 0x{display.address:02X} got no acknowledge"
-    if display.backpack is None and len(missed) < len(rows):
+    if display.family.weak_ack and len(missed) < len(rows):
         finding_id = "st7032-weak-ack"
         fix = "Its pull-down is weak: use 10 kOhm pull-ups, counting those on every board."
     else:

@@ -1,4 +1,4 @@
-"""From the frames at 0x3E to the ST7032's transfers."""
+"""From the frames to a display that speaks I2C itself, with no backpack, to its transfers."""
 
 import numpy as np
 
@@ -6,20 +6,21 @@ from decoders.checks.findings import Findings
 from decoders.controllers.hd44780 import FUNCTION_SET, opcode
 from decoders.controllers.screen import snapshot
 from decoders.controllers.session import wait_checkers
-from decoders.controllers.st7032 import CONTROL_CO, CONTROL_RS, FOLLOWER, I2C_ADDRESS, payload
+from decoders.controllers.st7032 import FOLLOWER
 from decoders.core.edges import Flags
 from decoders.core.result import Decoded, histograms_of
 from decoders.core.target import Target
 from decoders.core.transfers import INSTRUCTION, Batch
 from decoders.i2c.bits import OPEN, Frames
-from decoders.i2c.session import St7032Session
+from decoders.i2c.control_bytes import CONTROL_CO, CONTROL_RS, payload
+from decoders.i2c.session import I2cSession
 
 _CONTROL_BITS = CONTROL_CO | CONTROL_RS
 
 
-def looks_like_st7032(frames: Frames) -> bool:
+def opens_with_control_bytes(frames: Frames, address: int) -> bool:
     """0x3E is an expander's address too, but its writes do not open with a control byte."""
-    writes = (frames.addresses == I2C_ADDRESS) & ~frames.reads & (frames.lengths > 1)
+    writes = (frames.addresses == address) & ~frames.reads & (frames.lengths > 1)
     controls = frames.values[frames.firsts[writes] + 1]
     proper = (controls & ~np.uint8(_CONTROL_BITS) == 0) & (frames.lengths[writes] > 2)
     return 2 * int(np.count_nonzero(proper)) > len(controls)
@@ -32,8 +33,8 @@ def held_in_reset(frames: Frames) -> Flags:
     return held
 
 
-def _transfers(frames: Frames) -> Batch:
-    chosen = (frames.addresses == I2C_ADDRESS) & ~frames.reads & frames.acks[frames.firsts]
+def _transfers(frames: Frames, address: int) -> Batch:
+    chosen = (frames.addresses == address) & ~frames.reads & frames.acks[frames.firsts]
     chosen &= ~held_in_reset(frames)
     values = frames.values.tobytes()
     rows: list[int] = []
@@ -51,10 +52,10 @@ def _transfers(frames: Frames) -> Batch:
     )
 
 
-def decode_st7032(frames: Frames, target: Target, findings: Findings) -> Decoded:
+def decode_native(frames: Frames, address: int, target: Target, findings: Findings) -> Decoded:
     checkers = wait_checkers(target, frames.timebase)
-    session = St7032Session(target, findings, checkers["BUSY"], checkers["INIT"])
-    batch = _transfers(frames)
+    session = I2cSession(target, findings, checkers["BUSY"], checkers["INIT"])
+    batch = _transfers(frames, address)
     with_init = _opens_with_init(batch)
     if with_init:
         session.begin_with_init()
@@ -70,9 +71,9 @@ def decode_st7032(frames: Frames, target: Target, findings: Findings) -> Decoded
             )
     session.finish()
     findings.warn_at(
-        frames.starts[(frames.addresses == I2C_ADDRESS) & frames.reads],
+        frames.starts[(frames.addresses == address) & frames.reads],
         "st7032-read-attempt",
-        "The frame at {at} tries to read, but on I2C the ST7032 can only be written.",
+        "The frame at {at} tries to read, but on I2C this controller can only be written.",
         "Wait out the execution time instead of polling, and probe with a write.",
     )
     return Decoded(
@@ -89,7 +90,7 @@ def decode_st7032(frames: Frames, target: Target, findings: Findings) -> Decoded
         with_init=with_init,
         resets=resets,
         screen=snapshot([session.chip], target.geometry, target.rom),
-        settings=session.settings(),
+        settings=session.rules.settings(session.chip),
         histograms=histograms_of(checkers),
     )
 

@@ -35,6 +35,8 @@ Put = Callable[[int, int, list[object]], None]
 
 
 class Annotator:
+    """Annotates each byte, each run of text, and the screen whenever the bus pauses."""
+
     def __init__(self, chip: Hd44780, size: str, put: Put) -> None:
         columns, _, rows = size.partition("x")
         self._geometry = Geometry.standard(int(columns), int(rows))

@@ -41,12 +41,14 @@ def _channels(names: Sequence[str]) -> tuple[dict[str, str], ...]:
 
 
 class Decoder(srd.Decoder):  # type: ignore[misc]
+    """The decoder, under the name that libsigrokdecode looks for."""
+
     api_version = 3
     id = "hd44780"
     name = "HD44780"
     longname = "HD44780 character LCD"
     desc = "Character LCD controller on a 4- or 8-bit parallel bus."
-    license = "as benchctl"
+    license = "mit"
     inputs = ["logic"]
     outputs: list[str] = []
     tags = ["Display"]

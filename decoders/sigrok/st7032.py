@@ -8,17 +8,20 @@ from typing import Any
 import sigrokdecode as srd
 
 from decoders.controllers.replay import new_chip
-from decoders.controllers.st7032 import I2C_ADDRESS, ControlBytes
+from decoders.controllers.st7032 import I2C_ADDRESS
+from decoders.i2c.control_bytes import ControlBytes
 from decoders.sigrok.annotator import ANNOTATION_ROWS, ANNOTATIONS, SIZE_OPTION, Annotator
 
 
 class Decoder(srd.Decoder):  # type: ignore[misc]
+    """The decoder, under the name that libsigrokdecode looks for."""
+
     api_version = 3
     id = "st7032"
     name = "ST7032"
     longname = "Sitronix ST7032 character LCD"
     desc = "Character LCD controller on I2C."
-    license = "as benchctl"
+    license = "mit"
     inputs = ["i2c"]
     outputs: list[str] = []
     tags = ["Display"]

@@ -10,7 +10,8 @@ from benchctl.specs.findings import finding_kind
 from tests.support import ROOT
 
 _ID = re.compile(r"[a-z][a-z0-9]*(-[a-z0-9]+)+")
-_REPORTERS = {"add", "warn_at", "Finding", "Cause", "bus_fault", "_forbid", "_time"}
+_REPORTERS = {"add", "warn_at", "Finding", "Cause", "bus_fault", "_forbid", "judge_wait"}
+_REPORTERS |= {"_judge_wait"}
 
 
 def reported_ids(tree):

@@ -6,7 +6,8 @@ from benchctl.bench.drivers.i2c import I2cBus
 from benchctl.bench.drivers.interface import Op
 from benchctl.bench.ft232h.device import usb_errors
 from benchctl.bench.settings import pin_mask
-from decoders.controllers.st7032 import CONTROL_CO, CONTROL_RS, I2C_ADDRESS
+from decoders.controllers.st7032 import I2C_ADDRESS
+from decoders.i2c.control_bytes import CONTROL_CO, CONTROL_RS
 
 _CLOCKS_PER_TRANSFER = 18
 

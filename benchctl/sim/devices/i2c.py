@@ -4,8 +4,9 @@ from benchctl.sim.devices.controller import Controller
 from benchctl.sim.devices.parallel_port import RELEASED, ParallelPort
 from benchctl.sim.faults import Faults
 from benchctl.sim.strict import misuse
-from decoders.controllers.st7032 import I2C_ADDRESS, ControlBytes
+from decoders.controllers.st7032 import I2C_ADDRESS
 from decoders.core.target import Backpack
+from decoders.i2c.control_bytes import ControlBytes
 
 _MCP_IODIR, _MCP_GPIO, _MCP_OLAT = 0x00, 0x09, 0x0A
 

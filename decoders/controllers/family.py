@@ -1,0 +1,88 @@
+"""What benchctl must know about a family of controllers. Standard library only.
+
+A family is a set of chips with one instruction set. Their figures are in controller files.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal, Protocol
+
+from decoders.controllers.hd44780 import Hd44780
+from decoders.core.kinds import Setting
+from decoders.core.target import Target
+
+if TYPE_CHECKING:  # It needs numpy, which sigrok's Python may lack.
+    from decoders.checks.findings import Findings
+
+Framing = Literal["strobes", "control-bytes"]
+"""How bytes reach the chip: by strobes of E, or in I2C frames that open with a control byte."""
+
+
+class InitWaitJudge(Protocol):
+    """Holds one wait against the INIT check, and reports the finding if it is too short."""
+
+    def __call__(
+        self, finding_id: str, event: str, start_tick: int, end_tick: int, limit_ns: int
+    ) -> None: ...
+
+
+class FamilyRules:
+    """Watches what an I2C display is sent, and reports misuse. This base class has no rules."""
+
+    early_write_id = "write-while-busy"
+    """The finding for a byte that comes while the controller is busy."""
+
+    def __init__(self, target: Target, findings: "Findings", judge_wait: InitWaitJudge) -> None:
+        self.target = target
+        self.findings = findings
+        self.judge_wait = judge_wait
+
+    def restart(self) -> None:
+        """The chip is in its reset state: RST was pulsed, or the capture opens with an init."""
+
+    def before_write(self, chip: Hd44780, tick: int, value: int | None) -> None:
+        """A data byte is about to be written."""
+
+    def after_instruction(self, chip: Hd44780, tick: int, code: int) -> None:
+        """The chip has executed an instruction."""
+
+    def finish(self, chip: Hd44780) -> None:
+        """The capture has ended."""
+
+    def settings(self, chip: Hd44780) -> dict[str, Setting]:
+        """What the capture set, for the record."""
+        return {"lines": 2 if chip.two_lines else 1}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Family:
+    """One row of the table in `families`."""
+
+    name: str
+    """As the `family` key of a controller file gives it."""
+    default_controller: str
+    """The controller file, by name or path, that applies when the user names none."""
+    model: type[Hd44780] = Hd44780
+    framing: Framing = "strobes"
+    addresses: tuple[int, ...] = ()
+    """The I2C addresses at which it can answer, the commonest first."""
+    fits_init: Callable[[Sequence[int]], bool] = lambda instructions: False
+    """Whether the instructions of a capture that holds an init are meant for this family."""
+    rules: type[FamilyRules] = FamilyRules
+    init_hazard: Callable[[Sequence[int], Target], str | None] = lambda instructions, target: None
+    """How an init would harm the module, completing "The init ...", or None if it is safe."""
+    has_reset_pin: bool = False
+    makes_lcd_voltage: bool = False
+    """Its init sets the voltage on the glass, so a bench must know the supply and `[drive]`."""
+    weak_ack: bool = False
+    """It is bonded to the glass, whose resistance limits how low it can pull SDA."""
+
+    @property
+    def on_i2c(self) -> bool:
+        return self.framing == "control-bytes"
+
+    def new_chip(self, *, with_init: bool) -> Hd44780:
+        """The controller as a capture finds it. Even an init leaves DDRAM unknown until a Clear."""
+        chip = self.model(powered_on=with_init)
+        chip.ddram[:] = [None] * len(chip.ddram)
+        return chip

@@ -1,0 +1,52 @@
+"""The limits of the ST7032's drive circuit and of I2C timing, from both sides."""
+
+import pytest
+
+from tests.waves import INIT_3V, I2c, Pcf8574, ids
+
+pytestmark = pytest.mark.rules
+
+
+@pytest.mark.parametrize(("vdd_v", "harmed"), [(3.5, False), (3.6, True)])
+def test_the_booster_is_allowed_up_to_3_5_volts(vdd_v, harmed):
+    decoded = I2c().commands(*INIT_3V).decoded(vdd=vdd_v)
+    assert ("st7032-booster-overvoltage" in ids(decoded)) == harmed
+    assert decoded.checks["PROTOCOL"].verdict == ("fail" if harmed else "pass")
+
+
+@pytest.mark.parametrize(
+    ("contrast", "power", "flagged"),
+    [(0x7E, 0x50, False), (0x7F, 0x50, True), (0x7F, 0x54, False)],
+)
+def test_v0_exceeds_the_supply_only_with_the_booster(contrast, power, flagged):
+    """With a gain of 2, contrast 14 gives V0 = VDD, and 15 gives 2 % more (ST7032, page 42)."""
+    decoded = I2c().commands(0x39, 0x14, contrast, power, 0x6C, 0x0C, 0x01).decoded(vdd=3)
+    assert ids(decoded) == (["st7032-wrong-supply"] if flagged else [])
+
+
+@pytest.mark.parametrize(("read", "verdict"), [(True, "pass"), (False, "fail")])
+def test_only_the_hosts_bits_are_held_to_its_set_up_time(read, verdict):
+    """The data bits of one frame settle 100 ns before SCL rises. In a read they are not its."""
+    wave = Pcf8574().init()
+    clock, start = wave.clock, wave.now
+    wave.frame(0x27, [0x50], read=read, nacks={1} if read else ())
+    period = clock.low + clock.high
+    first = start + clock.start_hold + 9 * period
+    wave.events = [
+        (at + clock.low - clock.hold - 100, name, level)
+        if name == "SDA" and first < at < first + 8 * period
+        else (at, name, level)
+        for at, name, level in wave.events
+    ]
+    assert wave.decoded().checks["TSU_DAT"].verdict == verdict
+
+
+def test_a_late_acknowledge_is_not_the_hosts_set_up_time():
+    wave = Pcf8574().init()
+    clock, start = wave.clock, wave.now
+    wave.frame(0x27, [0x01])
+    ack = start + clock.start_hold + 17 * (clock.low + clock.high)
+    wave.events.remove((ack + clock.hold, "SDA", 0))
+    wave.set(ack + clock.low - 100, SDA=0)
+    checks = wave.decoded().checks
+    assert (checks["TSU_DAT"].verdict, checks["ACK"].verdict) == ("pass", "pass")
