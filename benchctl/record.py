@@ -73,6 +73,8 @@ class BenchInfo(Part, kw_only=True):
     name: str
     driver: str = ""
     analyzer: str | None = None
+    instruments: dict[str, str] = {}
+    """The identity of each other instrument, by its kind: `meter`."""
     faults: list[str] = []
     """Faults injected into the simulated bench."""
     bus_time_ns: int | None = None

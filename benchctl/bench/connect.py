@@ -6,15 +6,22 @@ import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from typing import cast
 
 from benchctl.bench.analyzers.interface import Analyzer
 from benchctl.bench.drivers.backpack import BackpackBus
-from benchctl.bench.drivers.interface import Bus
+from benchctl.bench.drivers.interface import BusDriver
 from benchctl.bench.drivers.parallel import ParallelBus
 from benchctl.bench.drivers.st7032 import St7032Bus
-from benchctl.bench.instruments.meter import Meter
+from benchctl.bench.instruments.interface import (
+    DriverType,
+    Instrument,
+    InstrumentKind,
+    SettingsType,
+)
+from benchctl.bench.instruments.kinds import INSTRUMENTS
 from benchctl.bench.station import Glass, Station
-from benchctl.bench.supply import init_listing, supply_v
+from benchctl.bench.supply_rules import init_listing, supply_v
 from benchctl.errors import InputError
 from benchctl.specs.module import Module
 from benchctl.specs.targets import TargetChoice
@@ -23,14 +30,20 @@ from decoders.core.target import Target
 
 @dataclass
 class Bench:
+    """What a plan works with: the module, its bus, the analyzer and the other instruments."""
+
     station: Station
     module: Module
     target: Target
-    bus: Bus
+    bus: BusDriver
     analyzer: Analyzer | None
-    meter: Meter | None
+    instruments: dict[str, Instrument]
+    """Those that this bench has, by the name of their kind."""
     init_listing: tuple[int, ...]
     """The ST7032's, for this supply."""
+
+    def instrument(self, kind: InstrumentKind[SettingsType, DriverType]) -> DriverType | None:
+        return cast(DriverType | None, self.instruments.get(kind.name))
 
     @property
     def simulated(self) -> bool:
@@ -75,18 +88,20 @@ def connect(station: Station, module: Module) -> Iterator[Bench]:
     sample_ns = math.ceil(1e9 / analyzer_settings.samplerate_hz) if analyzer_settings else 0
     with ExitStack() as stack:
         stack.enter_context(termination_as_interrupt())
+        instruments: dict[str, Instrument] = {}
+        for kind in INSTRUMENTS:
+            if instrument := station.open_instrument(kind):
+                stack.callback(instrument.close)
+                instruments[kind.name] = instrument
         bus = _open_bus(station, target, sample_ns)
         stack.callback(bus.close)
         analyzer = station.open_analyzer(analyzer_settings) if analyzer_settings else None
         if analyzer:
             stack.callback(analyzer.close)
-        meter = station.open_meter()
-        if meter:
-            stack.callback(meter.close)
-        yield Bench(station, module, target, bus, analyzer, meter, listing)
+        yield Bench(station, module, target, bus, analyzer, instruments, listing)
 
 
-def _open_bus(station: Station, target: Target, sample_ns: int) -> Bus:
+def _open_bus(station: Station, target: Target, sample_ns: int) -> BusDriver:
     settings, clock = station.settings, station.clock
     if station.backpack:
         return BackpackBus(settings.url, settings.i2c, clock, station.backpack, sample_ns)

@@ -3,24 +3,19 @@
 from collections.abc import Iterable, Mapping
 from functools import cache
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, cast
 
-from msgspec import Meta, field
+from msgspec import Meta, defstruct, field
 from msgspec.structs import replace
 
 from benchctl.bench.analyzers.settings import AnalyzerSettings
-from benchctl.bench.instruments.meter import MeterSettings
+from benchctl.bench.instruments.interface import DriverType, InstrumentKind, SettingsType
+from benchctl.bench.instruments.kinds import INSTRUMENTS
+from benchctl.bench.pinout import DEFAULT_PROBES, EARLIER_E_PIN, I2C_FIXTURE, PARALLEL_FIXTURE
 from benchctl.specs.loading import FORMAT, Document, Table, load_file
 
 PIN_NAMES = tuple(f"{port}{bit}" for port in ("AD", "AC") for bit in range(8))
 NO_PIN = "none"
-# The seven lines of a 4-bit bus come first, so that an 8-channel analyzer has them.
-_PARALLEL_PROBES = ("E", "RS", "RW", "DB4", "DB5", "DB6", "DB7", "DB0", "DB1", "DB2", "DB3")
-DEFAULT_PROBES = {
-    signal: f"D{channel}"
-    for signals in (_PARALLEL_PROBES, ("SCL", "SDA", "RST"))
-    for channel, signal in enumerate(signals)
-}
 # All that an FX2 keeps up on more than eight channels.
 DEFAULT_SAMPLERATE_HZ = 12_000_000
 
@@ -53,14 +48,14 @@ def _check_pins(names: Iterable[str], reserved: int, reason: str) -> None:
 class Pins(Table, kw_only=True):
     """The parallel fixture."""
 
-    db: tuple[str, ...] = PIN_NAMES[8:]
+    db: tuple[str, ...] = tuple(PARALLEL_FIXTURE[f"DB{line}"].pin for line in range(8))
     """DB0 to DB7, or DB4 to DB7 on a 4-bit fixture."""
-    rs: str = "AD4"
-    e: str = "AD5"
-    rw: str = "AD6"
-    dir: str = "AD3"
+    rs: str = PARALLEL_FIXTURE["RS"].pin
+    e: str = EARLIER_E_PIN
+    rw: str = PARALLEL_FIXTURE["RW"].pin
+    dir: str = PARALLEL_FIXTURE["DIR"].pin
     """The level shifter's direction: high towards the module."""
-    oe: str = "AD7"
+    oe: str = PARALLEL_FIXTURE["OE#"].pin
     """The level shifter's enable, active low."""
 
     def __post_init__(self) -> None:
@@ -85,7 +80,7 @@ class Pins(Table, kw_only=True):
 class I2cSettings(Table, kw_only=True):
     """The I2C fixture. SCL is AD0, and SDA is AD1 and AD2 tied together."""
 
-    rst: str = "AD3"
+    rst: str = I2C_FIXTURE["RST"].pin
     frequency_khz: Annotated[int, Meta(ge=10, le=400)] = 100
     rise_ns: Annotated[int, Meta(ge=0, le=5000)] = 600
     """The longest that a released line takes to read high. 10 kOhm by 50 pF, to 70 %."""
@@ -116,26 +111,40 @@ class Simulation(Table, kw_only=True):
 
 
 class BenchFile(Document, kw_only=True):
+    """A whole bench file. `load_bench_file` adds one table for each kind of instrument."""
+
     url: str = "ftdi://ftdi:232h/1"
     supply_v: Annotated[float, Meta(gt=0, le=30)] | None = None
     pins: Pins = field(default_factory=Pins)
     i2c: I2cSettings = field(default_factory=I2cSettings)
     analyzer: AnalyzerSettings | None = None
-    meter: MeterSettings | None = None
     simulation: Simulation | None = None
 
     def __post_init__(self) -> None:
         # pyftdi answers a question mark by ending the program.
         if not self.url.startswith("ftdi://") or "?" in self.url:
             raise ValueError("url names one device, like ftdi://ftdi:232h/1")
-        if self.simulation and self.meter:
-            raise ValueError("a simulated bench has its own meter, so [meter] does not apply")
+        for kind in INSTRUMENTS:
+            if self.simulation and self.table_of(kind) and not kind.table_applies_when_simulated:
+                name = kind.name
+                raise ValueError(
+                    f"a simulated bench has its own {name}, so [{name}] does not apply"
+                )
         if self.analyzer and not self.analyzer.probes:
             self.analyzer = replace(self.analyzer, probes=dict(DEFAULT_PROBES))
+
+    def table_of(self, kind: InstrumentKind[SettingsType, DriverType]) -> SettingsType | None:
+        return getattr(self, kind.name, None)
+
+
+@cache
+def _with_tables(kinds: tuple[InstrumentKind[Any, Any], ...]) -> type[BenchFile]:
+    tables = [(kind.name, kind.settings | None, None) for kind in kinds]
+    return cast(type[BenchFile], defstruct("BenchFile", tables, bases=(BenchFile,), kw_only=True))
 
 
 def load_bench_file(path: Path | None) -> BenchFile:
     if path is None:
         analyzer = AnalyzerSettings(samplerate_hz=DEFAULT_SAMPLERATE_HZ)
         return BenchFile(format=FORMAT, analyzer=analyzer)
-    return load_file(path, BenchFile)
+    return load_file(path, _with_tables(tuple(INSTRUMENTS)))

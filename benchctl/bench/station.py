@@ -10,7 +10,7 @@ from benchctl.bench.analyzers.opening import AnalyzerSettings, analyzer_steps, o
 from benchctl.bench.clock import Clock
 from benchctl.bench.drivers.backpack import can_read
 from benchctl.bench.drivers.interface import Connection
-from benchctl.bench.instruments.meter import Meter, open_meter
+from benchctl.bench.instruments.interface import DriverType, InstrumentKind, SettingsType
 from benchctl.bench.settings import BenchFile
 from benchctl.errors import InputError
 from benchctl.specs.controller import load_controller
@@ -39,6 +39,8 @@ def connection_of(module: Module | None, backpack: Backpack | None) -> Connectio
 
 @dataclass
 class Station:
+    """A bench as its file describes it. It opens the analyzer and the instruments on request."""
+
     name: str
     settings: BenchFile
     connection: Connection
@@ -77,5 +79,7 @@ class Station:
     def analyzer_steps(self, settings: AnalyzerSettings) -> dict[str, Callable[[], str]]:
         return analyzer_steps(settings)
 
-    def open_meter(self) -> Meter | None:
-        return open_meter(self.settings.meter) if self.settings.meter else None
+    def open_instrument(self, kind: InstrumentKind[SettingsType, DriverType]) -> DriverType | None:
+        """None if the bench has no such instrument."""
+        table = self.settings.table_of(kind)
+        return None if table is None else kind.open(table)

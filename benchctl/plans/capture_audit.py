@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benchctl.bench.drivers.i2c import MARKER_ADDRESS, SentFrame
-from benchctl.bench.drivers.parallel import MARKER_PULSES, RS, RW, E, Stretch
+from benchctl.bench.drivers.parallel import MARKER_PULSES, RS, RW, E, SentSegment
 from benchctl.captures.capture import Capture
 from benchctl.errors import BenchError
 from decoders.core.edges import PARALLEL_SIGNALS
@@ -20,7 +20,7 @@ Times = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
-class Seen:
+class CapturedSegment:
     """The captured strobes from one marker to the next."""
 
     words: NDArray[np.uint32]
@@ -33,8 +33,8 @@ class Seen:
 
 
 @dataclass(frozen=True)
-class Witness:
-    stretches: list[Seen]
+class CaptureAudit:
+    segments: list[CapturedSegment]
     uncertainty_ns: float
     following_lines: int
     """The probed lines that showed every write as it was sent."""
@@ -53,7 +53,7 @@ def _check_markers(found: int, sent: int, line: str) -> None:
         )
 
 
-def _split_at_markers(capture: Capture, log: Sequence[Stretch]) -> list[Seen]:
+def _split_at_markers(capture: Capture, log: Sequence[SentSegment]) -> list[CapturedSegment]:
     channels = capture.channels
     selection = [channels.index(s) if s in channels else None for s in PARALLEL_SIGNALS]
     blocks = list(capture.blocks(selection))
@@ -73,18 +73,21 @@ def _split_at_markers(capture: Capture, log: Sequence[Stretch]) -> list[Seen]:
     columns = (before[falls], times_ns[rises], times_ns[falls], times_ns[data_set])
     words, rises_ns, falls_ns, set_ns = (np.split(column, markers[1:]) for column in columns)
     whole = [len(seen) == len(sent.strobes) for seen, sent in zip(words, log, strict=True)]
-    return [Seen(*parts) for parts in zip(words, rises_ns, falls_ns, set_ns, whole, strict=True)]
+    return [
+        CapturedSegment(*parts)
+        for parts in zip(words, rises_ns, falls_ns, set_ns, whole, strict=True)
+    ]
 
 
-def witness_parallel(capture: Capture, log: Sequence[Stretch], faulty_lines: int) -> Witness:
+def audit_parallel(capture: Capture, log: Sequence[SentSegment], faulty_lines: int) -> CaptureAudit:
     """`faulty_lines` are those that the FT232H's own reads showed to be stuck or bridged.
 
     Writes may differ on them. Reads never may: there, probe and FT232H watch the same wire.
     """
-    stretches = _split_at_markers(capture, log)
+    segments = _split_at_markers(capture, log)
     probed = sum(1 << bit for bit, name in enumerate(PARALLEL_SIGNALS) if name in capture.channels)
     in_writes = in_reads = 0
-    for seen, sent in zip(stretches, log, strict=True):
+    for seen, sent in zip(segments, log, strict=True):
         if sent.breaks_limits:
             continue
         if not seen.is_whole:
@@ -101,10 +104,10 @@ def witness_parallel(capture: Capture, log: Sequence[Stretch], faulty_lines: int
     if wrong:
         names = ", ".join(name for bit, name in enumerate(PARALLEL_SIGNALS) if wrong >> bit & 1)
         raise BenchError(f"The capture differs from what was sent, on {names}.", _DOCTOR)
-    return Witness(stretches, float(capture.timebase.resolution_ns or 0), probed & ~in_writes)
+    return CaptureAudit(segments, float(capture.timebase.resolution_ns or 0), probed & ~in_writes)
 
 
-def witness_i2c(frames: Sequence[Frame], log: Sequence[SentFrame]) -> None:
+def audit_i2c(frames: Sequence[Frame], log: Sequence[SentFrame]) -> None:
     _check_markers(sum(frame.address == MARKER_ADDRESS for frame in frames), 2, "SCL and SDA")
     if len(frames) != len(log):
         raise BenchError(

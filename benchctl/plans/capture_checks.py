@@ -9,7 +9,7 @@ from benchctl.bench.drivers.i2c import I2cBus
 from benchctl.bench.drivers.parallel import ParallelBus
 from benchctl.captures.capture import Capture
 from benchctl.errors import BenchError
-from benchctl.plans.capture_audit import Witness, witness_i2c, witness_parallel
+from benchctl.plans.capture_audit import CaptureAudit, audit_i2c, audit_parallel
 from benchctl.plans.diagnosis.causes import Cause
 from benchctl.record import CaptureInfo
 from benchctl.specs.targets import TargetChoice
@@ -23,29 +23,31 @@ _OF_THE_BYTES = ("TDDR", "BUSY", "INIT", "PROTOCOL")
 
 
 @dataclass(frozen=True)
-class Evidence:
+class CaptureChecks:
     checks: dict[str, Check]
-    witness: Witness | None = None
+    audit: CaptureAudit | None = None
     capture: CaptureInfo | None = None
     settings: dict[str, Setting] | None = None
 
 
-def without_capture(bench: Bench) -> Evidence:
+def without_capture(bench: Bench) -> CaptureChecks:
     board = bench.station.backpack
     limited = {*bench.target.limits, *(board.limits if board else ()), "BUSY", "INIT"}
     reason = "The bench has no analyzer."
-    return Evidence({id: plain_check(id, "not-measured", reason) for id in CHECKS if id in limited})
+    return CaptureChecks(
+        {id: plain_check(id, "not-measured", reason) for id in CHECKS if id in limited}
+    )
 
 
-def examine(capture: Capture, bench: Bench, bus_fault: Cause | None) -> Evidence:
-    bus, witness, address = bench.bus, None, None
+def examine(capture: Capture, bench: Bench, bus_fault: Cause | None) -> CaptureChecks:
+    bus, audit, address = bench.bus, None, None
     if isinstance(bus, I2cBus):
         blocks = capture.blocks([capture.channels.index(line) for line in ("SCL", "SDA")])
-        witness_i2c(list(read_frames(blocks, capture.timebase, with_reset=False)), bus.log)
+        audit_i2c(list(read_frames(blocks, capture.timebase, with_reset=False)), bus.log)
         address = bus.address
     else:
         assert isinstance(bus, ParallelBus)
-        witness = witness_parallel(capture, bus.log, bus_fault.lines if bus_fault else 0)
+        audit = audit_parallel(capture, bus.log, bus_fault.lines if bus_fault else 0)
     board = bench.station.backpack
     analysis = analyse(
         capture,
@@ -64,12 +66,12 @@ def examine(capture: Capture, bench: Bench, bus_fault: Cause | None) -> Evidence
     info = analysis.record("decode", traffic=False).capture
     assert info is not None
     info.sha256 = info.sha256 or _sha256_of_edges(capture)
-    return Evidence(checks, witness, info, analysis.decoded.settings)
+    return CaptureChecks(checks, audit, info, analysis.decoded.settings)
 
 
 def _trusted_checks(analysis: Analysis, bench: Bench, bus_fault: Cause | None) -> dict[str, Check]:
     bus = bench.bus
-    if isinstance(bus, ParallelBus) and any(stretch.breaks_limits for stretch in bus.log):
+    if isinstance(bus, ParallelBus) and any(segment.breaks_limits for segment in bus.log):
         return {}
     # The driver's own count of ACKs also covers what follows the capture.
     checks = {id: check for id, check in analysis.decoded.checks.items() if id != "ACK"}

@@ -10,7 +10,7 @@ from benchctl.plans.script import PATIENCE, Script
 
 
 @dataclass
-class Session:
+class StepContext:
     bench: Bench
     operator: Operator | None
     tell: Callable[[str], None]

@@ -1,45 +1,49 @@
 """The plan file: named steps, and the checks that a pass requires."""
 
+import operator
+import pkgutil
+from functools import cache, reduce
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, cast
 
-from msgspec import Meta
+from msgspec import Meta, defstruct
 from msgspec.structs import replace
 
 from benchctl.bench.drivers.interface import Connection
+from benchctl.bench.instruments.kinds import INSTRUMENTS
 from benchctl.errors import InputError
 from benchctl.plans.steps import functional, i2c
-from benchctl.plans.steps.current import SupplyCurrent
 from benchctl.plans.steps.execution import ExecutionTimes
-from benchctl.plans.steps.margin import Shorten
+from benchctl.plans.steps.margin import MarginStep
 from benchctl.plans.steps.memory import March
-from benchctl.plans.steps.patterns import Show
+from benchctl.plans.steps.patterns import PatternStep
 from benchctl.plans.steps.soak import Soak
+from benchctl.plans.steps.step import Step
 from benchctl.specs.loading import Document, Table, load_named
 from decoders.checks.catalogue import CHECKS
 
-AnyStep = (
-    functional.Init
-    | functional.BusyFlag
-    | functional.AddressCounter
-    | functional.DataLines
-    | functional.Instructions
-    | functional.FourBit
-    | functional.AtLimits
-    | March
-    | ExecutionTimes
-    | i2c.Ack
-    | i2c.OtherAddresses
-    | i2c.Reset
-    | SupplyCurrent
-    | Show
-    | Shorten
-    | Soak
-)
+# These need only the bus. Each kind of instrument names its own.
+STEPS: list[type[Step]] = [
+    functional.Init,
+    functional.BusyFlag,
+    functional.AddressCounter,
+    functional.DataLines,
+    functional.Instructions,
+    functional.FourBit,
+    functional.AtLimits,
+    March,
+    ExecutionTimes,
+    i2c.Ack,
+    i2c.OtherAddresses,
+    i2c.Reset,
+    PatternStep,
+    MarginStep,
+    Soak,
+]
 
 
-class Terms(Table, kw_only=True):
-    """For one way of connecting a module."""
+class ConnectionTerms(Table, kw_only=True):
+    """What a plan requires and captures, for one way of connecting a module."""
 
     requires: Annotated[tuple[str, ...], Meta(min_length=1)]
     """Any check can fail a module, but these must pass."""
@@ -47,11 +51,13 @@ class Terms(Table, kw_only=True):
     """The longest that the automatic steps may take. With 0, nothing is captured."""
 
 
-class Plan(Document, kw_only=True):
+class BenchPlan(Document, kw_only=True):
+    """A plan file: the steps to run on a module, and the checks that must pass."""
+
     name: str
     description: str = ""
-    on: Annotated[dict[Connection, Terms], Meta(min_length=1)]
-    step: Annotated[tuple[AnyStep, ...], Meta(min_length=1)]
+    on: Annotated[dict[Connection, ConnectionTerms], Meta(min_length=1)]
+    step: tuple[Step, ...]
 
     def __post_init__(self) -> None:
         ids = [step.id for step in self.step]
@@ -63,7 +69,7 @@ class Plan(Document, kw_only=True):
                 if id not in ids and id not in CHECKS:
                     raise ValueError(f"on.{connection} requires {id}, which no step makes")
 
-    def terms(self, connection: Connection) -> Terms:
+    def terms(self, connection: Connection) -> ConnectionTerms:
         if connection not in self.on:
             raise InputError(
                 f"The plan {self.name} does not cover this connection ({connection}).",
@@ -71,7 +77,7 @@ class Plan(Document, kw_only=True):
             )
         return self.on[connection]
 
-    def lasting(self, count: int | None, duration_s: float | None) -> "Plan":
+    def with_soak_length(self, count: int | None, duration_s: float | None) -> "BenchPlan":
         """With another length for its soak."""
         if not any(isinstance(step, Soak) for step in self.step):
             raise InputError(
@@ -82,5 +88,14 @@ class Plan(Document, kw_only=True):
         return replace(self, step=tuple(soak if isinstance(s, Soak) else s for s in self.step))
 
 
-def load_plan(wanted: str | Path) -> Plan:
-    return load_named(wanted, "plans", "plan", Plan)
+@cache
+def _plan_of(steps: tuple[type[Step], ...]) -> type[BenchPlan]:
+    """The schema of a plan file whose steps are of these classes."""
+    any_step: Any = reduce(operator.or_, steps)
+    field: Any = ("step", Annotated[tuple[any_step, ...], Meta(min_length=1)])
+    return cast(type[BenchPlan], defstruct("BenchPlan", [field], bases=(BenchPlan,), kw_only=True))
+
+
+def load_plan(wanted: str | Path) -> BenchPlan:
+    brought = [pkgutil.resolve_name(name) for kind in INSTRUMENTS for name in kind.steps]
+    return load_named(wanted, "plans", "plan", _plan_of((*STEPS, *brought)))

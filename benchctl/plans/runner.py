@@ -13,14 +13,13 @@ from benchctl.bench.operator import Operator
 from benchctl.captures.capture import Capture
 from benchctl.captures.formats.sigrok.writer import write_sr
 from benchctl.errors import BenchError, InputError
-from benchctl.plans.capture_checks import Evidence, examine, without_capture
+from benchctl.plans.capture_checks import CaptureChecks, examine, without_capture
+from benchctl.plans.context import StepContext
 from benchctl.plans.diagnosis.causes import Cause
 from benchctl.plans.diagnosis.lines import diagnose, told_apart
-from benchctl.plans.plan import Plan, Terms
-from benchctl.plans.session import Session
+from benchctl.plans.plan import BenchPlan, ConnectionTerms
 from benchctl.plans.steps.i2c import Ack, refusal
-from benchctl.plans.steps.patterns import Show
-from benchctl.plans.steps.step import Result, Step
+from benchctl.plans.steps.step import Step, StepResult
 from benchctl.plans.verdict import conclude
 from benchctl.record import BenchInfo, Record, new_record
 from decoders.checks.verdicts import Finding
@@ -29,7 +28,7 @@ log = logging.getLogger(__name__)
 
 
 def run_plan(
-    plan: Plan,
+    plan: BenchPlan,
     bench: Bench,
     *,
     serial: str | None = None,
@@ -54,7 +53,7 @@ def run_plan(
     record = _new_record(plan, bench)
     record.serial = serial
     record.operator = operator.name if operator else operator_name
-    run = _Run(Session(bench, operator, tell, on_progress, whole_rom))
+    run = _Run(StepContext(bench, operator, tell, on_progress, whole_rom))
     evidence = run.perform_captured([s for s in steps if s.is_captured], terms, save_capture)
     run.perform([step for step in steps if not step.is_captured])
     record.bench = _bench_info(bench, run)
@@ -70,21 +69,23 @@ def run_plan(
 
 
 class _Run:
-    def __init__(self, session: Session) -> None:
-        self._session = session
-        self._bench = session.bench
+    def __init__(self, context: StepContext) -> None:
+        self._context = context
+        self._bench = context.bench
         self._diagnosed = False
         self._bus_fault: Cause | None = None
-        self.results: dict[str, Result] = {}
+        self.results: dict[str, StepResult] = {}
         self.cut_short_by: KeyboardInterrupt | BenchError | None = None
         self.bus_time_ns = self.round_trips = 0
 
-    def perform_captured(self, steps: Sequence[Step], terms: Terms, save: Path | None) -> Evidence:
+    def perform_captured(
+        self, steps: Sequence[Step], terms: ConnectionTerms, save: Path | None
+    ) -> CaptureChecks:
         bench = self._bench
         analyzer = bench.analyzer if terms.capture_s else None
         if analyzer is None:
             self.perform(steps)
-            return without_capture(bench) if terms.capture_s else Evidence({})
+            return without_capture(bench) if terms.capture_s else CaptureChecks({})
         analyzer.start(terms.capture_s)
         bench.bus.begin_log()
         self.perform(steps)
@@ -97,19 +98,19 @@ class _Run:
             log.debug("step %s", step.id)
             began_ns = clock.now_ns()
             self.results[step.id] = self._result_of(step)
-            if not isinstance(step, Show):
+            if not step.looks_at_the_glass:
                 self.bus_time_ns += clock.now_ns() - began_ns
                 self.round_trips = self._bench.bus.round_trips
 
-    def _result_of(self, step: Step) -> Result:
-        if obstacle := step.obstacle(self._bench):
-            return Result(step.check("not-measured", obstacle))
+    def _result_of(self, step: Step) -> StepResult:
+        if skip_reason := step.skip_reason(self._bench):
+            return StepResult(step.check("not-measured", skip_reason))
         if self.cut_short_by:
-            return Result(step.check("not-measured", "The run was cut short."))
+            return StepResult(step.check("not-measured", "The run was cut short."))
         fault, bus = self._bus_fault, self._bench.bus
         if fault and not (fault.lines and step.outlives_a_bus_fault):
-            return Result(step.check("not-measured", "Skipped after the failure."))
-        result = step.run(self._session)
+            return StepResult(step.check("not-measured", "Skipped after the failure."))
+        result = step.run(self._context)
         self.cut_short_by = result.cut_short_by
         failed = result.check.verdict == "fail"
         if isinstance(bus, I2cBus) and (refused := refusal(bus)):
@@ -120,25 +121,25 @@ class _Run:
                 self._bus_fault = diagnose(self._bench)
         return replace(result, cause=self._bus_fault or result.cause) if failed else result
 
-    def _examine(self, capture: Capture, save: Path | None) -> Evidence:
+    def _examine(self, capture: Capture, save: Path | None) -> CaptureChecks:
         # Saved first: it is most wanted when the bench turns out to be at fault.
         if save:
             write_sr(capture, save)
             capture.path = save
         evidence = examine(capture, self._bench, self._bus_fault)
-        witness = evidence.witness
-        if witness is None:
+        audit = evidence.audit
+        if audit is None:
             return evidence
         for id, result in self.results.items():
             if result.cause and result.cause == self._bus_fault:
-                cause = told_apart(result.cause, witness.following_lines)
+                cause = told_apart(result.cause, audit.following_lines)
                 self.results[id] = replace(result, cause=cause)
             elif result.with_capture:
-                self.results[id] = result.with_capture(witness)
+                self.results[id] = result.with_capture(audit)
         return evidence
 
 
-def _new_record(plan: Plan, bench: Bench) -> Record:
+def _new_record(plan: BenchPlan, bench: Bench) -> Record:
     record = new_record("run", simulated=bench.simulated)
     record.plan = plan.name
     record.module = bench.module.part_number
@@ -156,13 +157,14 @@ def _bench_info(bench: Bench, run: _Run) -> BenchInfo:
         name=bench.station.name,
         driver=bench.bus.description,
         analyzer=bench.analyzer.description if bench.analyzer else None,
+        instruments={name: found.description for name, found in bench.instruments.items()},
         faults=list(bench.station.faults),
         bus_time_ns=run.bus_time_ns,
         usb_round_trips=run.round_trips,
     )
 
 
-def _fill(record: Record, results: dict[str, Result], evidence: Evidence) -> None:
+def _fill(record: Record, results: dict[str, StepResult], evidence: CaptureChecks) -> None:
     causes: dict[str, Finding] = {}
     logged: list[Finding] = []
     for id, result in results.items():

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 from benchctl.bench.connect import Bench
 from benchctl.bench.drivers.interface import Op
-from benchctl.bench.supply import state_after
+from benchctl.bench.supply_rules import state_after
 from decoders.controllers import hd44780 as hd
 from decoders.controllers.st7032 import FOLLOWER
 from decoders.core.target import Target

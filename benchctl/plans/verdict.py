@@ -8,14 +8,11 @@ from benchctl.bench.connect import Bench
 from benchctl.bench.drivers.interface import READABLE
 from benchctl.errors import BenchError
 from benchctl.plans.diagnosis.failures import failures
-from benchctl.plans.steps.current import SupplyCurrent
-from benchctl.plans.steps.patterns import Show
 from benchctl.plans.steps.step import Step
 from benchctl.record import INTERFACE_FUNCTION, Record, SheetMark
 from decoders.checks.verdicts import Check, Overall
 from decoders.core.formatting import counted
 
-SUPPLY_CURRENT = "5.2"
 # No logic analyzer sees these, and the checks say so.
 _ALWAYS_OPEN = ("TR", "TF")
 
@@ -67,7 +64,7 @@ def _unproven(checks: Mapping[str, Check], required: Sequence[str]) -> list[str]
 
 def _scope(record: Record, bench: Bench, steps: Sequence[Step], required: Sequence[str]) -> str:
     unproven = _unproven(record.checks, required)
-    patterns = [step.id for step in steps if isinstance(step, Show)]
+    patterns = [step.id for step in steps if step.looks_at_the_glass]
     unattended = patterns and all(record.checks[id].verdict != "pass" for id in patterns)
     told_otherwise = (*unproven, *_ALWAYS_OPEN, *(patterns if unattended else ()))
     still_open = [
@@ -87,11 +84,8 @@ def _scope(record: Record, bench: Bench, steps: Sequence[Step], required: Sequen
 def _sheet(record: Record, steps: Sequence[Step], required: Sequence[str]) -> dict[str, SheetMark]:
     lines: dict[str, list[str]] = {}
     for step in steps:
-        if isinstance(step, Show):
-            for line in step.sheet:
-                lines.setdefault(line, []).append(step.id)
-        elif isinstance(step, SupplyCurrent):
-            lines.setdefault(SUPPLY_CURRENT, []).append(step.id)
+        for line in step.sheet_lines:
+            lines.setdefault(line, []).append(step.id)
     marks = {line: _mark([record.checks[id] for id in ids]) for line, ids in lines.items()}
     elsewhere = {id for line, ids in lines.items() if line != INTERFACE_FUNCTION for id in ids}
     marks[INTERFACE_FUNCTION] = _interface_mark(record, elsewhere, required)

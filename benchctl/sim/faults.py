@@ -1,7 +1,7 @@
 """The faults that the simulated bench can be given."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -21,7 +21,8 @@ class Fault:
     """`glass` is a module fault that only the operator can see; `none` is no fault at all."""
     description: str
     connections: tuple[Connection, ...] = EVERY_CONNECTION
-    instrument: Literal["analyzer", "meter"] | None = None
+    instrument: str | None = None
+    """What the bench must have for it to show: `analyzer`, or the name of a kind of instrument."""
 
 
 FAULTS = (
@@ -128,10 +129,13 @@ def _check_applies(name: str, fault: Fault, lines: Sequence[int], station: Stati
             f"The fault {name} does not apply to a module that is connected this way.",
             "See `benchctl list faults`.",
         )
-    has_meter = settings.simulation and settings.simulation.meter
-    instruments = {"analyzer": settings.analyzer, "meter": has_meter}
-    if fault.instrument and not instruments[fault.instrument]:
-        raise InputError(
-            f"The fault {name} needs the {fault.instrument}, and this bench has none.",
-            "Use --bench sim as it comes.",
-        )
+
+
+def check_instruments(names: Sequence[str], present: Collection[str]) -> None:
+    for name in names:
+        needed = _look_up(name)[0].instrument
+        if needed and needed not in present:
+            raise InputError(
+                f"The fault {name} needs the {needed}, and this bench has none.",
+                "Use --bench sim as it comes, or add that table to the bench file.",
+            )

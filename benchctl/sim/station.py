@@ -1,13 +1,16 @@
 """The simulated bench, put together."""
 
+import pkgutil
 import random
 from collections.abc import Callable, Sequence
+from typing import cast
 
 from benchctl.bench.analyzers.interface import Analyzer
 from benchctl.bench.analyzers.opening import AnalyzerSettings
 from benchctl.bench.connect import target_on
 from benchctl.bench.drivers.parallel import RS, RW
-from benchctl.bench.instruments.meter import Meter
+from benchctl.bench.instruments.interface import DriverType, InstrumentKind, SettingsType
+from benchctl.bench.instruments.kinds import INSTRUMENTS
 from benchctl.bench.settings import BenchFile, Simulation, pin_mask
 from benchctl.bench.station import Station, connection_of
 from benchctl.errors import BenchError
@@ -15,12 +18,12 @@ from benchctl.sim.devices.controller import Controller
 from benchctl.sim.devices.glass import SimulatedGlass
 from benchctl.sim.devices.i2c import Expander, St7032Device
 from benchctl.sim.devices.parallel_port import ParallelPort
-from benchctl.sim.faults import parse_faults
+from benchctl.sim.faults import check_instruments, parse_faults
 from benchctl.sim.fixtures.i2c import I2cFixture
 from benchctl.sim.fixtures.parallel import ParallelFixture
 from benchctl.sim.ft232h.engine import Engine
 from benchctl.sim.ft232h.usb import SimulatedFt232h, VirtualClock
-from benchctl.sim.instruments import CHANNELS, SimulatedAnalyzer, SimulatedMeter, clip_probes
+from benchctl.sim.instruments.analyzer import CHANNELS, SimulatedAnalyzer, clip_probes
 from benchctl.specs.module import Module
 from decoders.core.edges import I2C_SIGNALS, PARALLEL_SIGNALS
 from decoders.core.target import Backpack, Target
@@ -29,6 +32,8 @@ _USUAL_ADDRESSES = {"pcf8574": 0x27, "mcp23008": 0x20}
 
 
 class SimulatedStation(Station):
+    """A simulated FT232H, fixture and module. The instruments' stand-ins may use all its parts."""
+
     def __init__(
         self,
         name: str,
@@ -41,16 +46,23 @@ class SimulatedStation(Station):
         clock = VirtualClock()
         connection = connection_of(module, backpack)
         super().__init__(name, settings, connection, backpack, clock, simulated=True, faults=faults)
-        self._simulation = simulation
-        self._module = module
-        self._faults = parse_faults(self)
-        self._chance = random.Random(simulation.seed)
+        self.simulation = simulation
+        self.module = module
+        self.injected = parse_faults(self)
+        self.chance = random.Random(simulation.seed)
         target = target_on(self, module)
-        controller = Controller(target, simulation, self._faults, self._chance)
-        self.glass = SimulatedGlass(controller, target, self._faults)
+        self.target = target
+        self.controller = controller = Controller(target, simulation, self.injected, self.chance)
+        self.glass = SimulatedGlass(controller, target, self.injected)
         self.fixture = self._build_fixture(controller, target)
         engine = Engine(self.fixture, simulation.set_bits_ns)
-        self.ft232h = SimulatedFt232h(engine, clock, self._faults, self._chance)
+        self.ft232h = SimulatedFt232h(engine, clock, self.injected, self.chance)
+        self._stand_ins = {
+            kind.name: pkgutil.resolve_name(kind.stand_in)(self, settings.table_of(kind))
+            for kind in INSTRUMENTS
+        }
+        present = {"analyzer": settings.analyzer, **self._stand_ins}
+        check_instruments(faults, {name for name, found in present.items() if found})
 
     def open_analyzer(self, settings: AnalyzerSettings, *, all_channels: bool = False) -> Analyzer:
         named = {name: name for name in CHANNELS} if all_channels else settings.probes
@@ -61,32 +73,30 @@ class SimulatedStation(Station):
                     f"Map the probes to {CHANNELS[0]} to {CHANNELS[-1]}.",
                 )
         signals = PARALLEL_SIGNALS if self.connection == "parallel" else I2C_SIGNALS
-        clipped = clip_probes(signals, self._faults)
+        clipped = clip_probes(signals, self.injected)
         probes = {name: clipped.get(channel.upper()) for name, channel in named.items()}
         return SimulatedAnalyzer(
             self.fixture.wires,
-            self._settled_ns,
+            self.settled_ns,
             probes,
             settings.samplerate_hz,
-            self._faults,
-            self._chance,
+            self.injected,
+            self.chance,
         )
 
     def analyzer_steps(self, settings: AnalyzerSettings) -> dict[str, Callable[[], str]]:
         return {"device": lambda: f"{SimulatedAnalyzer.description}, {len(CHANNELS)} channels"}
 
-    def open_meter(self) -> Meter | None:
-        if not self._simulation.meter:
-            return None
-        given_ma = self._simulation.supply_current_ma
-        return SimulatedMeter(self._module, given_ma, self._low_inputs, self._faults, self._chance)
+    def open_instrument(self, kind: InstrumentKind[SettingsType, DriverType]) -> DriverType | None:
+        return cast(DriverType | None, self._stand_ins[kind.name])
 
-    def _low_inputs(self) -> int:
-        self._settled_ns()
+    def low_inputs(self) -> int:
+        """How many of the controller's pull-ups the fixture draws current from."""
+        self.settled_ns()
         pulled_up = 0xFF | RS | RW if self.connection == "parallel" else 0
         return (pulled_up & ~self.fixture.wires.levels).bit_count()
 
-    def _settled_ns(self) -> float:
+    def settled_ns(self) -> float:
         """The present, with all that has happened so far on the wires."""
         engine = self.ft232h.engine
         engine.t_ns = max(engine.t_ns, self.clock.now_ns())
@@ -96,12 +106,12 @@ class SimulatedStation(Station):
     def _build_fixture(
         self, controller: Controller, target: Target
     ) -> ParallelFixture | I2cFixture:
-        settings, faults = self.settings, self._faults
-        rst_pin, rise_ns = pin_mask(settings.i2c.rst), self._simulation.i2c_rise_ns
+        settings, faults = self.settings, self.injected
+        rst_pin, rise_ns = pin_mask(settings.i2c.rst), self.simulation.i2c_rise_ns
         if self.connection == "st7032":
             device = St7032Device(controller, target.init.reset_pulse_ns, faults)
             return I2cFixture(rst_pin, device, faults, rise_ns)
-        port = ParallelPort(controller, target, self._simulation, faults)
+        port = ParallelPort(controller, target, self.simulation, faults)
         if self.backpack is None:
             return ParallelFixture(settings.pins, port, faults)
         address = settings.i2c.address or _USUAL_ADDRESSES[self.backpack.chip]

@@ -1,39 +1,39 @@
-"""The doctor's checkup in the terminal."""
+"""The doctor's report in the terminal."""
 
 from rich.console import Console
 from rich.text import Text
 
-from benchctl.bench.doctor.self_test import Checkup
+from benchctl.bench.doctor.self_test import DoctorReport
 from benchctl.bench.doctor.suggested_file import probes_table
 from benchctl.terminal.record import STYLES, print_item, printable
 
 
-def print_checkup(console: Console, checkup: Checkup) -> None:
-    if checkup.simulated:
+def print_report(console: Console, report: DoctorReport) -> None:
+    if report.simulated:
         console.print("SIMULATED: this is the simulated bench.\n", style="magenta")
-    width = max(map(len, checkup.checks))
-    for id, outcome in checkup.checks.items():
+    width = max(map(len, report.checks))
+    for id, outcome in report.checks.items():
         word = {"pass": "pass", "fail": "FAIL", "not-measured": "-"}[outcome.verdict]
         lead = Text.assemble(id.ljust(width), "  ", (word.ljust(4), STYLES[outcome.verdict]), "  ")
         print_item(console, lead, outcome.detail)
         if outcome.remedy:
             print_item(console, "Fix: ".rjust(len(lead) + 5), outcome.remedy, len(lead))
-    if checkup.probes_differ:
+    if report.probes_differ:
         console.print("\nThe corrected map, if it is the probes that are misplaced:\n")
-        for line in probes_table(checkup.probes):
+        for line in probes_table(report.probes):
             console.print(printable(line))
     alike: dict[str, list[str]] = {}
-    for id, reach in checkup.limits.items():
+    for id, reach in report.limits.items():
         alike.setdefault(reach, []).append(id)
     if alike:
         console.print("\nWhat this sample rate can prove", style="dim")
     for reach, ids in alike.items():
         print_item(console, "  ", f"{', '.join(ids)}: {reach}", indent=4)
-    failed = [id for id, outcome in checkup.checks.items() if outcome.verdict == "fail"]
-    untested = [id for id, outcome in checkup.checks.items() if outcome.verdict == "not-measured"]
+    failed = [id for id, outcome in report.checks.items() if outcome.verdict == "fail"]
+    untested = [id for id, outcome in report.checks.items() if outcome.verdict == "not-measured"]
     words = "No fault was found." + f" Not tested: {', '.join(untested)}." * bool(untested)
     if failed:
         words = f"Mend {', '.join(failed)}, and run this again."
-    label = checkup.verdict.upper() + " (SIMULATED)" * checkup.simulated
+    label = report.verdict.upper() + " (SIMULATED)" * report.simulated
     console.print()
-    print_item(console, Text.assemble((label, f"bold {STYLES[checkup.verdict]}"), "  "), words, 2)
+    print_item(console, Text.assemble((label, f"bold {STYLES[report.verdict]}"), "  "), words, 2)

@@ -2,10 +2,10 @@ import tomllib
 
 import pytest
 
-from benchctl.bench.doctor.self_test import check_up, provable_limits
+from benchctl.bench.doctor.self_test import examine_bench, provable_limits
 from benchctl.bench.doctor.wiring import read_wiring
 from benchctl.benches import open_station
-from benchctl.sim.instruments import SimulatedAnalyzer
+from benchctl.sim.instruments.analyzer import SimulatedAnalyzer
 from benchctl.specs.targets import TargetChoice
 from decoders.core.edges import Timebase
 from tests.bench.rig import module, simulated
@@ -55,10 +55,10 @@ def test_the_starter_file_replaces_nothing_and_stays_simulated(tmp_path):
     ],
 )
 def test_each_failure_is_named_with_a_remedy(fault, step, words):
-    checkup = benchctl_json(*DOCTOR, "--fault", fault)
-    assert checkup["verdict"] == "fail"
-    assert checkup["checks"][step]["detail"].count(words) == 1
-    assert checkup["checks"][step]["remedy"]
+    report = benchctl_json(*DOCTOR, "--fault", fault)
+    assert report["verdict"] == "fail"
+    assert report["checks"][step]["detail"].count(words) == 1
+    assert report["checks"][step]["remedy"]
 
 
 def test_three_probes_in_a_ring_are_each_located():
@@ -69,8 +69,8 @@ def test_three_probes_in_a_ring_are_each_located():
 
 
 def test_the_fixtures_pulse_is_measured(tmp_path):
-    checkup = benchctl_json("doctor", "--bench", simulated(tmp_path, set_bits_ns=550))
-    assert "shortest pulse lasts 550 ns" in checkup["checks"]["PULSES"]["detail"]
+    report = benchctl_json("doctor", "--bench", simulated(tmp_path, set_bits_ns=550))
+    assert "shortest pulse lasts 550 ns" in report["checks"]["PULSES"]["detail"]
 
 
 def test_an_analyzer_that_misreports_its_rate_is_caught(monkeypatch):
@@ -83,7 +83,7 @@ def test_an_analyzer_that_misreports_its_rate_is_caught(monkeypatch):
 
     monkeypatch.setattr(SimulatedAnalyzer, "finish", misreported)
     with open_station("sim", None) as station:
-        assert check_up(station, {}).checks["PULSES"].verdict == "fail"
+        assert examine_bench(station, {}).checks["PULSES"].verdict == "fail"
 
 
 def test_what_a_rate_can_prove():

@@ -9,8 +9,8 @@ import pytest
 from pyftdi.usbtools import UsbTools
 from usb.core import USBError
 
-from benchctl.bench.doctor.self_test import Checkup, check_up
-from benchctl.bench.doctor.suggested_file import starter_file
+from benchctl.bench.doctor.self_test import DoctorReport, examine_bench
+from benchctl.bench.doctor.suggested_file import suggested_file
 from benchctl.bench.drivers import parallel
 from benchctl.bench.ft232h.device import describe_device
 from benchctl.bench.ft232h.i2c_lines import SCL_PIN, SDA_OUT_PIN
@@ -23,7 +23,7 @@ from benchctl.errors import BenchError
 from benchctl.plans.runner import run_plan
 from benchctl.sim import station as sim_station
 from benchctl.sim.devices.controller import Controller
-from benchctl.sim.instruments import SimulatedAnalyzer
+from benchctl.sim.instruments.analyzer import SimulatedAnalyzer
 from benchctl.sim.operator import SimulatedOperator
 from decoders.controllers.hd44780 import HOME
 from decoders.core.edges import EdgeBlock
@@ -57,8 +57,8 @@ def lose_supply(bench):
 def test_a_meter_that_breaks_the_supply_does_not_spoil_the_patterns(tmp_path):
     four_wires = simulated(tmp_path, None, '[pins]\ndb = ["AC4", "AC5", "AC6", "AC7"]')
     with open_bench(four_wires, module("RC2004A")) as bench:
-        read = bench.meter.read
-        bench.meter.read = lambda key: lose_supply(bench) or read(key)
+        read = bench.instruments["meter"].read
+        bench.instruments["meter"].read = lambda key: lose_supply(bench) or read(key)
         operator = SimulatedOperator("QA-1", bench.glass)
         assert run_plan(plan("incoming"), bench, operator=operator).verdict == "pass"
 
@@ -122,7 +122,7 @@ def test_a_device_that_an_interrupt_left_holding_sda_is_freed():
         engine.exchange([b"\x9e\x07\x00", start, b"\x11\x00\x00\x7c", set_pins(0, 0)])
         engine.close()
         assert not station.fixture.sense(station.clock.now_ns()) & SDA_OUT_PIN
-        assert check_up(station, {}).checks["I2C_LINES"].verdict == "pass"
+        assert examine_bench(station, {}).checks["I2C_LINES"].verdict == "pass"
 
 
 @pytest.mark.parametrize("set_bits_ns", [50, 150, 550])
@@ -153,7 +153,7 @@ def test_another_ftdi_chip_that_may_not_be_opened_is_no_obstacle():
         usb.enumerate_devices = lambda: [cable, usb]
         usb.get_device_descriptor = lambda device: ft232r if device is cable else ft232h
         usb.open_device = open_device
-        assert check_up(station, {}).verdict == "pass"
+        assert examine_bench(station, {}).verdict == "pass"
         with pytest.raises(BenchError, match="does not name an FT232H"):
             describe_device("ftdi://ftdi:232r/1")
 
@@ -166,13 +166,13 @@ def test_a_chip_that_another_program_holds_is_left_alone():
         chip = station.ft232h.engine
         chip.feed(set_pins(0x88, 0xF9))
         station.ft232h.claim_interface = busy
-        assert "in use" in check_up(station, {}).checks["MPSSE"].detail
+        assert "in use" in examine_bench(station, {}).checks["MPSSE"].detail
         assert (chip.levels, chip.outputs) == (0x88, 0xF9)
 
 
 def test_an_unplugged_chip_leaves_no_stale_handle_for_the_next_unit():
     with open_station("sim", None, ["usb-unplug"]) as station:
-        assert check_up(station, {}).verdict == "fail"
+        assert examine_bench(station, {}).verdict == "fail"
         assert UsbTools.Devices == {}
 
 
@@ -192,7 +192,7 @@ def test_spare_channels_that_pick_up_hum_and_spikes_are_not_shorts(monkeypatch):
 
     monkeypatch.setattr(SimulatedAnalyzer, "finish", noisy)
     with open_station("sim", None) as station:
-        assert check_up(station, {}).checks["WIRING"].verdict == "pass"
+        assert examine_bench(station, {}).checks["WIRING"].verdict == "pass"
 
 
 def test_an_eight_channel_analyzer_gets_a_bench_file_that_works(tmp_path, monkeypatch):
@@ -209,7 +209,7 @@ def test_a_rewritten_bench_file_keeps_every_setting(tmp_path):
     meter = '[meter]\nresource = "ASRL1::INSTR"\nreadings.supply_current_ma.query = "READ?"'
     given = toml_file(tmp_path, f"supply_v = 5.0\n{analyzer}\n{meter}")
     with open_station(given, None) as station:
-        text = starter_file(station, Checkup(bench="", simulated=False))
+        text = suggested_file(station, DoctorReport(bench="", simulated=False))
     assert "meter" in tomllib.loads(text)
     (tmp_path / "new.toml").write_text(text, encoding="utf-8")
     assert load_bench_file(tmp_path / "new.toml") == load_bench_file(given)

@@ -156,7 +156,7 @@ def test_soak_logs_each_error_with_its_time_and_goes_on(part, fault):
 def test_soak_memory_is_flat():
     blocks = []
     with open_bench("sim", module("RC1202A"), ["cgram-cell"]) as bench:
-        soak = plan("soak").lasting(80, None)
+        soak = plan("soak").with_soak_length(80, None)
         run_plan(soak, bench, on_progress=lambda _: blocks.append(sys.getallocatedblocks()))
     # Keeping each round's 300 operations would add 12,000.
     assert max(blocks[40:]) - max(blocks[:40]) < 2000
@@ -175,10 +175,10 @@ def test_a_soak_that_is_cut_short_keeps_what_it_found(
 ):
     one_round, saved = soak._one_round, tmp_path / "soak.json"
 
-    def stopping(session, number):
+    def stopping(context, number):
         if number > 3:
             raise stop
-        return one_round(session, number) or "an error" * bool(faults)
+        return one_round(context, number) or "an error" * bool(faults)
 
     monkeypatch.setattr(soak, "_one_round", stopping)
     options = ("--bench", "sim", "-o", saved, *(f"--fault={fault}" for fault in faults))

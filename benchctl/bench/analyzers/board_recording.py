@@ -8,7 +8,8 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from benchctl.bench.analyzers.opening import AnalyzerSettings, find_device, open_analyzer
-from benchctl.bench.settings import DEFAULT_PROBES, load_bench_file
+from benchctl.bench.pinout import DEFAULT_PROBES
+from benchctl.bench.settings import load_bench_file
 from benchctl.captures.capture import Capture
 from benchctl.captures.mapping import DATA_SIGNALS, parse_map
 from benchctl.errors import InputError

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, closing
 from functools import partial
-from typing import Literal
+from typing import Any, Literal
 
 import msgspec
 
@@ -13,6 +13,8 @@ from benchctl.bench.doctor.wiring import Tracer, read_wiring, resting_state
 from benchctl.bench.ft232h.device import describe_device, find_libusb, list_devices
 from benchctl.bench.ft232h.i2c_lines import check_lines
 from benchctl.bench.ft232h.mpsse import Mpsse
+from benchctl.bench.instruments.interface import InstrumentKind
+from benchctl.bench.instruments.kinds import INSTRUMENTS
 from benchctl.bench.station import OPTIONAL_PROBES, Station
 from benchctl.errors import BenchError
 from benchctl.record import SCHEMA, Part
@@ -29,7 +31,7 @@ class Outcome(Part, kw_only=True):
     remedy: str = ""
 
 
-class Checkup(msgspec.Struct, kw_only=True):
+class DoctorReport(msgspec.Struct, kw_only=True):
     schema: int = SCHEMA
     bench: str
     simulated: bool
@@ -45,7 +47,7 @@ class Checkup(msgspec.Struct, kw_only=True):
     """What this analyzer can prove of each."""
 
 
-def check_up(station: Station, limits: Mapping[str, Limit]) -> Checkup:
+def examine_bench(station: Station, limits: Mapping[str, Limit]) -> DoctorReport:
     with ExitStack() as stack:
         stack.enter_context(termination_as_interrupt())
         return _Doctor(station, stack).examine(limits)
@@ -55,11 +57,11 @@ class _Doctor:
     def __init__(self, station: Station, stack: ExitStack) -> None:
         self._station = station
         self._stack = stack
-        self._checkup = Checkup(bench=station.name, simulated=station.simulated)
+        self._report = DoctorReport(bench=station.name, simulated=station.simulated)
         self._engine: Mpsse | None = None
         self._tracer: Tracer | None = None
 
-    def examine(self, limits: Mapping[str, Limit]) -> Checkup:
+    def examine(self, limits: Mapping[str, Limit]) -> DoctorReport:
         station, url = self._station, self._station.settings.url
         analyzer = station.analyzer_settings()
         usb_works = self._in_turn(
@@ -71,15 +73,16 @@ class _Doctor:
         if usb_works and station.connection != "parallel":
             self._in_turn(I2C_LINES=self._i2c_lines)
         analyzer_works = analyzer is not None and self._analyzer(analyzer)
-        self._in_turn(METER=self._meter)
+        for kind in INSTRUMENTS:
+            self._in_turn(**{kind.name.upper(): partial(self._instrument, kind)})
         if analyzer and usb_works and analyzer_works:
             self._in_turn(WIRING=lambda: self._wiring(analyzer), PULSES=self._pulses)
         else:
             reason = _NOT_REACHED if analyzer else "The bench has no analyzer."
             self._skip(["WIRING", "PULSES"], reason)
         if analyzer:
-            self._checkup.limits = provable_limits(limits, analyzer.samplerate_hz)
-        return self._checkup
+            self._report.limits = provable_limits(limits, analyzer.samplerate_hz)
+        return self._report
 
     def _in_turn(self, **steps: Callable[[], str | Outcome]) -> bool:
         """Each step needs those before it."""
@@ -88,16 +91,16 @@ class _Doctor:
                 found = step()
             except BenchError as error:
                 outcome = Outcome(verdict="fail", detail=error.cause, remedy=error.remedy)
-                self._checkup.checks[id] = outcome
-                self._checkup.verdict = "fail"
+                self._report.checks[id] = outcome
+                self._report.verdict = "fail"
                 self._skip(list(steps)[position:], _NOT_REACHED)
                 return False
             outcome = Outcome(verdict="pass", detail=found) if isinstance(found, str) else found
-            self._checkup.checks[id] = outcome
+            self._report.checks[id] = outcome
         return True
 
     def _skip(self, ids: list[str], reason: str) -> None:
-        self._checkup.checks |= {id: _not_measured(reason) for id in ids}
+        self._report.checks |= {id: _not_measured(reason) for id in ids}
 
     def _permissions(self, url: str) -> str | Outcome:
         devices = list_devices(url)
@@ -132,13 +135,13 @@ class _Doctor:
             )
         return works
 
-    def _meter(self) -> str | Outcome:
-        meter = self._station.open_meter()
-        if meter is None:
-            return _not_measured("The bench has no meter.")
-        with closing(meter):
-            readings = ", ".join(f"{key} {meter.read(key):g}" for key in meter.keys)
-        return f"{meter.description}: {readings}."
+    def _instrument(self, kind: InstrumentKind[Any, Any]) -> str | Outcome:
+        instrument = self._station.open_instrument(kind)
+        if instrument is None:
+            return _not_measured(f"The bench has no {kind.name}.")
+        with closing(instrument):
+            found = f": {kind.self_test(instrument)}" if kind.self_test else ""
+        return f"{instrument.description}{found}."
 
     def _wiring(self, settings: AnalyzerSettings) -> str:
         assert self._engine
@@ -155,9 +158,9 @@ class _Doctor:
             if channel.lower() in known or signal not in OPTIONAL_PROBES
         }
         traced, problems = read_wiring(followers, probes)
-        self._checkup.probes = traced
-        self._checkup.unprobed = [s for s in station.signals if s not in {*probes, *traced}]
-        self._checkup.probes_differ = probes != settings.probes or any(
+        self._report.probes = traced
+        self._report.unprobed = [s for s in station.signals if s not in {*probes, *traced}]
+        self._report.probes_differ = probes != settings.probes or any(
             probes.get(signal, channel).lower() != channel.lower()
             for signal, channel in traced.items()
         )
@@ -175,7 +178,7 @@ class _Doctor:
     def _pulses(self) -> str:
         assert self._tracer
         signal = self._station.signals[0]
-        return self._tracer.pulse_widths(signal, self._checkup.probes[signal])
+        return self._tracer.pulse_widths(signal, self._report.probes[signal])
 
 
 def _not_measured(reason: str) -> Outcome:

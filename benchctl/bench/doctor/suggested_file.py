@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import msgspec
 
-from benchctl.bench.doctor.self_test import Checkup
+from benchctl.bench.doctor.self_test import DoctorReport
 from benchctl.bench.station import Station
 from benchctl.specs.loading import FORMAT
 
@@ -26,7 +26,7 @@ def probes_table(probes: Mapping[str, str]) -> list[str]:
     return ["[analyzer.probes]", *_lines(probes)]
 
 
-def starter_file(station: Station, checkup: Checkup) -> str:
+def suggested_file(station: Station, report: DoctorReport) -> str:
     """Every setting of the bench that was examined, with its probes as they were found."""
     settings = station.settings
     lines = [
@@ -42,6 +42,6 @@ def starter_file(station: Station, checkup: Checkup) -> str:
             probes = table.pop("probes", None)
             lines += ["", f"[{name}]", *_lines(table)]
             if probes:
-                kept = {s: channel for s, channel in probes.items() if s not in checkup.unprobed}
-                lines += ["", *probes_table(kept | checkup.probes)]
+                kept = {s: channel for s, channel in probes.items() if s not in report.unprobed}
+                lines += ["", *probes_table(kept | report.probes)]
     return "\n".join([*lines, ""])

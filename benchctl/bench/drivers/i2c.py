@@ -9,7 +9,7 @@ from pyftdi.ftdi import Ftdi
 from pyftdi.i2c import I2cController, I2cNackError, I2CTimings
 
 from benchctl.bench.clock import Clock
-from benchctl.bench.drivers.interface import Bus
+from benchctl.bench.drivers.interface import BusDriver
 from benchctl.bench.ft232h.device import take_device, usb_errors
 from benchctl.bench.ft232h.i2c_burst import write_then_read
 from benchctl.bench.ft232h.i2c_lines import check_lines
@@ -64,7 +64,7 @@ def _controller(repeats: int) -> I2cController:
     return controller
 
 
-class I2cBus(Bus):
+class I2cBus(BusDriver):
     address: int
 
     def __init__(

@@ -23,7 +23,7 @@ class Op(NamedTuple):
     """One strobe even on a 4-bit bus, as during the wake-up."""
 
 
-class Bus(ABC):
+class BusDriver(ABC):
     description: str
     wired_bits: int = 8
     """How many data lines reach the module."""

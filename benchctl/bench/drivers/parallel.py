@@ -6,7 +6,7 @@ from itertools import zip_longest
 from typing import NamedTuple
 
 from benchctl.bench.clock import Clock
-from benchctl.bench.drivers.interface import READS, USES_RS, Bus, Op
+from benchctl.bench.drivers.interface import READS, USES_RS, BusDriver, Op
 from benchctl.bench.ft232h.mpsse import (
     MAX_REPLIES,
     SET_BITS_MAX_NS,
@@ -58,7 +58,7 @@ class Pace:
 
 
 @dataclass
-class Stretch:
+class SentSegment:
     """The strobes from one marker to the next, as the data, RS and RW bits of a level word."""
 
     strobes: list[int] = field(default_factory=list)
@@ -79,7 +79,7 @@ def safe_state(pins: Pins) -> tuple[int, int]:
     return shifter, shifter | controls | _CLOCK_PIN
 
 
-class ParallelBus(Bus):
+class ParallelBus(BusDriver):
     description = "FT232H, parallel"
 
     def __init__(
@@ -94,7 +94,7 @@ class ParallelBus(Bus):
         self._state = safe_state(pins)
         self._encoded: dict[tuple[Op, int, Pace, tuple[int, int]], _Encoded] = {}
         self._logging = False
-        self.log: list[Stretch] = []
+        self.log: list[SentSegment] = []
         self.wired_bits = self.bits = len(pins.db)
         self.limit_pace = Pace.from_limits(limits, 2 * sample_ns)
         self.easy_pace = self.pace = Pace.from_limits(limits, 3 * sample_ns + 100, factor=2)
@@ -144,7 +144,7 @@ class ParallelBus(Bus):
         self.mark()
 
     def mark(self, *, breaks_limits: bool = False) -> int:
-        """Begin a new stretch of the log, and return its number."""
+        """Begin a new segment of the log, and return its number."""
         if self._logging:
             levels, outputs = self._state
             width = delay(self.easy_pace.pulse_ns)
@@ -152,7 +152,7 @@ class ParallelBus(Bus):
             pulse = self._move(levels | self._rs, outputs) + width
             pulse += self._move(levels & ~self._rs, outputs) + width
             self._engine.exchange([low + pulse * MARKER_PULSES])
-            self.log.append(Stretch(breaks_limits=breaks_limits))
+            self.log.append(SentSegment(breaks_limits=breaks_limits))
         return len(self.log) - 1
 
     def end_log(self) -> None:

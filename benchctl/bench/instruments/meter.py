@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Protocol
 
 from msgspec import Meta, field
 
+from benchctl.bench.instruments.interface import Instrument, InstrumentKind
 from benchctl.bench.instruments.scpi import (
     OVERLOAD,
     Command,
@@ -71,18 +72,14 @@ class MeterSettings(ScpiSettings, kw_only=True):
         )
 
 
-class Meter(Protocol):
+class Meter(Instrument, Protocol):
     """Real or simulated meters for the quantities on which a module has limits."""
 
-    description: str
     keys: tuple[str, ...]
     """The limits that it can measure."""
 
     def read(self, limit_key: str) -> float:
         """One reading, in the unit that the key names. Raises BenchError."""
-
-    def close(self) -> None:
-        """Safe to call at any time."""
 
 
 def _unit(limit_key: str) -> str:
@@ -148,3 +145,18 @@ class ScpiMeter:
 def open_meter(settings: MeterSettings) -> Meter:
     """Connect and identify, so that a missing meter is found before any module is."""
     return ScpiMeter(settings)
+
+
+def _read_each(meter: Meter) -> str:
+    return ", ".join(f"{key} {meter.read(key):g}" for key in meter.keys)
+
+
+METER = InstrumentKind(
+    name="meter",
+    settings=MeterSettings,
+    open=open_meter,
+    stand_in="benchctl.sim.instruments.meter:stand_in",
+    self_test=_read_each,
+    steps=("benchctl.plans.steps.current:SupplyCurrent",),
+    table_applies_when_simulated=False,
+)

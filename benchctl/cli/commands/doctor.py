@@ -43,8 +43,8 @@ def command(
     """
     import msgspec
 
-    from benchctl.bench.doctor.self_test import check_up
-    from benchctl.bench.doctor.suggested_file import starter_file
+    from benchctl.bench.doctor.self_test import examine_bench
+    from benchctl.bench.doctor.suggested_file import suggested_file
     from benchctl.benches import open_station
     from benchctl.cli.output import print_json
     from benchctl.errors import BenchError, InputError
@@ -52,7 +52,7 @@ def command(
     from benchctl.specs.module import load_module
     from benchctl.specs.targets import TargetChoice
     from benchctl.terminal.console import make_console
-    from benchctl.terminal.doctor import print_checkup
+    from benchctl.terminal.doctor import print_report
     from benchctl.terminal.record import print_written
 
     spec = load_module(module) if module else None
@@ -62,14 +62,14 @@ def command(
             raise InputError(f"{write_bench} exists already.", "Give a new name, or remove it.")
     target = TargetChoice(module=spec, controller=None if spec else _USUAL_CONTROLLER).resolve()
     with open_station(bench_choice, spec, faults, backpack, not no_analyzer) as station:
-        checkup = check_up(station, (station.backpack or target).limits)
+        report = examine_bench(station, (station.backpack or target).limits)
     if write_bench:
-        write_atomically(write_bench, starter_file(station, checkup).encode())
+        write_atomically(write_bench, suggested_file(station, report).encode())
     if as_json:
-        print_json(msgspec.json.encode(checkup))
+        print_json(msgspec.json.encode(report))
     else:
         console = make_console()
-        print_checkup(console, checkup)
+        print_report(console, report)
         if write_bench:
             print_written(console, [write_bench])
-    click.get_current_context().exit(BenchError.exit_code if checkup.verdict == "fail" else 0)
+    click.get_current_context().exit(BenchError.exit_code if report.verdict == "fail" else 0)

@@ -10,7 +10,7 @@ from benchctl.cli.options.bench import bench_options, check_capture_path, verbos
 from benchctl.cli.options.common import json_option, module_option, output_option
 
 if TYPE_CHECKING:
-    from benchctl.plans.plan import Plan
+    from benchctl.plans.plan import BenchPlan
     from benchctl.record import Record
 
 
@@ -116,7 +116,7 @@ def command(
     click.get_current_context().exit(EXIT_CODES[record.verdict])
 
 
-def _load_plan(name: str, count: int | None, duration: str | None) -> "Plan":
+def _load_plan(name: str, count: int | None, duration: str | None) -> "BenchPlan":
     from benchctl.errors import InputError
     from benchctl.plans.plan import load_plan
     from benchctl.quantities import parse_time_s
@@ -125,7 +125,7 @@ def _load_plan(name: str, count: int | None, duration: str | None) -> "Plan":
     duration_s = None if duration is None else float(parse_time_s(duration))
     if duration_s is not None and duration_s <= 0:
         raise InputError("--duration is not above zero.", "Write it like 30min or 8h.")
-    return plan.lasting(count, duration_s) if count or duration_s else plan
+    return plan.with_soak_length(count, duration_s) if count or duration_s else plan
 
 
 def _named(operator_name: str | None) -> str:

@@ -7,6 +7,7 @@ from typing import Literal, Protocol
 from zlib import crc32
 
 from benchctl.bench.connect import Bench
+from benchctl.bench.instruments.meter import METER
 from benchctl.bench.operator import Operator
 from benchctl.bench.station import Glass
 from benchctl.benches import is_simulated, open_bench
@@ -15,7 +16,7 @@ from benchctl.inspection.criteria.measurements import SUPPLY_CURRENT_KEY
 from benchctl.inspection.lots.terms import LotTerms
 from benchctl.inspection.lots.units import CURRENT_CHECK, BenchFailure, BenchResult, check_reading
 from benchctl.plans.diagnosis.failures import failures
-from benchctl.plans.plan import Plan
+from benchctl.plans.plan import BenchPlan
 from benchctl.plans.runner import run_plan
 from benchctl.record import Record
 from decoders.checks.verdicts import Check
@@ -38,7 +39,7 @@ class AutomaticTest:
     """A bench and the plan to run on it. It is opened anew for each unit."""
 
     choice: str | None
-    plan: Plan
+    plan: BenchPlan
     faults: tuple[str, ...] = ()
     backpack: str | None = None
     analyzer: bool = True
@@ -89,7 +90,7 @@ class AutomaticTest:
 
 def _read_meter(terms: LotTerms, bench: Bench, *, conditions: bool) -> dict[str, Decimal]:
     """The supply current is left to the plan's step, which knows when it is the module's alone."""
-    meter = bench.meter
+    meter = bench.instrument(METER)
     return {
         key: Decimal(str(meter.read(key)))
         for key, quantity in terms.quantities.items()

@@ -5,12 +5,14 @@ from typing import Annotated, Any
 from msgspec import Meta
 
 from benchctl.bench.connect import Bench
+from benchctl.bench.instruments.meter import METER
 from benchctl.errors import BenchError
+from benchctl.plans.context import StepContext
 from benchctl.plans.diagnosis.causes import Cause
-from benchctl.plans.session import Session
-from benchctl.plans.steps.step import Result, Step
+from benchctl.plans.steps.step import Step, StepResult
 from benchctl.specs.module import Range
 
+_SHEET_LINE = "5.2"
 _KEY = "supply_current_ma"
 # Far below what any controller draws, and above a meter's offset.
 _NO_CURRENT_MA = 0.01
@@ -24,22 +26,28 @@ class SupplyCurrent(Step, tag="supply-current"):
     max_ma: Annotated[float, Meta(gt=0)] | None = None
     """In place of the datasheet's maximum, which some do not give."""
 
-    def obstacle(self, bench: Bench) -> str:
+    @property
+    def sheet_lines(self) -> tuple[str, ...]:
+        return (_SHEET_LINE,)
+
+    def skip_reason(self, bench: Bench) -> str:
         if bench.station.backpack:
             return "A backpack feeds itself and the backlight from the same supply."
-        return "" if bench.meter and _KEY in bench.meter.keys else "The bench has no meter for it."
+        meter = bench.instrument(METER)
+        return "" if meter and _KEY in meter.keys else "The bench has no meter for it."
 
-    def run(self, session: Session) -> Result:
-        bench = session.bench
-        assert bench.meter
-        script = session.script()
+    def run(self, context: StepContext) -> StepResult:
+        bench = context.bench
+        meter = bench.instrument(METER)
+        assert meter
+        script = context.script()
         script.initialise()
         script.run()
         # Each input held low draws about 0.1 mA from VDD through the controller's pull-up.
         bench.bus.release_lines()
-        value = bench.meter.read(_KEY)
+        value = meter.read(_KEY)
         # A meter that changes its function or range may break the supply for a moment.
-        session.forget_init()
+        context.forget_init()
         # The steps before this one found a module that works.
         if value < _NO_CURRENT_MA:
             raise BenchError(
@@ -61,7 +69,11 @@ class SupplyCurrent(Step, tag="supply-current"):
         elif low is not None and value < low:
             cause = Cause("low-current", f"It draws {value:g} mA; the minimum is {low:g} mA.")
         elif high is None:
-            return Result(self.check("not-measured", "The datasheet gives no maximum.", **figures))
+            return StepResult(
+                self.check("not-measured", "The datasheet gives no maximum.", **figures)
+            )
         else:
-            return Result(self.check("pass", count=1, **figures))
-        return Result(self.check("fail", cause.message, count=1, violations=1, **figures), cause)
+            return StepResult(self.check("pass", count=1, **figures))
+        return StepResult(
+            self.check("fail", cause.message, count=1, violations=1, **figures), cause
+        )

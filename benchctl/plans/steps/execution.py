@@ -14,12 +14,12 @@ from msgspec import Meta
 
 from benchctl.bench.drivers.backpack import BackpackBus
 from benchctl.bench.drivers.parallel import RW, ParallelBus
-from benchctl.plans.capture_audit import Witness
+from benchctl.plans.capture_audit import CaptureAudit
+from benchctl.plans.context import StepContext
 from benchctl.plans.diagnosis.causes import Cause
 from benchctl.plans.script import INCREMENT, Script
-from benchctl.plans.session import Session
 from benchctl.plans.steps.functional import WALKING_BITS
-from benchctl.plans.steps.step import Result, Step
+from benchctl.plans.steps.step import Step, StepResult
 from decoders.checks.verdicts import Verdict
 from decoders.controllers.hd44780 import BUSY_FLAG, CLEAR, HOME, is_slow
 from decoders.core.formatting import format_ns
@@ -64,9 +64,9 @@ class ExecutionTimes(Step, tag="execution-times"):
     trust_busy_after_ns: Annotated[int, Meta(ge=0, le=10**6)] = 0
     """A busy flag read sooner than this after an instruction fails no module."""
 
-    def run(self, session: Session) -> Result:
-        script, bus = session.script(), session.bench.bus
-        times = session.bench.target.execution
+    def run(self, context: StepContext) -> StepResult:
+        script, bus = context.script(), context.bench.bus
+        times = context.bench.target.execution
         brackets = [
             _Bracket(name, code, rated_ns, math.ceil(times.at_slowest(rated_ns)))
             for name, code, rated_ns in (
@@ -79,26 +79,26 @@ class ExecutionTimes(Step, tag="execution-times"):
         if isinstance(bus, BackpackBus):
             return self._through_a_backpack(bus, brackets[0], times, script.clear_ns)
         assert isinstance(bus, ParallelBus)
-        stretch = bus.mark()
+        segment = bus.mark()
         count = self._bisect(script, brackets, bus.poll_overhead_ns)
         bus.mark()
-        loses_writes = _loses_writes_at_the_limit(session)
+        loses_writes = _loses_writes_at_the_limit(context)
 
-        def with_capture(witness: Witness) -> Result:
-            seen = witness.stretches[stretch]
+        def with_capture(audit: CaptureAudit) -> StepResult:
+            seen = audit.segments[segment]
             reads = seen.words & RW != 0
             rows = np.flatnonzero(reads[1:] & ~reads[:-1])
-            waited_ns = seen.falls_ns[rows + 1] - seen.falls_ns[rows] + witness.uncertainty_ns
+            waited_ns = seen.falls_ns[rows + 1] - seen.falls_ns[rows] + audit.uncertainty_ns
             for bracket in brackets:
                 bracket.ready_ns = float(waited_ns[bracket.polls].min(initial=math.inf))
             return self._judge(brackets, times, count, loses_writes)
 
         result = self._judge(brackets, times, count, loses_writes)
-        return Result(result.check, result.cause, with_capture=with_capture)
+        return StepResult(result.check, result.cause, with_capture=with_capture)
 
     def _through_a_backpack(
         self, bus: BackpackBus, clear: _Bracket, times: Execution, patient_ns: int
-    ) -> Result:
+    ) -> StepResult:
         """A poll takes too long to show that it is ready at the limit, but not that it is busy."""
         late = 0
         for _ in range(_REPEATS_AT_THE_LIMIT):
@@ -109,11 +109,11 @@ class ExecutionTimes(Step, tag="execution-times"):
                 "It was ready soon after the limit for Clear. Through a backpack, a poll is too "
                 "slow to show more: the parallel fixture would settle it."
             )
-            return Result(self.check("inconclusive", detail, count=_REPEATS_AT_THE_LIMIT))
+            return StepResult(self.check("inconclusive", detail, count=_REPEATS_AT_THE_LIMIT))
         clear.busy_ns = clear.overdue_ns
         cause = _slow_oscillator(clear, times)
         check = self.check("fail", cause.message, count=_REPEATS_AT_THE_LIMIT, violations=late)
-        return Result(check, cause)
+        return StepResult(check, cause)
 
     def _bisect(self, script: Script, brackets: list[_Bracket], overhead_ns: int) -> int:
         """One poll for each instruction: a train of them would add up unknown delays."""
@@ -139,7 +139,7 @@ class ExecutionTimes(Step, tag="execution-times"):
 
     def _judge(
         self, brackets: list[_Bracket], times: Execution, count: int, loses_writes: bool
-    ) -> Result:
+    ) -> StepResult:
         """Clear and Home measure the oscillator finely enough to pass it; any of them can fail."""
         late = [b for b in brackets if b.busy_ns >= max(b.overdue_ns, self.trust_busy_after_ns)]
         slow = [bracket for bracket in brackets if bracket.is_slow]
@@ -170,7 +170,7 @@ class ExecutionTimes(Step, tag="execution-times"):
             uncertainty_ns=round(spread_ns) or None,
             margin_ns=worst.limit_ns - worst_ns,
         )
-        return Result(check, cause)
+        return StepResult(check, cause)
 
 
 def _poll_after(script: Script, bracket: _Bracket, wait_ns: int) -> None:
@@ -183,14 +183,14 @@ def _poll_after(script: Script, bracket: _Bracket, wait_ns: int) -> None:
     script.status(max(0, patient_ns - wait_ns))
 
 
-def _loses_writes_at_the_limit(session: Session) -> bool:
+def _loses_writes_at_the_limit(context: StepContext) -> bool:
     """It needs no busy flag, which some controllers do not show so soon."""
     kept = []
-    for script in (session.script(), Script(session.bench, patience=1)):
+    for script in (context.script(), Script(context.bench, patience=1)):
         script.instruction(CLEAR)
         script.write("ddram", 0, WALKING_BITS)
         script.run()
-        reader = session.script()
+        reader = context.script()
         # A last wait that was too short must not cost the read-back its address.
         reader.status(reader.clear_ns)
         reader.expect("ddram", 0, WALKING_BITS)

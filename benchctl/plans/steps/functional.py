@@ -2,9 +2,9 @@
 
 from benchctl.bench.connect import Bench
 from benchctl.bench.drivers.interface import EVERY_CONNECTION, READABLE
+from benchctl.plans.context import StepContext
 from benchctl.plans.script import DISPLAY_ON, INCREMENT, Script, address_runs, has_two_lines
-from benchctl.plans.session import Session
-from benchctl.plans.steps.step import Result, Step
+from benchctl.plans.steps.step import Step, StepResult
 from decoders.controllers import hd44780 as hd
 
 WALKING_BITS = bytes(value for bit in range(8) for value in (1 << bit, 0xFF ^ 1 << bit))
@@ -28,9 +28,9 @@ class Init(Step, tag="init"):
     check_id = "INIT_STATE"
     check_title = "Ready after the init"
 
-    def run(self, session: Session) -> Result:
-        session.start_up()
-        script = session.script()
+    def run(self, context: StepContext) -> StepResult:
+        context.start_up()
+        script = context.script()
         script.expect_address(0, "the init")
         # Lines that are all held low would pass the first alone.
         script.expect("ddram", 0, [hd.SPACE], "the init")
@@ -42,8 +42,8 @@ class BusyFlag(Step, tag="busy-flag"):
     check_title = "Busy flag"
     possible_on = ("parallel",)
 
-    def run(self, session: Session) -> Result:
-        script, times = session.script(), session.bench.target.execution
+    def run(self, context: StepContext) -> StepResult:
+        script, times = context.script(), context.bench.target.execution
         soon_ns = round(times.clear_ns * _SHORTEST_CLEAR_SHARE)
         for _ in range(_BUSY_TRIES):
             script.instruction(hd.CLEAR, wait_ns=soon_ns)
@@ -52,7 +52,7 @@ class BusyFlag(Step, tag="busy-flag"):
         read_back = script.run()
         if not any(status & hd.BUSY_FLAG for status in read_back.values[::2]):
             detail = "The busy flag never rises after Clear."
-            return Result(self.check("fail", detail, count=_BUSY_TRIES, violations=_BUSY_TRIES))
+            return StepResult(self.check("fail", detail, count=_BUSY_TRIES, violations=_BUSY_TRIES))
         return self.graded(read_back)
 
 
@@ -60,9 +60,9 @@ class AddressCounter(Step, tag="address-counter"):
     check_id = "ADDRESS_COUNTER"
     check_title = "Address counter"
 
-    def run(self, session: Session) -> Result:
-        script = session.script()
-        for run in address_runs(session.bench.target, "ddram"):
+    def run(self, context: StepContext) -> StepResult:
+        script = context.script()
+        for run in address_runs(context.bench.target, "ddram"):
             for address in (run[0], *(run[1 << bit] for bit in range(6)), run[-1]):
                 script.point_at("ddram", address)
                 script.expect_address(address, "Set DDRAM Address")
@@ -82,8 +82,8 @@ class DataLines(Step, tag="data-lines"):
     check_title = "Data lines"
     outlives_a_bus_fault = True
 
-    def run(self, session: Session) -> Result:
-        script = session.script()
+    def run(self, context: StepContext) -> StepResult:
+        script = context.script()
         exercise(script, "writing walking bits")
         return self.graded(script.run())
 
@@ -92,8 +92,8 @@ class Instructions(Step, tag="instructions"):
     check_id = "INSTRUCTIONS"
     check_title = "Each instruction"
 
-    def run(self, session: Session) -> Result:
-        script, target = session.script(), session.bench.target
+    def run(self, context: StepContext) -> StepResult:
+        script, target = context.script(), context.bench.target
         runs = address_runs(target, "ddram")
         for run in runs:
             script.write("ddram", run[0], b"#" * len(run))
@@ -144,8 +144,8 @@ class FourBit(Step, tag="four-bit"):
     check_title = "4-bit mode"
     meant_for = (*READABLE, "write_only_backpack")
 
-    def run(self, session: Session) -> Result:
-        script = session.script()
+    def run(self, context: StepContext) -> StepResult:
+        script = context.script()
         script.initialise(bits=4)
         exercise(script, "a 4-bit init")
         narrow = script.run()
@@ -159,8 +159,8 @@ class AtLimits(Step, tag="at-limits"):
     check_title = "Traffic at the limits"
     possible_on = EVERY_CONNECTION
 
-    def run(self, session: Session) -> Result:
-        script, bench = session.script(), session.bench
+    def run(self, context: StepContext) -> StepResult:
+        script, bench = context.script(), context.bench
         read_backs = []
         # The wider last, since the next step expects it.
         for bits in sorted({4, bench.bus.wired_bits}) if _can_read(bench) else [None]:
@@ -172,7 +172,7 @@ class AtLimits(Step, tag="at-limits"):
                 )
                 read_backs.append(script.run())
         if not _can_read(bench):
-            return Result(self.check("not-measured", "It was sent, but cannot be read back."))
+            return StepResult(self.check("not-measured", "It was sent, but cannot be read back."))
         return self.graded(*read_backs)
 
 

@@ -2,17 +2,17 @@
 
 from benchctl.bench.drivers.i2c import I2cBus
 from benchctl.bench.drivers.interface import EVERY_CONNECTION, ON_I2C
+from benchctl.plans.context import StepContext
 from benchctl.plans.diagnosis.causes import NO_ACK, SOCKET_TOO, Cause
 from benchctl.plans.script import address_runs
-from benchctl.plans.session import Session
 from benchctl.plans.steps.functional import exercise
-from benchctl.plans.steps.step import Result, Step
+from benchctl.plans.steps.step import Step, StepResult
 
 _UNRESERVED_ADDRESSES = range(0x08, 0x78)
 
 
-def _bus(session: Session) -> I2cBus:
-    bus = session.bench.bus
+def _bus(context: StepContext) -> I2cBus:
+    bus = context.bench.bus
     assert isinstance(bus, I2cBus)
     return bus
 
@@ -36,15 +36,15 @@ class Ack(Step, tag="ack"):
     meant_for = ON_I2C
     possible_on = EVERY_CONNECTION
 
-    def run(self, session: Session) -> Result:
-        script = session.script()
+    def run(self, context: StepContext) -> StepResult:
+        script = context.script()
         exercise(script, "", reads=False)
-        for run in address_runs(session.bench.target, "ddram"):
+        for run in address_runs(context.bench.target, "ddram"):
             script.write("ddram", run[0], run)
         script.run()
-        return self.so_far(_bus(session))
+        return self.so_far(_bus(context))
 
-    def so_far(self, bus: I2cBus) -> Result:
+    def so_far(self, bus: I2cBus) -> StepResult:
         cause = refusal(bus)
         verdict = self.check(
             "fail" if cause else "pass" if bus.frames else "not-measured",
@@ -52,7 +52,7 @@ class Ack(Step, tag="ack"):
             count=bus.frames,
             violations=bus.refused_frames,
         )
-        return Result(verdict, cause)
+        return StepResult(verdict, cause)
 
 
 class OtherAddresses(Step, tag="other-addresses"):
@@ -60,12 +60,12 @@ class OtherAddresses(Step, tag="other-addresses"):
     check_title = "No ACK at other addresses"
     meant_for = possible_on = ("st7032",)
 
-    def run(self, session: Session) -> Result:
-        bus = _bus(session)
+    def run(self, context: StepContext) -> StepResult:
+        bus = _bus(context)
         others = [address for address in _UNRESERVED_ADDRESSES if address != bus.address]
         answered = bus.answering(others)
         if not answered:
-            return Result(self.check("pass", count=len(others)))
+            return StepResult(self.check("pass", count=len(others)))
         cause = Cause(
             "extra-address",
             f"It also answers at {', '.join(f'{address:#04x}' for address in answered[:8])}.",
@@ -73,7 +73,7 @@ class OtherAddresses(Step, tag="other-addresses"):
             "[i2c] in the bench file.",
         )
         check = self.check("fail", cause.message, count=len(others), violations=len(answered))
-        return Result(check, cause)
+        return StepResult(check, cause)
 
 
 class Reset(Step, tag="reset"):
@@ -83,13 +83,13 @@ class Reset(Step, tag="reset"):
     check_title = "Takes its init after RST"
     meant_for = possible_on = ("st7032",)
 
-    def run(self, session: Session) -> Result:
-        bus = _bus(session)
+    def run(self, context: StepContext) -> StepResult:
+        bus = _bus(context)
         frames, refused = bus.frames, bus.refused_frames
-        session.start_up()
+        context.start_up()
         frames, refused = bus.frames - frames, bus.refused_frames - refused
         detail = "It did not acknowledge its init." if refused else ""
         verdict = self.check(
             "fail" if refused else "pass", detail, count=frames, violations=refused
         )
-        return Result(verdict)
+        return StepResult(verdict)

@@ -11,12 +11,12 @@ from msgspec import Meta
 from benchctl.bench.connect import Bench
 from benchctl.bench.drivers.parallel import ParallelBus
 from benchctl.bench.ft232h.mpsse import CLOCK_HZ
-from benchctl.plans.capture_audit import Seen, Times, Witness
+from benchctl.plans.capture_audit import CaptureAudit, CapturedSegment, Times
+from benchctl.plans.context import StepContext
 from benchctl.plans.diagnosis.causes import Cause
 from benchctl.plans.script import INCREMENT, ReadBack
-from benchctl.plans.session import Session
 from benchctl.plans.steps.functional import WALKING_BITS
-from benchctl.plans.steps.step import Result, Step
+from benchctl.plans.steps.step import Step, StepResult
 from benchctl.record import Margin
 from decoders.checks.verdicts import Verdict
 from decoders.controllers.hd44780 import CLEAR
@@ -31,7 +31,7 @@ _TITLES: dict[Interval, str] = {
     "WRITE": "Wait after a write",
     "CLEAR": "Wait after Clear",
 }
-_MEASURES: dict[Interval, Callable[[Seen], Times]] = {
+_MEASURES: dict[Interval, Callable[[CapturedSegment], Times]] = {
     "TC": lambda seen: np.diff(seen.rises_ns),
     "TPW": lambda seen: seen.falls_ns - seen.rises_ns,
     "TDSW": lambda seen: seen.falls_ns - seen.data_set_ns,
@@ -42,7 +42,7 @@ _FINEST_SHARE = 0.005
 
 @dataclass(frozen=True)
 class _Trial:
-    stretch: int
+    segment: int
     bits: int
     read_back: ReadBack
 
@@ -51,7 +51,7 @@ class _Trial:
         return not self.read_back.mismatches
 
 
-class Shorten(Step, tag="margin"):
+class MarginStep(Step, tag="margin"):
     possible_on = ("parallel",)
 
     interval: Interval
@@ -65,20 +65,20 @@ class Shorten(Step, tag="margin"):
     def title(self) -> str:
         return _TITLES[self.interval]
 
-    def obstacle(self, bench: Bench) -> str:
+    def skip_reason(self, bench: Bench) -> str:
         unseen = "" if bench.analyzer else "Only an analyzer can tell how long an interval was."
-        return super().obstacle(bench) or unseen
+        return super().skip_reason(bench) or unseen
 
-    def run(self, session: Session) -> Result:
-        limit_ns, source = self._limit(session.bench)
-        control = self._try(session, 2 * limit_ns)
+    def run(self, context: StepContext) -> StepResult:
+        limit_ns, source = self._limit(context.bench)
+        control = self._try(context, 2 * limit_ns)
         if not control.worked:
             detail = f"It fails even at twice the limit: {control.read_back.mismatches[0]}."
-            return Result(self.check("fail", detail, count=1, violations=1))
+            return StepResult(self.check("fail", detail, count=1, violations=1))
         trials = [control]
 
         def works(asked_ns: int) -> bool:
-            trials.append(self._try(session, asked_ns))
+            trials.append(self._try(context, asked_ns))
             return trials[-1].worked
 
         good_ns, bad_ns = 2 * limit_ns, limit_ns
@@ -88,12 +88,12 @@ class Shorten(Step, tag="margin"):
         while good_ns - bad_ns > max(_CLOCK_NS, good_ns * _FINEST_SHARE):
             middle_ns = (good_ns + bad_ns) // 2
             good_ns, bad_ns = (middle_ns, bad_ns) if works(middle_ns) else (good_ns, middle_ns)
-        script = session.script()
+        script = context.script()
         script.initialise()
         script.run()
-        return Result(
+        return StepResult(
             self.check("not-measured", "The plan captures nothing."),
-            with_capture=lambda witness: self._judge(trials, witness, limit_ns, source),
+            with_capture=lambda audit: self._judge(trials, audit, limit_ns, source),
         )
 
     def _limit(self, bench: Bench) -> tuple[int, str]:
@@ -105,14 +105,14 @@ class Shorten(Step, tag="margin"):
         slowest_ns = times.at_slowest(rated.get(self.interval, times.clear_ns))
         return math.ceil(slowest_ns), f"{times.source}, at {times.slowest_khz} kHz"
 
-    def _try(self, session: Session, asked_ns: int) -> _Trial:
-        script, bus = session.script(), session.bench.bus
+    def _try(self, context: StepContext, asked_ns: int) -> _Trial:
+        script, bus = context.script(), context.bench.bus
         assert isinstance(bus, ParallelBus)
         # Only between the halves of a byte is the cycle free of the execution time.
         bits = 4 if self.interval == "TC" else bus.wired_bits
         script.initialise(bits)
         script.run()
-        stretch = bus.mark(breaks_limits=True)
+        segment = bus.mark(breaks_limits=True)
         if self.interval == "CLEAR":
             script.instruction(CLEAR, wait_ns=asked_ns)
         for value in WALKING_BITS:
@@ -131,9 +131,9 @@ class Shorten(Step, tag="margin"):
         # A lost strobe leaves a 4-bit bus out of step.
         script.wake_up()
         script.expect("ddram", 0, WALKING_BITS)
-        return _Trial(stretch, bits, script.run())
+        return _Trial(segment, bits, script.run())
 
-    def _shortest_ns(self, trial: _Trial, seen: Seen) -> float:
+    def _shortest_ns(self, trial: _Trial, seen: CapturedSegment) -> float:
         if self.interval in _MEASURES:
             return float(_MEASURES[self.interval](seen).min())
         strobes = 8 // trial.bits
@@ -141,15 +141,17 @@ class Shorten(Step, tag="margin"):
         after = {"CLEAR": waits_ns[:1], "INSTRUCTION": waits_ns[::2]}
         return float(after.get(self.interval, waits_ns).min())
 
-    def _judge(self, trials: list[_Trial], witness: Witness, limit_ns: int, source: str) -> Result:
+    def _judge(
+        self, trials: list[_Trial], audit: CaptureAudit, limit_ns: int, source: str
+    ) -> StepResult:
         spans_ns: dict[bool, list[float]] = {True: [], False: []}
         for trial in trials:
-            seen = witness.stretches[trial.stretch]
+            seen = audit.segments[trial.segment]
             # The analyzer may have missed pulses shorter than its sample period.
             if seen.is_whole:
                 spans_ns[trial.worked].append(round(self._shortest_ns(trial, seen), 1))
         works_ns, fails_ns = min(spans_ns[True], default=None), max(spans_ns[False], default=None)
-        doubt_ns = round(witness.uncertainty_ns, 1)
+        doubt_ns = round(audit.uncertainty_ns, 1)
         detail = _describe(works_ns, fails_ns, all(trial.worked for trial in trials))
         verdict: Verdict = "inconclusive"
         cause = None
@@ -171,7 +173,7 @@ class Shorten(Step, tag="margin"):
             detail=detail,
         )
         check = self.check(verdict, detail, source=source, count=len(trials))
-        return Result(check, cause, margin)
+        return StepResult(check, cause, margin)
 
 
 def _describe(works_ns: float | None, fails_ns: float | None, never_failed: bool) -> str:

@@ -5,10 +5,10 @@ from typing import Annotated
 
 from msgspec import Meta
 
+from benchctl.plans.context import StepContext
 from benchctl.plans.diagnosis.causes import Cause
 from benchctl.plans.script import DEFINED_BITS, Mismatch, Ram, Script, address_runs
-from benchctl.plans.session import Session
-from benchctl.plans.steps.step import Result, Step
+from benchctl.plans.steps.step import Step, StepResult
 
 # March notation's 0 and 1. Neighbouring bits differ, so a short within a cell shows too.
 _BACKGROUNDS = {"0": 0x55, "1": 0xAA}
@@ -42,9 +42,9 @@ class March(Step, tag="march"):
     def title(self) -> str:
         return f"{self.id} march test"
 
-    def run(self, session: Session) -> Result:
-        script = session.script()
-        runs = address_runs(session.bench.target, self.ram)
+    def run(self, context: StepContext) -> StepResult:
+        script = context.script()
+        runs = address_runs(context.bench.target, self.ram)
         for element in self.elements:
             self._march(script, runs, element)
         # Each cell's own address, which tells any two cells apart.
@@ -55,7 +55,7 @@ class March(Step, tag="march"):
         read_back = script.run()
         check = self.graded(read_back).check
         wrong = read_back.mismatches
-        return Result(check, self._cause(script, wrong[0]) if wrong else None)
+        return StepResult(check, self._cause(script, wrong[0]) if wrong else None)
 
     def _march(self, script: Script, runs: list[range], element: str) -> None:
         order, *actions = element.split()

@@ -8,10 +8,10 @@ from typing import Literal
 from benchctl.bench.connect import Bench
 from benchctl.bench.drivers.interface import EVERY_CONNECTION, Connection
 from benchctl.bench.operator import Answer, Operator, Pattern
-from benchctl.bench.supply import state_after
+from benchctl.bench.supply_rules import state_after
+from benchctl.plans.context import StepContext
 from benchctl.plans.script import DISPLAY_ON, Script, function_set
-from benchctl.plans.session import Session
-from benchctl.plans.steps.step import Result, Step
+from benchctl.plans.steps.step import Step, StepResult
 from benchctl.specs.sheet_lines import check_sheet_lines
 from decoders.controllers.hd44780 import HOME, SPACE
 from decoders.controllers.screen import CUSTOM_CODES, Screen, character
@@ -55,9 +55,10 @@ _SWEEP_STEP_NS = 40_000_000
 _LOOK_NS = 1_000_000_000
 
 
-class Show(Step, tag="pattern"):
+class PatternStep(Step, tag="pattern"):
     possible_on = EVERY_CONNECTION
     is_captured = False
+    looks_at_the_glass = True
 
     show: Picture
     name: str = ""
@@ -80,41 +81,45 @@ class Show(Step, tag="pattern"):
     def title(self) -> str:
         return self.name or _WORDING[self.show][0]
 
+    @property
+    def sheet_lines(self) -> tuple[str, ...]:
+        return self.sheet
+
     def is_meant_for(self, connection: Connection) -> bool:
         return connection == "st7032" or self.show not in ("contrast-sweep", "reset")
 
-    def run(self, session: Session) -> Result:
-        operator = session.operator
+    def run(self, context: StepContext) -> StepResult:
+        operator = context.operator
         if operator is None:
-            return Result(self.check("not-measured", "It needs an operator."))
-        screens = self._screens(session.bench.target)
-        wanted, confirmed = screens if session.whole_rom else screens[:1], 0
+            return StepResult(self.check("not-measured", "It needs an operator."))
+        screens = self._screens(context.bench.target)
+        wanted, confirmed = screens if context.whole_rom else screens[:1], 0
         for number, codes in enumerate(wanted, 1):
             place = f", screen {number} of {len(wanted)}" * (len(wanted) > 1)
-            answer = self._ask(session, operator, self.title + place, codes)
+            answer = self._ask(context, operator, self.title + place, codes)
             if answer.result != "pass":
                 break
             confirmed += 1
         remark = f": {answer.remark.rstrip('.')}" if answer.remark else ""
         if answer.result == "ng":
             detail = f"Rejected by {operator.name}{place}{remark}."
-            return Result(self.check("fail", detail, count=confirmed + 1, violations=1))
+            return StepResult(self.check("fail", detail, count=confirmed + 1, violations=1))
         if not confirmed:
-            return Result(self.check("not-measured", f"Skipped by {operator.name}{remark}."))
+            return StepResult(self.check("not-measured", f"Skipped by {operator.name}{remark}."))
         share = f", {confirmed} of {len(screens)} screens" * (len(screens) > 1)
         detail = f"Confirmed by {operator.name}{share}{remark}."
-        return Result(self.check("pass", detail, count=confirmed))
+        return StepResult(self.check("pass", detail, count=confirmed))
 
-    def _ask(self, session: Session, operator: Operator, title: str, codes: Codes) -> Answer:
+    def _ask(self, context: StepContext, operator: Operator, title: str, codes: Codes) -> Answer:
         while True:
-            screen = self._draw(session, codes)
+            screen = self._draw(context, codes)
             answer = operator.confirm(Pattern(self.id, title, _WORDING[self.show][1], screen))
             if answer.result != "again":
                 return answer
-            session.forget_init()
+            context.forget_init()
 
-    def _draw(self, session: Session, codes: Codes) -> Screen:
-        script, target = session.script(), session.bench.target
+    def _draw(self, context: StepContext, codes: Codes) -> Screen:
+        script, target = context.script(), context.bench.target
         glyph = _GLYPHS.get(self.show)
         script.instruction(HOME, DISPLAY_ON)
         if glyph:
@@ -132,10 +137,10 @@ class Show(Step, tag="pattern"):
         if glyph:
             return replace(screen, rows=[_CELL_MARKS[self.show] * len(row) for row in codes])
         if self.show == "contrast-sweep":
-            _sweep_contrast(script, session.bench)
+            _sweep_contrast(script, context.bench)
         elif self.show == "reset":
-            session.bench.bus.pause(_LOOK_NS)
-            session.reset()
+            context.bench.bus.pause(_LOOK_NS)
+            context.reset()
             blank = [[SPACE] * len(row) for row in codes]
             return replace(_screen(blank, None, target), display_on=False)
         return screen

@@ -10,10 +10,10 @@ from msgspec import Meta
 from benchctl.bench.drivers.i2c import I2cBus
 from benchctl.bench.drivers.interface import READABLE
 from benchctl.errors import BenchError
+from benchctl.plans.context import StepContext
 from benchctl.plans.diagnosis.causes import Cause
 from benchctl.plans.script import Ram, address_runs
-from benchctl.plans.session import Session
-from benchctl.plans.steps.step import Result, Step
+from benchctl.plans.steps.step import Step, StepResult
 from decoders.checks.verdicts import Verdict
 from decoders.core.formatting import counted, format_ns
 
@@ -35,24 +35,24 @@ class Soak(Step, tag="soak"):
         if self.count is None and self.duration_s is None:
             raise ValueError("give count or duration_s")
 
-    def run(self, session: Session) -> Result:
-        clock = session.bench.station.clock
+    def run(self, context: StepContext) -> StepResult:
+        clock = context.bench.station.clock
         began, began_ns = datetime.now().astimezone(), clock.now_ns()
         rounds = failed = elapsed_ns = 0
         errors: list[str] = []
         stop: KeyboardInterrupt | BenchError | None = None
         try:
             while (done := self._share_done(rounds, elapsed_ns)) < 1:
-                if session.on_progress:
-                    session.on_progress(done)
-                problem = _one_round(session, rounds + 1)
+                if context.on_progress:
+                    context.on_progress(done)
+                problem = _one_round(context, rounds + 1)
                 rounds, elapsed_ns = rounds + 1, clock.now_ns() - began_ns
                 if problem:
                     failed += 1
                     time = began + timedelta(microseconds=elapsed_ns / 1000)
                     line = f"{time.isoformat(timespec='milliseconds')} round {rounds}: {problem}."
                     errors += [line] * (failed <= _ERRORS_IN_THE_RECORD)
-                    session.tell(line)
+                    context.tell(line)
         except (KeyboardInterrupt, BenchError) as error:
             stop = error
         extent = f"{counted(rounds, 'round')} in {format_ns(elapsed_ns)}"
@@ -60,7 +60,7 @@ class Soak(Step, tag="soak"):
         verdict: Verdict = "fail" if failed else "inconclusive" if stop else "pass"
         check = self.check(verdict, detail, count=rounds, violations=failed)
         cause = Cause("soak-errors", detail) if failed else None
-        return Result(check, cause, log=errors, cut_short_by=stop)
+        return StepResult(check, cause, log=errors, cut_short_by=stop)
 
     def _share_done(self, rounds: int, elapsed_ns: int) -> float:
         return max(
@@ -68,9 +68,9 @@ class Soak(Step, tag="soak"):
         )
 
 
-def _one_round(session: Session, number: int) -> str:
+def _one_round(context: StepContext, number: int) -> str:
     """Each begins with an init, so that one upset does not fail all that follow."""
-    script, bench = session.script(), session.bench
+    script, bench = context.script(), context.bench
     bus, chance = bench.bus, random.Random(number)
     refused = bus.refused_frames if isinstance(bus, I2cBus) else 0
     script.initialise()

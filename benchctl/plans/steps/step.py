@@ -7,15 +7,15 @@ from typing import Any, ClassVar
 from benchctl.bench.connect import Bench
 from benchctl.bench.drivers.interface import EVERY_CONNECTION, READABLE, Connection
 from benchctl.errors import BenchError
-from benchctl.plans.capture_audit import Witness
+from benchctl.plans.capture_audit import CaptureAudit
+from benchctl.plans.context import StepContext
 from benchctl.plans.diagnosis.causes import Cause
 from benchctl.plans.script import ReadBack
-from benchctl.plans.session import Session
 from benchctl.record import Margin
 from benchctl.specs.loading import Table
 from decoders.checks.verdicts import Check, Verdict
 
-_OBSTACLES: dict[Connection, str] = {
+_SKIP_REASONS: dict[Connection, str] = {
     "st7032": "The ST7032 cannot be read.",
     "backpack": "Through a backpack, a read comes too late to time the controller.",
     "write_only_backpack": "This backpack cannot read the module.",
@@ -23,11 +23,13 @@ _OBSTACLES: dict[Connection, str] = {
 
 
 @dataclass(frozen=True)
-class Result:
+class StepResult:
+    """A step's check, with the cause of a failure and whatever else it adds to the record."""
+
     check: Check
     cause: Cause | None = None
     margin: Margin | None = None
-    with_capture: "Callable[[Witness], Result] | None" = None
+    with_capture: "Callable[[CaptureAudit], StepResult] | None" = None
     """The same, judged on the intervals as captured and not as requested."""
     log: Sequence[str] = ()
     """Errors, each with its time."""
@@ -36,6 +38,8 @@ class Result:
 
 
 class Step(Table, kw_only=True, tag_field="do"):
+    """One entry of a plan file, which makes one check. A subclass's fields are the entry's keys."""
+
     check_id: ClassVar[str]
     check_title: ClassVar[str]
     meant_for: ClassVar[tuple[Connection, ...]] = EVERY_CONNECTION
@@ -45,6 +49,9 @@ class Step(Table, kw_only=True, tag_field="do"):
     is_captured: ClassVar[bool] = True
     """Those that wait for a person or a meter run after the capture."""
     outlives_a_bus_fault: ClassVar[bool] = False
+    """It runs even after a faulty data line has been found."""
+    looks_at_the_glass: ClassVar[bool] = False
+    """An operator or a camera judges it, and its time is not counted as bus time."""
 
     @property
     def id(self) -> str:
@@ -54,24 +61,31 @@ class Step(Table, kw_only=True, tag_field="do"):
     def title(self) -> str:
         return self.check_title
 
+    @property
+    def sheet_lines(self) -> tuple[str, ...]:
+        """The feedback sheet's lines that it is evidence for. With none, Interface Function."""
+        return ()
+
     def is_meant_for(self, connection: Connection) -> bool:
         return connection in self.meant_for
 
-    def obstacle(self, bench: Bench) -> str:
+    def skip_reason(self, bench: Bench) -> str:
         """Why it cannot be done on this bench, if it cannot."""
         connection = bench.station.connection
-        return "" if connection in self.possible_on else _OBSTACLES[connection]
+        return "" if connection in self.possible_on else _SKIP_REASONS[connection]
 
-    def run(self, session: Session) -> Result:
+    def run(self, context: StepContext) -> StepResult:
         raise NotImplementedError
 
     def check(self, verdict: Verdict, detail: str = "", **figures: Any) -> Check:
         return Check(verdict=verdict, owner="module", title=self.title, detail=detail, **figures)
 
-    def graded(self, *read_backs: ReadBack) -> Result:
+    def graded(self, *read_backs: ReadBack) -> StepResult:
         count = sum(read_back.compared for read_back in read_backs)
         wrong = [mismatch for read_back in read_backs for mismatch in read_back.mismatches]
         if wrong:
-            return Result(self.check("fail", f"{wrong[0]}.", count=count, violations=len(wrong)))
+            return StepResult(
+                self.check("fail", f"{wrong[0]}.", count=count, violations=len(wrong))
+            )
         assert count
-        return Result(self.check("pass", count=count))
+        return StepResult(self.check("pass", count=count))

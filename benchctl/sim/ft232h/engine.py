@@ -25,7 +25,7 @@ _SIZES = {
 }
 
 
-class Fixture(Protocol):
+class SimulatedFixture(Protocol):
     """What is wired to the sixteen pins."""
 
     def drive(self, t_ns: float, levels: int, outputs: int) -> None: ...
@@ -35,7 +35,7 @@ class Fixture(Protocol):
 
 
 class Engine:
-    def __init__(self, fixture: Fixture, set_bits_ns: float) -> None:
+    def __init__(self, fixture: SimulatedFixture, set_bits_ns: float) -> None:
         self._fixture = fixture
         self._set_bits_ns = set_bits_ns
         self.t_ns = 0.0

@@ -1,24 +1,18 @@
-"""The simulated logic analyzer and meter."""
+"""The simulated logic analyzer."""
 
 import random
 from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from benchctl.bench.settings import DEFAULT_PROBES
+from benchctl.bench.pinout import DEFAULT_PROBES
 from benchctl.captures.capture import Capture, MemoryCapture, repack
-from benchctl.errors import BenchError
 from benchctl.sim.faults import Faults
 from benchctl.sim.fixtures.wires import Wires
-from benchctl.specs.module import Module
 from decoders.core.edges import EdgeBlock, Timebase
 
 CHANNELS = tuple(f"D{number}" for number in range(16))
 _OVERRUN_AT_SHARE = 0.6
-_UNKNOWN_CURRENT_MA = 1.0
-_HIGH_CURRENT_FACTOR = 10
-# The HD44780U's typical, on each of DB0 to DB7, RS and RW.
-_PULL_UP_MA = 0.125
 
 
 def clip_probes(signals: tuple[str, ...], faults: Faults) -> dict[str, int]:
@@ -81,36 +75,3 @@ class SimulatedAnalyzer:
 
     def close(self) -> None:
         self._wires.history = None
-
-
-class SimulatedMeter:
-    description = "simulated meter"
-    keys: tuple[str, ...] = ("supply_current_ma",)
-
-    def __init__(
-        self,
-        module: Module,
-        given_ma: float | None,
-        low_inputs: Callable[[], int],
-        faults: Faults,
-        chance: random.Random,
-    ) -> None:
-        """`low_inputs` counts the controller's pull-ups that the fixture draws current from."""
-        self._low_inputs = low_inputs
-        self._times_out = "meter-timeout" in faults
-        limit = module.limits.supply_current_ma
-        usual_ma = limit and (limit.typ or (limit.max and 0.8 * limit.max) or limit.min)
-        unit_ma = (usual_ma or _UNKNOWN_CURRENT_MA) * chance.uniform(1, 1.08)
-        self._current_ma = unit_ma if given_ma is None else given_ma
-        if "high-current" in faults:
-            self._current_ma *= _HIGH_CURRENT_FACTOR
-
-    def read(self, limit_key: str) -> float:
-        if self._times_out:
-            raise BenchError(
-                "The meter did not answer in time.", "Check its cable and remote mode."
-            )
-        return round(self._current_ma + _PULL_UP_MA * self._low_inputs(), 3)
-
-    def close(self) -> None:
-        """It holds nothing."""

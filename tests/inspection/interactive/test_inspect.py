@@ -7,8 +7,8 @@ from benchctl.demo.lot import inspect_demo_lot
 from benchctl.errors import BenchError
 from benchctl.inspection.interactive.automatic import AutomaticTest
 from benchctl.inspection.interactive.unit_dialogue import UnitDialogue
-from benchctl.plans.steps.patterns import Show
-from benchctl.sim.instruments import SimulatedMeter
+from benchctl.plans.steps.patterns import PatternStep
+from benchctl.sim.instruments.meter import SimulatedMeter
 from benchctl.specs.loading import shipped_text
 from tests.inspection.support import open_lot, unit, words
 from tests.support import benchctl, benchctl_json
@@ -212,14 +212,14 @@ def test_a_backpacks_current_is_not_held_against_the_module(tmp_path):
 
 
 def test_what_was_seen_while_the_bench_failed_is_dropped(monkeypatch):
-    run, failures = Show.run, [BenchError("Unplugged.", "Plug it in.")]
+    run, failures = PatternStep.run, [BenchError("Unplugged.", "Plug it in.")]
 
     def fail_once(self, session):
         if self.show == "blank" and failures:
             raise failures.pop()
         return run(self, session)
 
-    monkeypatch.setattr(Show, "run", fail_once)
+    monkeypatch.setattr(PatternStep, "run", fail_once)
     inspect(*LOT_WIDE, "A", "no-display", "", "", *PATTERNS, *NO_DIMENSIONS, "y", options=SIM)
     assert results() == [("A", "pass")]
 

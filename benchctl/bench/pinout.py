@@ -1,0 +1,83 @@
+"""How the two fixtures are wired. The code's defaults and the schematics both come from here."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+CONTROL_BUFFER, DATA_SHIFTER = "74AHCT125", "74LVC8T245"
+# With the delays' clock on it, this pin of the parallel fixture stays unconnected.
+CLOCK_PIN = "AD0"
+# The only pin on which the FT232H can shift bits out, one for each tick of its clock.
+SHIFT_PIN = "AD1"
+# Where E is on a fixture that was built for release 0.1. Its data lines have 10 kOhm pull-ups.
+EARLIER_E_PIN, EARLIER_PULL_UP_OHMS = "AD5", 10_000
+# VOL is rated at 0.1 mA (Powertip PC2004LRS 1.4), which this draws from 5 V.
+DATA_PULL_UP_OHMS = 47_000
+# The most that a data line may have, with its probe.
+MAX_LINE_PF = 100
+
+
+@dataclass(frozen=True)
+class Pull:
+    """A resistor that sets a line's level while nothing drives it."""
+
+    ohms: int
+    to: Literal["GND", "3V3", "VDD"]
+    side: Literal["ft232h", "module"]
+    """The side of the buffer on which it sits."""
+
+
+@dataclass(frozen=True)
+class Line:
+    """One signal, from the FT232H to where it ends."""
+
+    signal: str
+    pins: tuple[str, ...]
+    """The FT232H's. Two are tied together."""
+    through: str | None = None
+    """The buffer that it passes, or that it controls if it has no probe."""
+    module_pin: int | None = None
+    """On the usual 14- to 16-pin header of a parallel module."""
+    probe: str | None = None
+    """The analyzer's channel, clipped on at the module."""
+    series_ohms: int | None = None
+    """Between the buffer and the probe."""
+    pull: Pull | None = None
+
+    @property
+    def pin(self) -> str:
+        return self.pins[0]
+
+
+_PULL_DOWN = Pull(10_000, "GND", "ft232h")
+_DATA_PULL_UP = Pull(DATA_PULL_UP_OHMS, "VDD", "module")
+# With 50 pF, a line rises in 200 ns. The ST7032 allows 300 ns.
+_I2C_PULL_UP = Pull(4_700, "VDD", "module")
+
+
+def _data_line(number: int, probe: str) -> Line:
+    return Line(
+        f"DB{number}", (f"AC{number}",), DATA_SHIFTER, 7 + number, probe, 330, _DATA_PULL_UP
+    )
+
+
+def _by_signal(*lines: Line) -> dict[str, Line]:
+    return {line.signal: line for line in lines}
+
+
+# The seven lines of a 4-bit bus come first, so that an 8-channel analyzer has them.
+PARALLEL_FIXTURE = _by_signal(
+    Line("E", (SHIFT_PIN,), CONTROL_BUFFER, 6, "D0", 100, _PULL_DOWN),
+    Line("RS", ("AD4",), CONTROL_BUFFER, 4, "D1", 100),
+    Line("RW", ("AD6",), CONTROL_BUFFER, 5, "D2", 100, _PULL_DOWN),
+    *(_data_line(n, f"D{channel}") for channel, n in enumerate((4, 5, 6, 7, 0, 1, 2, 3), 3)),
+    Line("DIR", ("AD3",), DATA_SHIFTER),
+    Line("OE#", ("AD7",), DATA_SHIFTER, pull=Pull(10_000, "3V3", "ft232h")),
+)
+I2C_FIXTURE = _by_signal(
+    Line("SCL", ("AD0",), probe="D0", pull=_I2C_PULL_UP),
+    Line("SDA", ("AD1", "AD2"), probe="D1", pull=_I2C_PULL_UP),
+    Line("RST", ("AD3",), probe="D2", pull=Pull(10_000, "VDD", "module")),
+)
+DEFAULT_PROBES = {
+    signal: line.probe for signal, line in (PARALLEL_FIXTURE | I2C_FIXTURE).items() if line.probe
+}

@@ -1,0 +1,1 @@
+"""The simulated analyzer, and the stand-ins of the other instruments."""
