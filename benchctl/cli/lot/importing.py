@@ -1,6 +1,7 @@
 """`benchctl lot template` and `lot import`: taking results from a spreadsheet."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -12,6 +13,12 @@ from benchctl.cli.lot.options import (
     print_status,
     visual_only_option,
 )
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+    from benchctl.inspection.importing.importer import ImportCounts
+    from benchctl.inspection.importing.log import ImportLog
 
 
 @click.command("template")
@@ -35,7 +42,7 @@ def template_command(name: str, path: Path) -> None:
     Example:
       benchctl lot template L-0412 -o observations.xlsx
     """
-    from benchctl.inspection.importing.columns import write_template
+    from benchctl.inspection.importing.template import write_template
     from benchctl.terminal.console import make_console
     from benchctl.terminal.lot import say
 
@@ -53,46 +60,90 @@ def template_command(name: str, path: Path) -> None:
 @click.command("import")
 @lot_argument
 @click.argument("path", metavar="FILE", type=click.Path(path_type=Path))
-@click.option("--replace", is_flag=True, help="Let the file correct units that are stored.")
+@click.option("--sheet", metavar="NAME", help="The tab to read, if the workbook has several.")
+@click.option(
+    "--column",
+    "columns",
+    metavar="HEADING=NAME",
+    multiple=True,
+    help="How to read a column, like 'Box ID=serial' or 'Shelf=ignore'. Repeatable.",
+)
 @click.option("--encoding", metavar="NAME", help="Of a CSV file that is not Unicode, like cp1251.")
+@click.option("--dry-run", is_flag=True, help="Show what the file would do, and store nothing.")
+@click.option("--replace", is_flag=True, help="Let the file correct units that are stored.")
+@click.option(
+    "--confirm",
+    "doubts_confirmed",
+    is_flag=True,
+    help="You have looked at each doubt that the import raised, and the file is right.",
+)
 @visual_only_option
 @operator_option
 @db_option
-def import_command(
-    name: str, path: Path, replace: bool, encoding: str | None, visual_only: bool, operator: str
-) -> None:
+def import_command(name: str, dry_run: bool, visual_only: bool, **options: Any) -> None:
     """Take observations from a CSV or XLSX file.
 
-    Either the whole file goes in or none of it, and no unit counts twice.
+    It shows how it read each column. Either the whole file goes in, or none of it does and every
+    problem is listed. No unit counts twice.
 
     \b
-    Example:
+    Examples:
       benchctl lot import L-0412 observations.xlsx
+      benchctl lot import L-0412 iqc-2026.xlsx --sheet December --dry-run
     """
-    from benchctl.inspection.importing.importer import import_file
+    from benchctl.inspection.importing.importer import ImportRequest, import_file
+    from benchctl.inspection.importing.log import ImportLog
     from benchctl.terminal.console import make_console
     from benchctl.terminal.lot import say
 
-    with chosen_store() as store:
-        lot = store.lot(name)
-        done = import_file(store, lot, path, operator=operator, encoding=encoding, replace=replace)
-        if visual_only:
-            store.choose_visual_only(lot, operator)
-        status = store.status(lot)
-    console = make_console()
-    counts = {
-        "replaced": done.replaced,
-        "stored already": done.unchanged,
-        "left out, having only a serial": done.blank,
-    }
-    others = "".join(f", {count} {what}" for what, count in counts.items() if count)
-    say(console, f"Units: {done.added} added{others}.")
-    if done.notes_joined:
-        click.echo("Warning: the file's columns of remarks were joined into one note.", err=True)
-    if done.overruled:
-        serials = ", ".join(done.overruled)
-        say(console, f"Marked pass, but defective by the criteria: {serials}.", "warning")
-    if done.cleared:
-        say(console, f"The file removed a defect of: {', '.join(done.cleared)}.", "warning")
+    request, console = ImportRequest(**options), make_console()
+    log = ImportLog(request.path.name)
+    try:
+        with chosen_store() as store, store.transaction(write=True) as connection:
+            lot = store.lot(name)
+            counts = import_file(store, lot, request, log)
+            if visual_only:
+                store.choose_visual_only(lot, request.operator)
+            status = store.status(lot)
+            if dry_run:
+                connection.rollback()
+    finally:
+        _print_reading(console, log)
+    for doubt in log.lines(log.doubts):
+        say(console, f"Confirmed by {request.operator}: {doubt}", "warning")
+    _print_counts(console, counts)
     say(console)
     print_status(console, status)
+    if dry_run:
+        say(console, "This was a dry run. Nothing was stored.", "warning")
+
+
+def _print_reading(console: "Console", log: "ImportLog") -> None:
+    from benchctl.terminal.lot import print_table, say
+
+    if not log.columns:
+        return
+    say(console, f"Columns of {log.source}", "heading")
+    print_table(console, ("Heading", "Read as"), log.columns)
+    say(console)
+    for notice in log.notices:
+        say(console, notice)
+    if [reading for _, reading in log.columns].count("note") > 1:
+        click.echo("Warning: the file's columns of remarks were joined into one note.", err=True)
+
+
+def _print_counts(console: "Console", counts: "ImportCounts") -> None:
+    from benchctl.terminal.lot import say
+
+    others = {
+        "replaced": counts.replaced,
+        "stored already": counts.unchanged,
+        "left out, having only a serial": counts.blank,
+    }
+    rest = "".join(f", {count} {what}" for what, count in others.items() if count)
+    say(console, f"Units: {counts.added} added{rest}.")
+    if counts.overruled:
+        serials = ", ".join(counts.overruled)
+        say(console, f"Marked pass, but defective by the criteria: {serials}.", "warning")
+    if counts.cleared:
+        say(console, f"The file removed a defect of: {', '.join(counts.cleared)}.", "warning")

@@ -1,17 +1,15 @@
-"""The columns of an observations file, and the template that has them."""
+"""The columns of an observations file, and the headings that people give them."""
 
-import codecs
 import difflib
-import io
 import re
-import unicodedata
-from pathlib import Path
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 
 from benchctl.errors import InputError
-from benchctl.files import check_writable, write_atomically
 from benchctl.inspection.criteria.flaws import SIZES
-from benchctl.inspection.importing.spreadsheets import Row
-from benchctl.inspection.lots.terms import LotTerms
+from benchctl.inspection.importing.cells import Row
+from benchctl.inspection.importing.log import ImportLog
+from benchctl.inspection.importing.words import folded, in_either_language
 
 SIZE_COLUMNS = {f"{symbol.lower()}_mm": symbol for symbol in SIZES}
 COLUMNS = {
@@ -26,114 +24,124 @@ COLUMNS = {
     "operator": "Who looked.",
     "note": "Free text.",
 }
-_ALIASES = {
-    **dict.fromkeys(("sn", "s_n", "serial_no", "serial_number"), "serial"),
-    **dict.fromkeys(("notes", "remark", "remarks", "comment"), "note"),
-    "defect": "item",
-    "inspector": "operator",
+"""The template's columns, with their explanations."""
+
+IGNORED = "ignore"
+_OTHER_COLUMNS = {
+    "pass": "a tick for pass",
+    "ng": "a tick for ng",
+    "appearance": "a check: ng needs a defect",
+    "function": "a check: ng needs a major defect",
+    "class": "the defect's class",
+    "lot": "must be the same on all rows",
+    "part": "must be the same on all rows",
+    "date": "not stored",
+    "number": "not stored",
+    IGNORED: "not read",
 }
-_TEXT_COLUMNS = ("serial", "item", "label", "operator", "note")
-_ROWS_WITH_MENUS = 5000
+"""Columns that kept sheets have and the template lacks, and how each is read."""
+_MAY_REPEAT = ("note", "appearance", "function", "date", "number", IGNORED)
+_RESULT_COLUMNS = {"result", "item", "pass", "ng"}
+
+_HEADINGS = {
+    "serial": "sn s_n serial_no serial_number serial_nr unit_id barcode "
+    "序列号 序列號 产品序列号 流水号 流水號 条码 條碼",
+    "number": "no nr # unit unit_no sample sample_no "
+    "序号 序號 编号 編號 样品编号 樣品編號 样品号 样本号",
+    "result": "results verdict judgement judgment status pass_fail ok_ng p_f accept_reject "
+    "test_result inspection_result 结果 結果 判定 判定结果 判定結果 检验结果 檢驗結果 结论 結論",
+    "item": "defect defects defect_type defect_name defect_code defect_description "
+    "缺陷 缺陷类型 缺陷描述 不良项目 不良項目 不良现象 不良現象 不良描述 不良内容",
+    "count": "qty quantity defect_qty 数量 數量 不良数 不良數 不良数量",
+    "area": "zone 区域 區域",
+    "powered": "powered_on power_on 通电 通電 已通电 上电",
+    "label": "标签 標籤",
+    "operator": "inspector inspected_by checked_by tested_by tester "
+    "检验员 檢驗員 检验人 检查员 操作员",
+    "note": "notes remark remarks comment comments 备注 備註 備注 说明 說明",
+    "pass": "ok accept accepted 合格",
+    "ng": "fail reject rejected 不合格",
+    "appearance": "visual cosmetic 外观 外觀",
+    "function": "functional electrical display 功能 电性能 電性能 显示 顯示",
+    "class": "severity defect_class 等级 等級 缺陷等级",
+    "lot": "lot_no lot_number batch batch_no 批号 批號 批次",
+    "part": "part_no part_number p_n model 料号 料號 型号 型號",
+    "date": "inspection_date 日期 检验日期 檢驗日期",
+    "supply_current_ma": "idd_ma 工作电流_ma 工作電流_ma",
+    "backlight_current_ma": "背光电流_ma 背光電流_ma",
+    IGNORED: "time supplier vendor po po_no date_code 时间 時間 供应商 供應商 订单号",
+}
+_BY_HEADING = {word: name for name, words in _HEADINGS.items() for word in words.split()}
+
+
+@dataclass(frozen=True)
+class Column:
+    """One column of a sheet."""
+
+    index: int
+    heading: str
+    name: str
+    """What it is read as. Empty if it has no heading."""
 
 
 def _spelling(heading: str) -> str:
     """`Supply current (mA)` is supply_current_ma."""
-    folded = unicodedata.normalize("NFKC", heading).casefold()
-    name = re.sub(r"[\W_]+", "_", folded).strip("_")
-    return _ALIASES.get(name, name)
+    return re.sub(r"[\W_]+", "_", folded(heading)).strip("_") or heading
 
 
-def is_header(cells: list[str]) -> bool:
-    names = set(map(_spelling, cells))
-    return "serial" in names and bool(names & {"result", "item"})
+class Headings:
+    """Tells which column a heading names, for one lot and the user's `--column` choices."""
 
+    def __init__(self, quantities: Iterable[str], choices: Sequence[str] = ()) -> None:
+        self._names = [*COLUMNS, *_OTHER_COLUMNS, *quantities]
+        self._chosen = {}
+        for choice in choices:
+            heading, _, name = choice.rpartition("=")
+            if not heading or _spelling(name) not in self._names:
+                raise InputError(
+                    f"--column {choice!r} does not name a heading and a column.",
+                    f"Write it like 'Box ID=serial', with one of {', '.join(self._names)}.",
+                )
+            self._chosen[_spelling(heading)] = _spelling(name)
 
-def column_names(terms: LotTerms, header: Row) -> list[str | None]:
-    """For each cell: its column, empty if it has no heading, or None if the user set it aside."""
-    known = [*COLUMNS, *terms.quantities]
-    names: list[str | None] = []
-    for heading in header.cells:
-        name = None if heading.startswith("#") else _spelling(heading) or heading
-        if name and name not in known:
-            near = difflib.get_close_matches(name, known, n=1)
-            raise InputError(
-                f"{header.place}: unknown column {heading!r}.",
-                (f"Did you mean {near[0]}? " if near else "")
-                + "To have a column ignored, start its heading with #.",
-            )
-        if name and name != "note" and name in names:
-            raise InputError(f"{header.place}: column {name} is there twice.", "Remove one.")
-        names.append(name)
-    return names
+    def name_of(self, heading: str) -> str | None:
+        if chosen := self._chosen.get(_spelling(heading)):
+            return chosen
+        if heading.startswith("#") and heading != "#":
+            return IGNORED
+        return in_either_language(heading, self._look_up)
 
+    def _look_up(self, heading: str) -> str | None:
+        word = _spelling(heading)
+        return word if word in self._names else _BY_HEADING.get(word)
 
-def write_template(terms: LotTerms, path: Path) -> None:
-    check_writable(path)
-    if path.suffix.lower() not in (".csv", ".xlsx"):
-        raise InputError(f"Cannot write a template as {path}.", "End the name in .csv or .xlsx.")
-    if path.exists():
-        raise InputError(f"{path} exists, and may hold someone's work.", "Choose another name.")
-    measured = {
-        key: f"{quantity.title}; {quantity.limit_text()}."
-        for key, quantity in terms.quantities.items()
-        if quantity.limit
-    }
-    columns = COLUMNS | measured
-    columns["result"] += f" It says that you looked for: {terms.criteria.unlit.look_for}."
-    columns["powered"] += f" Yes says that you looked for: {terms.criteria.lit.look_for}."
-    if path.suffix.lower() == ".csv":
-        # The mark makes Excel read it, and save it again, as UTF-8.
-        write_atomically(path, codecs.BOM_UTF8 + ",".join(columns).encode() + b"\r\n")
-    else:
-        write_atomically(path, _workbook(terms, columns))
+    def is_header(self, row: Row) -> bool:
+        names = {self.name_of(text) for text in row.texts if text}
+        # A title block can hold `No.` and `Result` too, but then it holds their values.
+        is_plain = None not in names or "serial" in names or len(names) > 3
+        return is_plain and bool(names & {"serial", "number"} and names & _RESULT_COLUMNS)
 
+    def columns(self, header: Row, log: ImportLog) -> list[Column]:
+        """A column that cannot be used is a problem in the log, and is then ignored."""
+        names = [self.name_of(text) if text else "" for text in header.texts]
+        if "serial" not in names:
+            names[names.index("number")] = "serial"
+        columns: list[Column] = []
+        for index, (heading, name) in enumerate(zip(header.texts, names, strict=True)):
+            reading = f"{name} ({_OTHER_COLUMNS[name]})" if name in _OTHER_COLUMNS else name
+            if name is None:
+                log.problem(header.number, f"unknown column {heading!r}.", self._advice(heading))
+                name, reading = IGNORED, "unknown"
+            elif name and name not in _MAY_REPEAT and name in names[:index]:
+                remedy = "Remove one, or put tables that stand side by side under each other."
+                log.problem(header.number, f"column {name} is there twice.", remedy)
+                name = IGNORED
+            if reading:
+                log.columns.append((heading, reading))
+            columns.append(Column(index, heading, name))
+        return columns
 
-def _workbook(terms: LotTerms, columns: dict[str, str]) -> bytes:
-    import openpyxl
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
-    from openpyxl.styles import Font
-    from openpyxl.utils import get_column_letter
-    from openpyxl.worksheet.datavalidation import DataValidation
-
-    book = openpyxl.Workbook()
-    sheet = book.worksheets[0]
-    sheet.title, sheet.freeze_panes = "Observations", "B2"
-    items = terms.criteria.items
-    menus = {
-        "result": '"pass,ng,done"',
-        "item": f"Items!$A$2:$A${len(items) + 1}",
-        "area": '"A,B"',
-        "powered": '"yes,no"',
-    }
-    for number, name in enumerate(columns, 1):
-        cell = sheet.cell(1, number, name)
-        cell.font = Font(bold=True)
-        letter = get_column_letter(number)
-        sheet.column_dimensions[letter].width = 18 if name in _TEXT_COLUMNS else len(name) + 3
-        if name in _TEXT_COLUMNS:
-            # As text, or 0042 loses its zeros and 12.10 becomes 12.1.
-            sheet.column_dimensions[letter].number_format = "@"
-        if name in menus:
-            menu = DataValidation(type="list", formula1=menus[name], allow_blank=True)
-            menu.add(f"{letter}2:{letter}{_ROWS_WITH_MENUS}")
-            sheet.add_data_validation(menu)
-    guides: dict[str, list[tuple[str, ...]]] = {
-        "Items": [
-            ("Name", "Number", "Class", "Meaning"),
-            *(
-                (n, items[n].number, items[n].defect_class, items[n].title)
-                for n in terms.criteria.names()
-            ),
-        ],
-        "Columns": [("Column", "Meaning"), *columns.items()],
-    }
-    for title, rows in guides.items():
-        guide = book.create_sheet(title)
-        guide.column_dimensions["A"].width = 28
-        for row_number, row in enumerate(rows, 1):
-            for number, text in enumerate(row, 1):
-                cell = guide.cell(row_number, number, ILLEGAL_CHARACTERS_RE.sub("?", text))
-                cell.data_type, cell.font = "s", Font(bold=row_number == 1)
-    stream = io.BytesIO()
-    book.save(stream)
-    return stream.getvalue()
+    def _advice(self, heading: str) -> str:
+        near = difflib.get_close_matches(_spelling(heading), self._names, n=1)
+        suggestion = f"Did you mean {near[0]}? " if near else ""
+        return f"{suggestion}Give --column '{heading}=NAME', where NAME is a column or {IGNORED}."

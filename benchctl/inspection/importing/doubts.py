@@ -1,0 +1,130 @@
+"""Signs that a sheet tells a person more than its columns tell benchctl.
+
+Each of them could hide a defect or add a unit that nobody inspected.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from benchctl.inspection.criteria.flaws import Defect
+from benchctl.inspection.importing.cells import Row
+from benchctl.inspection.importing.columns import IGNORED
+from benchctl.inspection.importing.drafts import UnitDraft
+from benchctl.inspection.importing.log import ImportLog
+from benchctl.inspection.importing.table import UnitTable
+from benchctl.inspection.importing.values import names_several_units
+from benchctl.inspection.importing.words import folded, result_of, trouble_in
+
+_FEWEST_SERIALS_TO_COMPARE = 3
+_NO_SIGN_OF_WORK = ("serial", "number", "date", "lot", "part", IGNORED)
+
+
+@dataclass(frozen=True)
+class JudgedDraft:
+    """A unit of the file, and the defects that the criteria find in it."""
+
+    draft: UnitDraft
+    defects: list[Defect]
+
+    @property
+    def is_major(self) -> bool:
+        return any(defect.defect_class == "major" for defect in self.defects)
+
+
+def log_doubts(table: UnitTable, units: Sequence[JudgedDraft], log: ImportLog) -> None:
+    _odd_serials([judged.draft for judged in units if not judged.draft.is_blank], log)
+    _highlighted(table, [judged.draft for judged in units if not judged.defects], log)
+    for judged in units:
+        if not judged.is_major:
+            _remarks(judged, log)
+        if not judged.defects:
+            _calculated_pass(table, judged.draft, log)
+        if judged.draft.is_called_major and not judged.is_major:
+            log.doubt(
+                judged.draft.row,
+                "The sheet says major, or ng for the function, but no item is a major defect.",
+            )
+    if not any(judged.is_major for judged in units):
+        _outside_the_table(table, sum(bool(judged.defects) for judged in units), log)
+
+
+def _shape(serial: str) -> tuple[bool, bool]:
+    """Whether it has a digit, and whether it has the blanks or brackets of a phrase."""
+    return bool(re.search(r"\d", serial)), bool(re.search(r"[ :(]", folded(serial)))
+
+
+def _odd_serials(drafts: list[UnitDraft], log: ImportLog) -> None:
+    """A label that no list knows, such as `Summe` or `A7 (again)`, would count as a unit."""
+    shapes = Counter(_shape(draft.unit.serial) for draft in drafts)
+    usual, count = max(shapes.items(), key=lambda shape: shape[1], default=(None, 0))
+    for draft in drafts:
+        serial = draft.unit.serial
+        if names_several_units(serial):
+            log.doubt(draft.row, f"{serial!r} looks like several units, but would count as one.")
+        elif count >= _FEWEST_SERIALS_TO_COMPARE and _shape(serial) != usual:
+            log.doubt(draft.row, f"{serial!r} is unlike the other serials, so it may be no unit.")
+
+
+def _remarks(judged: JudgedDraft, log: ImportLog) -> None:
+    unit = judged.draft.unit
+    # A remark beside a flaw describes that flaw, so there only a worse one raises a doubt.
+    remarks = [
+        (unit.note, bool(judged.defects)),
+        *((seen.note, True) for seen in unit.observations),
+    ]
+    for remark, major_only in remarks:
+        if trouble_in(remark, major_only=major_only):
+            log.doubt(
+                judged.draft.row,
+                f"The remark {remark!r} may describe a defect. Only one under item counts.",
+            )
+
+
+def _highlighted(table: UnitTable, good: list[UnitDraft], log: ImportLog) -> None:
+    """A colour that a whole column has is decoration."""
+    by_row = [
+        (row, {index for index, cell in enumerate(row.cells) if cell.is_highlighted})
+        for draft in good
+        for row in draft.rows
+    ]
+    everywhere = set.intersection(*(columns for _, columns in by_row)) if len(by_row) > 1 else set()
+    for row, columns in by_row:
+        if columns - everywhere:
+            log.doubt(row.number, "The row is marked red, orange or yellow, but has no defect.")
+
+
+def _calculated_pass(table: UnitTable, draft: UnitDraft, log: ImportLog) -> None:
+    """`=IF(defect="", "OK", "NG")` also passes the rows that nobody has got to."""
+    cells = [
+        (column.name, row.cell(column.index)) for row in draft.rows for column in table.columns
+    ]
+    if not any(cell.is_formula for name, cell in cells if name in ("result", "pass") and cell.text):
+        return
+    filled_in = [cell for name, cell in cells if name not in _NO_SIGN_OF_WORK and cell.text]
+    if all(cell.is_formula for cell in filled_in):
+        log.doubt(draft.row, "A formula gives the result, and nobody has typed anything for it.")
+
+
+def _outside_the_table(table: UnitTable, defective: int, log: ImportLog) -> None:
+    for row in (*table.title_rows, *table.other_rows):
+        if text := _bad_news(row, defective):
+            log.doubt(row.number, f"This says {text!r}, which the units' rows do not bear out.")
+    for row in table.other_rows:
+        for cell in (*table.cells(row, "ng"), *table.cells(row, "item")):
+            if cell.text.isdecimal() and int(cell.text) > defective:
+                log.doubt(row.number, f"This counts {cell.text} defective; the rows, {defective}.")
+
+
+def _bad_news(row: Row, defective: int) -> str | None:
+    """A word of rejection or of a major defect, unless it only heads a count that is right."""
+    texts = [text for cell in row.cells for text in (cell.text, cell.comment) if text]
+    parts = [part.strip() for text in texts for part in re.split("[:：=,，]", text) if part.strip()]
+    for part, following in zip(parts, [*parts[1:], ""], strict=False):
+        count = re.match(r"\d+", following)
+        if result_of(part) == "ng" and not (count and int(count[0]) <= defective):
+            return f"{part} {count[0]}" if count else part
+        if trouble_in(part, major_only=True):
+            return part
+    return None

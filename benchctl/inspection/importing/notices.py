@@ -1,0 +1,72 @@
+"""What an inspector should know about how a sheet was read, though it stops nothing."""
+
+import re
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+from benchctl.inspection.importing.columns import IGNORED, Headings
+from benchctl.inspection.importing.drafts import UnitDraft
+from benchctl.inspection.importing.log import ImportLog, rows_text
+from benchctl.inspection.importing.table import UnitTable
+from benchctl.inspection.lots.status import Lot
+from benchctl.inspection.lots.terms import name_key
+
+
+def check_belongs_to_lot(lot: Lot, table: UnitTable, headings: Headings, log: ImportLog) -> None:
+    """The good units of another lot must not fill this lot's sample.
+
+    A sheet may know the lot or the part by another name, so one name throughout is only told.
+    """
+    for name, expected in (("lot", lot.name), ("part", lot.terms.module.part_number)):
+        rows_by_value: dict[str, list[int]] = {}
+        for row in table.unit_rows:
+            for cell in table.cells(row, name):
+                rows_by_value.setdefault(cell.text, []).append(row.number)
+        others = [value for value in rows_by_value if name_key(value) != name_key(expected)]
+        if len(set(map(name_key, rows_by_value))) > 1:
+            for value in others:
+                for number in rows_by_value[value]:
+                    log.doubt(number, f"The sheet mixes {name}s: this is {value}, not {expected}.")
+            continue
+        for value in dict.fromkeys([*others, *_title_values(table, headings, name)]):
+            if name_key(value) != name_key(expected):
+                log.notices.append(f"The file is headed {name} {value}, and this is {expected}.")
+
+
+def _title_values(table: UnitTable, headings: Headings, name: str) -> Iterator[str]:
+    """From `Lot: L-1`, in one cell or two."""
+    for row in table.title_rows:
+        parts = [part.strip() for text in row.texts for part in re.split("[:：]", text)]
+        parts = [part for part in parts if part]
+        yield from (value for label, value in pairwise(parts) if headings.name_of(label) == name)
+
+
+def reading_notices(table: UnitTable, drafts: Sequence[UnitDraft]) -> Iterator[str]:
+    read = [column.index for column in table.columns if column.name != IGNORED]
+    cells = [(row.number, row.cell(index)) for row in table.unit_rows for index in read]
+    if merged := [number for number, cell in cells if cell.is_merged_from_above]:
+        yield f"A merged cell was read for each row that it covers: {rows_text(merged)}."
+    if calculated := [number for number, cell in cells if cell.is_formula and cell.text]:
+        yield f"Formulas were read by their saved values: {rows_text(calculated)}."
+    days = {
+        cell.text.split()[0]
+        for row in table.unit_rows
+        for cell in table.cells(row, "date")
+        if cell.text
+    }
+    if len(days) > 1:
+        yield f"The rows have {len(days)} different dates. All were taken for this lot."
+    for draft in drafts:
+        yield from _unit_notices(draft)
+
+
+def _unit_notices(draft: UnitDraft) -> Iterator[str]:
+    unit, rows = draft.unit, rows_text([row.number for row in draft.rows])
+    if draft.results >= {"pass", "ng"}:
+        yield f"Unit {unit.serial} is both pass and ng ({rows}). Its defect stands."
+    elif any(unit.observations.count(seen) > 1 for seen in unit.observations):
+        yield f"Unit {unit.serial} has the same flaw more than once ({rows}). Each was counted."
+    elif len(draft.rows) > max(len(unit.observations), 1):
+        yield f"Unit {unit.serial} is on {rows}, and counts once."
+    if unit.note:
+        yield f"Remark on {unit.serial}, kept but not judged: {unit.note}"

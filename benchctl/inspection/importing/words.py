@@ -1,0 +1,131 @@
+"""The words that inspectors write in their sheets, in English and Chinese.
+
+A word that leads towards a pass must match a whole cell, so 不合格 can never be taken for 合格.
+A word that only raises a doubt may stand anywhere in a text.
+"""
+
+import re
+import unicodedata
+from collections.abc import Callable
+from enum import Enum
+from typing import Literal, TypeVar
+
+Meaning = TypeVar("Meaning")
+Result = Literal["pass", "ng", "done"]
+
+_CHINESE = re.compile("[\u3400-\u9fff]+")
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(word.replace("_", " ") for word in text.split())
+
+
+TICKS = _words("✓ ✔ √ ☑ ✅")
+CROSSES = _words("x × ✗ ✘ ✕ ✖ ☒ ❌")
+YES = _words("yes y true 是")
+NO = _words("no n false 否")
+NOTHING = _words("- -- – — / n/a n.a na none nil 无 無 ☐")
+_RESULTS: dict[Result, frozenset[str]] = {
+    "pass": TICKS
+    | _words("pass passed p ok o.k okay good accept accepted acc 合格 通过 通過 良品 接收 允收"),
+    "ng": CROSSES
+    | _words("ng n.g n/g nok not_ok no_good fail failed f bad reject rejected rej defective")
+    | _words("不合格 不通过 不通過 未通过 未通過 不良 不良品 拒收"),
+    "done": _words("done"),
+}
+DITTO = _words("\" '' “ ” 〃 ditto same same_as_above 同上")
+
+ITEM_NAMES = {
+    "no-display": _words("dead blank 无显示 無顯示 不显示 不顯示"),
+    "missing-line": _words("缺划 缺劃 缺画 缺行 缺列"),
+    "missing-dot": _words("missing_dots missing_pixel dead_pixel 缺字"),
+    "malfunction": _words("显示异常 顯示異常 乱码 亂碼"),
+    "flicker": _words("背光闪烁 背光閃爍"),
+    "backlight": _words("no_backlight 背光不亮"),
+    "scratch": _words("scratches 划伤 劃傷 刮伤 刮傷"),
+    "bubble": _words("bubbles 气泡 氣泡"),
+    "short-circuit": _words("短路"),
+}
+"""Other names for the items of the criteria. A word that could mean two items is left out."""
+
+
+class RowKind(Enum):
+    """What a row below the headings is, if it is not a unit."""
+
+    SUBTOTAL = "a subtotal"
+    TOTAL = "a total"
+    SIGNATURE = "a signature"
+    EXPLANATION = "an explanation"
+
+
+_ROW_LABELS = {
+    RowKind.SUBTOTAL: r"sub[- ]?totals?\b.*|小[计計].*",
+    RowKind.TOTAL: r"(.* )?totals?\b.*|(合[计計]|总计|總計|共[计計]|总数|總數).*"
+    r"|(sum|count|summary|overall|conclusion|yield|(lot|final|overall) (result|decision)|result"
+    r"|decision|[结結][论論果]|[综綜]合判定|判定|判定[结結]果|合格率|不良率)( ?:.*)?",
+    RowKind.SIGNATURE: r"(checked|approved|inspected|prepared|reviewed|verified|signed) by\b.*"
+    r"|(signature|signed|inspector|approver|supervisor|date|[检檢][验驗][员員]|[审審]核人?|批准人?"
+    r"|核准|[签簽][名字]|[制製]表人?|[确確][认認]人?|日期)( ?:.*)?",
+    RowKind.EXPLANATION: r"(notes?|remarks?|comments?|legend|example|e\.g|spec|specification"
+    r"|limits?|min|max|average|mean|[备備][注註]|[说說]明|示例|例|[规規]格|[标標][准準]|平均值?)"
+    r"( ?:.*)?",
+}
+
+_MAJOR_TROUBLE = (
+    r"\b(dead|doa|blank|missing|flicker\w*|garbled|malfunction\w*|dim|faint|short(ed| circuit)"
+    r"|intermittent\w*|wrong|smok\w+|overheat\w*|loose|broken|stuck|no (display|backlight|power"
+    r"|response|image|picture|text)|(not|n['’]t|never) (work|light|lit|display|show|respond|start"
+    r"|power|turn)\w*|(pixels?|dots?|rows?|columns?|lines?|segments?|backlight) (is |are )?"
+    r"(out|off|dark|gone))\b|n['’]t (work|light|display|show|respond|start|turn)"
+    r"|[无無不][显顯]|不亮|不工作|缺[划劃画行列字点點]|[闪閃]|[乱亂][码碼]|短路|[显顯]示[异異]常|[坏壞]"
+)
+_ANY_TROUBLE = (
+    r"\b(ng|nok|not ok|bad|fail\w*|reject\w*|defect\w*|fault\w*|damage\w*|crack\w*|scratch\w*"
+    r"|chip(s|ped)?|spots?|bubbles?|dirty?|stain\w*|rust\w*|bent|burnt?|leak\w*|peel\w*|scrap\w*"
+    r"|re-?work\w*|re-?test\w*|replaced|swapped|untested|not (tested|inspected|checked))\b"
+    r"|不合格|不良|拒收|[异異]常|缺陷|[划劃刮][伤傷痕]|[气氣]泡|[黑白亮][点點]|[脏髒]|污|裂|破|崩|漏"
+    r"|返[工修]|[复複重][测測]|未[测測检檢]"
+)
+_DENIAL = re.compile(r"(\b(no|without|free of|zero)( visible| other)? |[无無]|[没沒]有|未[见見])$")
+
+
+def folded(text: str) -> str:
+    """Without case, full-width letters, an emoji's style mark or a closing full stop."""
+    plain = unicodedata.normalize("NFKC", text).replace("\ufe0f", "")
+    return plain.casefold().strip().rstrip(".。") or plain
+
+
+def in_either_language(text: str, look_up: Callable[[str], Meaning | None]) -> Meaning | None:
+    """The meaning of `合格`, of `OK`, or of `合格 (OK)` where both halves have the same one."""
+    whole = folded(text)
+    if (meaning := look_up(whole)) is not None:
+        return meaning
+    chinese = "".join(_CHINESE.findall(whole))
+    rest = folded(_CHINESE.sub("", whole).strip(" /()"))
+    return look_up(chinese) if chinese and look_up(chinese) == look_up(rest) else None
+
+
+def result_of(text: str) -> Result | None:
+    def look_up(word: str) -> Result | None:
+        return next((result for result, words in _RESULTS.items() if word in words), None)
+
+    return in_either_language(text, look_up)
+
+
+def row_kind(label: str) -> RowKind | None:
+    """The kind of row that starts with this text, if the text is not a serial."""
+
+    def look_up(word: str) -> RowKind | None:
+        return next((kind for kind, form in _ROW_LABELS.items() if re.fullmatch(form, word)), None)
+
+    return in_either_language(label.rstrip(":： "), look_up)
+
+
+def trouble_in(text: str, *, major_only: bool) -> str | None:
+    """The first word that speaks of a defect. `no scratches` does not, and `no display` does."""
+    plain = folded(text)
+    pattern = _MAJOR_TROUBLE if major_only else f"{_MAJOR_TROUBLE}|{_ANY_TROUBLE}"
+    for match in re.finditer(pattern, plain):
+        if not _DENIAL.search(plain[: match.start()]):
+            return match[0]
+    return None
