@@ -1,0 +1,88 @@
+"""Why a photograph cannot show some of its dots, or any of them."""
+
+from enum import Enum
+
+import numpy as np
+
+from benchctl.vision.arrays import Mask, per_dot
+from benchctl.vision.fit import Fit
+from benchctl.vision.levels import Levels
+from benchctl.vision.picture import Picture
+from benchctl.vision.sampling import CLIPPED, count_near, dot_colours, local_mean
+
+RIGHT_ERROR = 0.45
+"""A dot is right if it is less than this share of the way to the opposite state."""
+WRONG_ERROR = 0.6
+"""It is wrong if it is more than this share of the way. In between, it is in doubt."""
+_LEAST_CONTRAST = 12
+_LEAST_OWN_SHARE = 0.25
+_MOST_STRAY = 0.6
+_MOST_TINT_OF_WRONG_DOT = 0.2
+_WIDE_RADIUS_DOTS = 8
+_PLACED_DOTS, _LOST_DOTS = 0.4, 1.2
+"""The uncertainties of a cell's place beyond which a dot cannot be named, or even looked for."""
+
+
+class Doubt(Enum):
+    """A reason for giving no verdict."""
+
+    NOTHING_LIT = "nothing-lit"
+    NOT_FOUND = "not-found"
+    TOO_SMALL = "too-small"
+    OFF_CENTRE = "off-centre"
+    OTHER_TEXT = "other-text"
+    OTHER_FONT = "other-font"
+    CURSOR = "cursor"
+    CUT_OFF = "cut-off"
+    GLARE = "glare"
+    BLUR = "blur"
+    COVERED = "covered"
+    PATCH = "patch"
+    GRID = "grid"
+    HALF_LIT = "half-lit"
+
+
+def doubtful_dots(picture: Picture, fit: Fit, levels: Levels, read: Mask, lit: Mask) -> dict[Doubt, Mask]:
+    """The dots that each doubt applies to. `read` is how they look, `lit` how they should."""
+    error = np.where(lit, 1 - levels.state, levels.state)
+    wrong = error > WRONG_ERROR
+    uncertainty = per_dot(fit.uncertainty_dots)
+    return {
+        Doubt.CUT_OFF: ~picture.contains(fit.grid.dot_pixels()),
+        Doubt.GLARE: _washed_out(levels, read),
+        Doubt.BLUR: levels.own_share < _LEAST_OWN_SHARE,
+        Doubt.COVERED: (levels.stray > _MOST_STRAY)
+        | wrong & (levels.tint > _MOST_TINT_OF_WRONG_DOT),
+        Doubt.PATCH: _in_patch(levels),
+        Doubt.GRID: (uncertainty > _LOST_DOTS)
+        | wrong & (uncertainty > _PLACED_DOTS)
+        | _lit_between_dots(picture, fit, levels, read),
+        Doubt.HALF_LIT: (error >= RIGHT_ERROR) & ~wrong,
+    }
+
+
+def _washed_out(levels: Levels, read: Mask) -> Mask:
+    """Dots where too much light leaves no room for on to differ from off."""
+    brightest = 255 * levels.direction.clip(min=0).sum()
+    has_no_room = brightest - levels.ground < 0.5 * levels.contrast
+    # White may be the true ground of an overexposed display, if dots nearby still show on it.
+    is_white = (levels.colours >= CLIPPED).all(axis=-1) & ~read & (count_near(read, 3) == 0)
+    return np.asarray(has_no_room | is_white | (levels.contrast < _LEAST_CONTRAST))
+
+
+def _in_patch(levels: Levels) -> Mask:
+    """Dots whose levels differ so much from the wider glass that a fault could hide in them."""
+    everywhere = np.ones(levels.ground.shape)
+    ground = local_mean(levels.ground, everywhere, _WIDE_RADIUS_DOTS)
+    contrast = local_mean(levels.contrast, everywhere, _WIDE_RADIUS_DOTS)
+    return np.asarray((np.abs(levels.ground - ground) > 0.5 * contrast) | (levels.contrast < 0.5 * contrast))
+
+
+def _lit_between_dots(picture: Picture, fit: Fit, levels: Levels, read: Mask) -> Mask:
+    """Far from any text the grid may be a little off, and a stuck dot may lie between samples."""
+    far_from_text = count_near(read, 2) == 0
+    found = np.zeros(read.shape, bool)
+    for offset in ((0.5, 0), (0, 0.5), (0.5, 0.5), (-0.5, -0.5)):
+        brightness = dot_colours(picture, fit.grid, fit.grid.dot_places() + offset) @ levels.direction
+        found |= brightness - levels.ground > RIGHT_ERROR * levels.contrast
+    return np.asarray(found & far_from_text)

@@ -1,0 +1,164 @@
+"""Refines a rough grid until the expected dots lie on the picture's.
+
+Gauss-Newton steps raise the correlation of each cell with its expected shape. Each cell has its
+own brightness and contrast, so uneven light does not pull the grid. The unknowns are a
+homography, the two gaps between cells and the bend of the lens.
+"""
+
+from dataclasses import dataclass, replace
+
+import cv2
+import numpy as np
+
+from benchctl.vision.arrays import CELL_HEIGHT, CELL_WIDTH, Floats, Mask
+from benchctl.vision.grid import BEND_RADIUS_DOTS, Grid, bend_terms
+from benchctl.vision.picture import Picture, project, scaled
+
+_CANVAS_PIXELS_PER_DOT = 3
+_CANVAS_MARGIN_DOTS = 14
+_BLUR_DOTS = 0.3
+# Two samples a dot, which reach into the gap round the cell.
+_SAMPLE_Y, _SAMPLE_X = (
+    axis.ravel()
+    for axis in np.mgrid[-0.5 : CELL_HEIGHT + 0.6 : 0.5, -0.5 : CELL_WIDTH + 0.6 : 0.5]
+)
+_INDEPENDENT_SAMPLES = 25
+"""About how many samples of a cell have errors of their own."""
+_USUAL_GAP_DOTS = 0.95
+_PRIOR_SPREADS = np.array([8, 8, 3, 8, 8, 3, 5, 5, 0.25, 0.35, 0.15, 0.15, 0.1])
+"""How far each unknown is expected to stray, in dots: see `_Canvas.motion` for their order."""
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A grid, and how well the picture bears it out."""
+
+    grid: Grid
+    polarity: int
+    """1 for light dots on a dark ground, -1 for dark dots."""
+    correlations: Floats
+    """For each cell, how like its expected shape it looks: 1 at best."""
+    score: float
+    """The mean correlation of the cells that have a lit dot."""
+    uncertainty_dots: Floats
+    """For each cell, the standard error of its place."""
+
+
+def fit_grid(
+    picture: Picture, grid: Grid, polarity: int, lit: Mask, stages: list[Mask], steps: int = 4
+) -> Fit:
+    """Fit to the cells of each stage in turn. A blank cell is matched by its faint outline."""
+    canvas = _Canvas(picture, grid, polarity)
+    inked = lit.any(axis=(2, 3))
+    templates = _templates(lit | ~inked[:, :, None, None])
+    unknowns = np.array([0] * 8 + [grid.gap_x, grid.gap_y, *grid.bend], float)
+    usual = np.array([0] * 8 + [_USUAL_GAP_DOTS] * 2 + [0] * 3)
+    prior = np.diag(_PRIOR_SPREADS**-2.0)
+    information = prior
+    correlations = np.zeros(inked.shape)
+    for cells in stages:
+        for _ in range(steps):
+            normal, pull, correlations[cells] = canvas.equations(
+                unknowns, cells, templates[cells], inked[cells]
+            )
+            information = normal + prior
+            step = np.linalg.solve(information, pull + prior @ (usual - unknowns))
+            unknowns += step
+            unknowns[8:10] = np.clip(unknowns[8:10], 0.1, 3)
+            if step @ normal @ step < 0.5:
+                break
+    judged = inked & stages[-1]
+    score = float(correlations[judged].mean()) if judged.any() else 0.0
+    uncertainty = canvas.uncertainty(unknowns, np.linalg.inv(information))
+    return Fit(canvas.grid_of(unknowns), polarity, correlations, score, uncertainty)
+
+
+class _Canvas:
+    """The picture as the starting grid would straighten it, which leaves small corrections."""
+
+    def __init__(self, picture: Picture, grid: Grid, polarity: int) -> None:
+        self._start = grid
+        self._half_dots = np.array(grid.size_dots) / 2 + _CANVAS_MARGIN_DOTS
+        width, height = (2 * self._half_dots * _CANVAS_PIXELS_PER_DOT).astype(int)
+        step = 1 / _CANVAS_PIXELS_PER_DOT
+        view = grid.homography @ scaled(step, step, *-self._half_dots)
+        grey = polarity * picture.grey_view(view, width, height)
+        grey = cv2.GaussianBlur(grey, (0, 0), _BLUR_DOTS * _CANVAS_PIXELS_PER_DOT)
+        slope_y, slope_x = np.gradient(grey, step)
+        self._layers = cv2.merge([grey, slope_x, slope_y])
+
+    def grid_of(self, unknowns: Floats) -> Grid:
+        local = self._local_grid(unknowns)
+        return replace(local, homography=self._start.homography @ local.homography)
+
+    def _local_grid(self, unknowns: Floats) -> Grid:
+        radius = BEND_RADIUS_DOTS
+        change = np.append(unknowns[:8], 0).reshape(3, 3)
+        change /= [[radius, radius, 1], [radius, radius, 1], [radius**2, radius**2, 1]]
+        gap_x, gap_y, stretch, bow, barrel = map(float, unknowns[8:])
+        start = self._start
+        return Grid(
+            start.columns, start.rows, np.eye(3) + change, gap_x, gap_y, (stretch, bow, barrel)
+        )
+
+    def motion(self, places: Floats, row: Floats, column: Floats, along: Floats) -> Floats:
+        """How far each unknown moves each place in the direction `along`, to first order."""
+        x, y = places[..., 0] / BEND_RADIUS_DOTS, places[..., 1] / BEND_RADIUS_DOTS
+        across, down = along[..., 0], along[..., 1]
+        outwards = across * x + down * y
+        stretch, bow, barrel = bend_terms(places)
+        terms = (
+            *(across * x, across * y, across),
+            *(down * x, down * y, down),
+            *(-outwards * x, -outwards * y),
+            across * (column - (self._start.columns - 1) / 2),
+            down * (row - (self._start.rows - 1) / 2),
+            *(across * stretch, down * bow, down * barrel),
+        )
+        return np.stack(terms, axis=-2, dtype=np.float32)
+
+    def equations(
+        self, unknowns: Floats, cells: Mask, templates: Floats, inked: Mask
+    ) -> tuple[Floats, Floats, Floats]:
+        """The normal equations of one step, and the correlation of each cell."""
+        grid = self._local_grid(unknowns)
+        row, column = (index[:, None] for index in np.nonzero(cells))
+        places = grid.on_glass(row, column, _SAMPLE_Y, _SAMPLE_X).astype(np.float32)
+        at = (project(grid.homography, grid.bent(places)) + self._half_dots).astype(np.float32)
+        at *= _CANVAS_PIXELS_PER_DOT
+        samples = cv2.remap(
+            self._layers, at[..., 0], at[..., 1], cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE
+        )
+        seen = samples[..., 0] - samples[..., 0].mean(axis=1, keepdims=True)
+        # The floor keeps a flat cell from matching by its noise.
+        length = np.linalg.norm(seen, axis=1, keepdims=True) + 2
+        seen /= length
+        correlation = (seen * templates).sum(axis=1)
+        slopes = self.motion(places, row, column, samples[..., 1:] / length[..., None])
+        slopes -= slopes.mean(axis=2, keepdims=True)
+        slopes -= (slopes @ seen[..., None]) * seen[:, None]
+        trust = np.clip((correlation - np.where(inked, 0.15, 0.35)) / 0.4, 0, 1) ** 2
+        weight = trust * np.where(inked, 1, 0.3) * _INDEPENDENT_SAMPLES / (1.1 - correlation**2)
+        normal = np.tensordot(weight * correlation, slopes @ slopes.transpose(0, 2, 1), 1)
+        pull = weight @ (slopes @ templates[..., None])[..., 0]
+        return normal, pull, correlation
+
+    def uncertainty(self, unknowns: Floats, covariance: Floats) -> Floats:
+        grid = self._local_grid(unknowns)
+        row, column = np.indices((grid.rows, grid.columns))
+        places = grid.on_glass(row, column, np.array(CELL_HEIGHT / 2), np.array(CELL_WIDTH / 2))
+        variance = np.zeros(row.shape)
+        for direction in np.eye(2):
+            motion = self.motion(places, row, column, np.broadcast_to(direction, places.shape))
+            variance += np.einsum("ric,ij,rjc->rc", motion, covariance, motion)
+        return np.sqrt(variance)
+
+
+def _templates(lit: Mask) -> Floats:
+    """Each cell's expected value at the samples, with a mean of 0 and a length of 1."""
+    from_y = _SAMPLE_Y[:, None, None] - (np.arange(CELL_HEIGHT)[:, None] + 0.5)
+    from_x = _SAMPLE_X[:, None, None] - (np.arange(CELL_WIDTH) + 0.5)
+    spots = np.exp(-(from_x**2 + from_y**2) / (2 * 0.5**2)).reshape(len(_SAMPLE_X), -1)
+    templates = lit.reshape(*lit.shape[:2], -1) @ spots.T
+    templates -= templates.mean(axis=-1, keepdims=True)
+    return np.asarray(templates / np.linalg.norm(templates, axis=-1, keepdims=True), np.float32)

@@ -1,0 +1,117 @@
+"""How far each dot of one photograph is on, measured against the dots round it.
+
+A photograph has no second picture to compare with. So the levels of off and on are estimated
+from nearby dots, together with what a lit dot adds to its neighbours by bloom, blur or shadow.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from benchctl.vision.arrays import Floats, Mask
+from benchctl.vision.fit import Fit
+from benchctl.vision.picture import Picture
+from benchctl.vision.sampling import dot_colours, local_colour, local_mean, neighbours
+
+_GROUND_RADIUS_DOTS = 1.6
+_CONTRAST_RADIUS_DOTS = 2.2
+_WIDENINGS = (3, 2, 1, 1)
+"""Early rounds average widely, so that a whole wrong cell does not set its own levels."""
+_RIM_DOTS = 1.0
+
+
+@dataclass(frozen=True)
+class Levels:
+    """Arrays of dots. Brightness is along the colour that best tells on from off."""
+
+    colours: Floats
+    direction: Floats
+    """The weights of blue, green and red in brightness. A lit dot is the brighter."""
+    ground: Floats
+    """The brightness of an off dot with no lit neighbour."""
+    contrast: Floats
+    """What a lit dot adds to `ground`."""
+    own_share: Floats
+    """How much of `contrast` the dot decides by itself. Blur gives the rest to its neighbours."""
+    state: Floats
+    """0 for a dot that looks off, 1 for one that looks on."""
+    stray: Floats
+    """How far the colour is from every mix of off and on, as a share of their distance."""
+    tint: Floats
+    """The part of `stray` that is a change of hue, which neither light nor JPEG explains."""
+
+
+def measure_levels(picture: Picture, fit: Fit, lit: Mask, used: Mask) -> Levels:
+    """Estimate the levels from the `used` dots, most of which must be as `lit` says."""
+    colours = dot_colours(picture, fit.grid)
+    on, off = lit & used, ~lit & used
+    ground_colours = colours
+    if off.sum() < on.sum() / 4:
+        ground_colours, off = _rim_colours(picture, fit), used
+    direction = _best_direction(colours, on, ground_colours, off)
+    brightness, ground_brightness = colours @ direction, ground_colours @ direction
+    lit_near = neighbours(lit)
+    # Where a channel clips, light from several sides adds up to more than its parts.
+    sides = lit_near[..., [1, 3, 4, 6]].sum(axis=-1, keepdims=True)
+    lit_near = np.concatenate([lit_near, np.maximum(sides - 1, 0)], axis=-1)
+    spill_on = spill_off = np.zeros(lit.shape)
+    contrast, trust = np.ones(lit.shape), np.ones(lit.shape)
+    for widening in _WIDENINGS:
+        unspilt = ground_brightness - contrast * spill_off
+        ground = local_mean(unspilt, off * trust, widening * _GROUND_RADIUS_DOTS)
+        above = brightness - ground
+        contrast = local_mean(above / (1 + spill_on), on * trust, widening * _CONTRAST_RADIUS_DOTS)
+        contrast = np.maximum(contrast, 1)
+        share = above / contrast
+        spill_on = _spill(lit_near, share - 1, on * trust, centred=True)
+        spill_off = _spill(lit_near, share, (~lit & used) * trust, centred=False)
+        own_share = 1 + spill_on - spill_off
+        state = (share - spill_off) / np.maximum(own_share, 0.2)
+        trust = 1 / (1 + (np.abs(state - lit) / 0.3) ** 4)
+    stray = _stray_colour(colours, on * trust, ground_colours, off * trust)
+    return Levels(colours, direction, ground, contrast, own_share, state, *stray)
+
+
+def _rim_colours(picture: Picture, fit: Fit) -> Floats:
+    """For each dot, the glass just above or below the cells: the ground when no dot is off."""
+    places = fit.grid.dot_places()
+    rim = fit.grid.size_dots[1] / 2 + _RIM_DOTS
+    places[..., 1] = np.where(places[..., 1] < 0, -rim, rim)
+    return dot_colours(picture, fit.grid, places)
+
+
+def _best_direction(colours: Floats, on: Mask, ground_colours: Floats, off: Mask) -> Floats:
+    """Fisher's discriminant, on colours with the local ground taken away."""
+    ground = local_colour(ground_colours, off, 3)
+    on_steps, off_steps = (colours - ground)[on], (ground_colours - ground)[off]
+    step = np.median(on_steps, axis=0)
+    scatter = np.cov(on_steps.T, bias=True) + np.cov(off_steps.T, bias=True)
+    # The added term stops two noisy channels from being played off against each other.
+    scatter += np.eye(3) * (0.3 * np.trace(scatter) + 4)
+    direction = np.linalg.solve(scatter, step)
+    return np.asarray(direction / (np.abs(direction).sum() + 1e-9))
+
+
+def _stray_colour(
+    colours: Floats, on: Floats, ground_colours: Floats, off: Floats
+) -> tuple[Floats, Floats]:
+    ground = local_colour(ground_colours, off, _CONTRAST_RADIUS_DOTS)
+    above = colours - ground
+    step = local_colour(above, on, 2 * _CONTRAST_RADIUS_DOTS)
+    length = np.linalg.norm(step, axis=-1) + 1
+    mix = np.clip((above * step).sum(axis=-1) / length**2, -0.3, 1.3)
+    stray = np.linalg.norm(above - mix[..., None] * step, axis=-1) / length
+    across = np.cross(step, np.ones(3))
+    across /= np.linalg.norm(across, axis=-1, keepdims=True) + 1
+    return stray, np.abs((above * across).sum(axis=-1)) / length
+
+
+def _spill(lit_near: Floats, excess: Floats, weights: Floats, centred: bool) -> Floats:
+    """The part of `excess` that lit neighbours explain, by ridge regression."""
+    terms = lit_near.reshape(excess.size, -1)
+    weight = weights.ravel()
+    if centred:
+        terms = terms - weight @ terms / max(weight.sum(), 1e-9)
+    weighted = terms.T * weight
+    factors = np.linalg.solve(weighted @ terms + 3 * np.eye(len(weighted)), weighted @ excess.ravel())
+    return np.asarray(np.clip(terms @ factors, -0.6, 0.7).reshape(excess.shape))

@@ -1,0 +1,104 @@
+"""Finds the grid of a display in a picture, given the dots that it should show."""
+
+from itertools import product
+
+import cv2
+import numpy as np
+
+from benchctl.vision.arrays import Mask
+from benchctl.vision.fit import Fit, fit_grid
+from benchctl.vision.grid import Grid
+from benchctl.vision.picture import Picture
+from benchctl.vision.search import Patch, Seed, seed_rounds
+
+LEAST_SCORE = 0.65
+"""Below this mean correlation the picture does not show the expected dots."""
+_CERTAIN_SCORE = 0.85
+_SEEDS_PER_ROUND = 5
+_PROMISING_SCORE = 0.55
+_FIRST_REACH_CELLS = 3.2
+
+
+def locate(picture: Picture, patterns: list[Mask], known: Mask) -> tuple[Fit, Mask] | None:
+    """The best fit and the pattern that gave it, or None. Only `known` cells are looked at."""
+    # A pattern that is the same in every cell fits in many places, and one checkerboard is the
+    # other upside down. So all its seeds are tried, and it is taken to be upright.
+    repeats = bool((patterns[0] == patterns[0][0, 0]).all())
+    searches = [seed_rounds(picture, Patch(lit, known), not repeats) for lit in patterns]
+    best: tuple[Fit, Mask] | None = None
+    best_score = LEAST_SCORE
+    for seed_lists in zip(*searches, strict=True):
+        for lit, seeds in zip(patterns, seed_lists, strict=True):
+            for seed in seeds[:_SEEDS_PER_ROUND]:
+                fit = _grow(picture, seed, lit, known & lit.any(axis=(2, 3)))
+                if fit and fit.score > best_score:
+                    best, best_score = (fit, lit), fit.score
+                if best_score > _CERTAIN_SCORE and not repeats:
+                    break
+        if best_score > _CERTAIN_SCORE:
+            break
+    return best and (refit(picture, *best, known), best[1])
+
+
+def refit(picture: Picture, fit: Fit, lit: Mask, known: Mask) -> Fit:
+    """Fit again, now with the outlines of blank cells, from the surest of them outwards."""
+    inked = known & lit.any(axis=(2, 3))
+    stages = [inked | known & (fit.uncertainty_dots < limit) for limit in (0.2, 0.4, 0.8)]
+    stages = [cells for cells in stages if (cells != known).any()]
+    return fit_grid(picture, fit.grid, fit.polarity, lit, [*stages, known])
+
+
+def _grow(picture: Picture, seed: Seed, lit: Mask, inked: Mask) -> Fit | None:
+    """Fit the cells round the seed, and then ever more of them."""
+    row, column = np.indices(inked.shape)
+    distance = np.hypot(column - seed.column, 1.5 * (row - seed.row))
+    near = inked & (distance <= max(_FIRST_REACH_CELLS, distance[inked].min()))
+    fit = fit_grid(picture, seed.grid, seed.polarity, lit, [near], steps=6)
+    if fit.score < _PROMISING_SCORE or not _is_plausible(fit.grid):
+        return None
+    stages = [inked & (distance <= reach) for reach in (5, 7.5, 11, 16, 24)]
+    stages = [*(cells for cells in stages if cells.any() and (cells != inked).any()), inked]
+    fit = fit_grid(picture, fit.grid, fit.polarity, lit, stages)
+    for _ in range(2):
+        if not _is_plausible(fit.grid):
+            return None
+        shift = _best_cell_shift(picture, fit, lit, inked)
+        if shift == (0, 0):
+            break
+        fit = fit_grid(picture, fit.grid.moved_by_cells(*shift), fit.polarity, lit, [inked] * 2)
+    return fit if _is_plausible(fit.grid) else None
+
+
+def _is_plausible(grid: Grid) -> bool:
+    outline = grid.outline().astype(np.float32)
+    if not np.isfinite(outline).all() or not cv2.isContourConvex(outline):
+        return False
+    top, right, bottom, left = np.linalg.norm(outline - np.roll(outline, -1, axis=0), axis=1)
+    is_mirrored = cv2.contourArea(outline, oriented=True) <= 0
+    return not is_mirrored and bool(0.4 < top / bottom < 2.5 and 0.4 < left / right < 2.5)
+
+
+def _best_cell_shift(picture: Picture, fit: Fit, lit: Mask, inked: Mask) -> tuple[int, int]:
+    """Where text or a pattern repeats, a seed can lie whole cells from its true place."""
+    rows, columns = inked.shape
+    pixels = fit.grid.to_pixels(fit.grid.dot_places(rows - 1, columns - 1))
+    grey = picture.colours_at(pixels, fit.grid.pixels_per_dot / 2)[..., 1:].mean(axis=-1)
+    gaps = fit.grid.to_pixels(fit.grid.dot_places(rows - 1, columns - 1)[..., :1, :] - [1, 0])
+    ground = picture.colours_at(gaps, fit.grid.pixels_per_dot / 2)[..., 1:].mean(axis=-1)
+    seen = _unit_length(fit.polarity * np.concatenate([ground, grey], axis=3), floor=10)
+    wanted = _unit_length(np.pad(lit, ((0, 0), (0, 0), (0, 0), (1, 0))).astype(float), floor=1e-6)
+    wanted *= inked[..., None]
+
+    def agreement(shift: tuple[int, int]) -> float:
+        left, top = shift[0] + columns - 1, shift[1] + rows - 1
+        return float((seen[top : top + rows, left : left + columns] * wanted).sum())
+
+    shifts = product(range(1 - columns, columns), range(1 - rows, rows))
+    best = max(shifts, key=agreement)
+    return best if agreement(best) > agreement((0, 0)) + 0.3 else (0, 0)
+
+
+def _unit_length(dots: Mask, floor: float) -> Mask:
+    cells = dots.reshape(*dots.shape[:2], -1)
+    cells = cells - cells.mean(axis=-1, keepdims=True)
+    return np.asarray(cells / (np.linalg.norm(cells, axis=-1, keepdims=True) + floor))

@@ -1,0 +1,129 @@
+"""Holds one photograph against the characters or the pattern that it should show."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from benchctl.vision.arrays import CELL_HEIGHT, Mask, Pixels, per_dot, screen_dots, shape_dots
+from benchctl.vision.doubts import WRONG_ERROR, Doubt, doubtful_dots
+from benchctl.vision.grid import Grid
+from benchctl.vision.levels import Levels, measure_levels
+from benchctl.vision.locate import locate, refit
+from benchctl.vision.margins import is_off_centre
+from benchctl.vision.picture import Picture
+from benchctl.vision.sampling import count_near
+
+_LEAST_PIXELS_PER_DOT = 2.0
+_MOST_DOUBTFUL_SHARE = 0.03
+"""With more of the dots in doubt, the picture is too poor to call any of them wrong."""
+_BLANK = (0,) * CELL_HEIGHT
+_CHECKERBOARDS = ((0x15, 0x0A) * 4, (0x0A, 0x15) * 4)
+
+Shapes = tuple[tuple[int, ...], ...]
+"""The shapes that are right for one cell, the usual one first. With none it is not judged."""
+Font = Mapping[tuple[int, ...], str]
+"""The character that each known shape stands for, in any ROM."""
+
+
+@dataclass(frozen=True)
+class PhotoReading:
+    """What a photograph shows. With no wrong dot and no doubt, every judged dot is right."""
+
+    lit: Mask
+    """The dots that should be on."""
+    wrong: Mask
+    doubtful: Mask
+    doubts: list[Doubt] = field(default_factory=list)
+    grid: Grid | None = None
+
+
+def read_photo(pixels: Pixels, cells: Sequence[Sequence[Shapes]], font: Font) -> PhotoReading:
+    lit = screen_dots([[shapes[0] if shapes else _BLANK for shapes in row] for row in cells])
+    known = np.array([[bool(shapes) for shapes in row] for row in cells])
+    judged, none = per_dot(known), np.zeros(lit.shape, bool)
+    if not lit.any():
+        return PhotoReading(lit, none, none, [Doubt.NOTHING_LIT])
+    picture = Picture(pixels)
+    # The wrong variant of a character would pull the grid towards itself.
+    certain = np.array([[len(shapes) == 1 for shapes in row] for row in cells])
+    if lit[certain].sum() < lit.sum() / 2:
+        certain = known
+    found = locate(picture, _patterns_to_find(lit), certain)
+    if found is None:
+        return PhotoReading(lit, none, none, [Doubt.NOT_FOUND])
+    fit, shown = found
+    if fit.grid.pixels_per_dot < _LEAST_PIXELS_PER_DOT:
+        return PhotoReading(lit, none, none, [Doubt.TOO_SMALL], fit.grid)
+
+    levels = measure_levels(picture, fit, shown, judged)
+    if shown is lit:
+        shown = lit = _choose_variants(cells, levels)
+    # Measure again with the dots as they look, so that a wrong one does not blame its neighbours.
+    read = _as_read(levels, shown) & judged
+    if (read != shown).any() or (certain != known).any():
+        fit = refit(picture, fit, read, known)
+        levels = measure_levels(picture, fit, read, judged)
+        read = _as_read(levels, shown) & judged
+
+    wrong = read != lit
+    by_doubt = doubtful_dots(picture, fit, levels, read, shown)
+    by_doubt = _explained_cells(lit, read, font) | by_doubt
+    doubts = [doubt for doubt, dots in by_doubt.items() if (dots & judged).any()]
+    doubtful = np.any(list(by_doubt.values()), axis=0) & judged
+    if is_off_centre(picture, fit.grid, lit.any(axis=(2, 3))):
+        return PhotoReading(lit, none, doubtful | wrong, [Doubt.OFF_CENTRE], fit.grid)
+    is_poor = doubtful.sum() > _MOST_DOUBTFUL_SHARE * judged.sum()
+    unproven = wrong & (doubtful | (count_near(doubtful, 3) > 1) | is_poor)
+    return PhotoReading(lit, wrong & ~unproven, doubtful | unproven, doubts, fit.grid)
+
+
+def _patterns_to_find(lit: Mask) -> list[Mask]:
+    """One checkerboard fits the other fairly well when moved by a dot, so both are looked for."""
+    is_checkerboard = any((lit == shape_dots(board)).all() for board in _CHECKERBOARDS)
+    return [lit, ~lit] if is_checkerboard else [lit]
+
+
+def _as_read(levels: Levels, lit: Mask) -> Mask:
+    return np.asarray(lit ^ (np.where(lit, 1 - levels.state, levels.state) > WRONG_ERROR))
+
+
+def _choose_variants(cells: Sequence[Sequence[Shapes]], levels: Levels) -> Mask:
+    """A ROM has one shape for each character, so all its cells take the same variant."""
+    states = defaultdict(list)
+    for row, row_cells in enumerate(cells):
+        for column, shapes in enumerate(row_cells):
+            states[shapes].append(levels.state[row, column].clip(0, 1))
+    chosen = {
+        shapes: min(shapes or [_BLANK], key=lambda s: np.abs(np.array(seen) - shape_dots(s)).sum())
+        for shapes, seen in states.items()
+    }
+    return screen_dots([[chosen[shapes] for shapes in row] for row in cells])
+
+
+def _explained_cells(lit: Mask, read: Mask, font: Font) -> dict[Doubt, Mask]:
+    """Wrong dots that a sound display would show too: other text, another font or a cursor."""
+    wrong = lit != read
+    other_text, other_font, cursor = (np.zeros(lit.shape[:2], bool) for _ in range(3))
+    for row, column in np.argwhere(wrong.any(axis=(2, 3))):
+        at = row, column
+        wanted, seen = (font.get(_shape_of(dots[at])) for dots in (lit, read))
+        if wanted is None:
+            continue
+        twins = (lit == lit[at]).all(axis=(2, 3))
+        is_in_every_twin = wanted != " " and twins.sum() > 1 and (read[twins] == read[at]).all()
+        # A dead row of dots is also the same in every twin, but no other character escapes it.
+        others_escape = all((lit & read)[row, :, y].any() for y in np.nonzero(wrong[at])[0])
+        cursor[at] = read[at][-1].all() and not wrong[at][:-1].any() and not wrong[row, :, -1].all()
+        other_font[at] = seen == wanted or (seen is None and is_in_every_twin and others_escape)
+        other_text[at] = seen not in (None, wanted) and wrong[at].sum() > 2
+    # One cell can turn into another character by a fault. Several cells are another text.
+    other_text &= other_text.sum() > 1
+    cursor &= cursor.sum() == 1
+    cells = {Doubt.OTHER_TEXT: other_text, Doubt.OTHER_FONT: other_font, Doubt.CURSOR: cursor}
+    return {doubt: per_dot(where) & wrong for doubt, where in cells.items()}
+
+
+def _shape_of(dots: Mask) -> tuple[int, ...]:
+    return tuple(int(row) for row in dots @ (16, 8, 4, 2, 1))

@@ -1,0 +1,155 @@
+"""Proposes rough grids, by looking for a few cells of the expected dots in many views.
+
+A view is the picture resampled under one guess at the display's scale, slant and proportions.
+Views of whatever looks like a window are small, so they come first. Views of the whole picture
+follow, for displays that have no clear window.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
+
+import cv2
+import numpy as np
+
+from benchctl.vision.arrays import CELL_HEIGHT, CELL_WIDTH, Floats, Mask, per_dot, spread_out
+from benchctl.vision.grid import Grid
+from benchctl.vision.picture import Picture, magnification, project, scaled
+from benchctl.vision.windows import find_windows
+
+_PIXELS_PER_DOT = 1.5
+_PATCH_COLUMNS, _PATCH_ROWS = 6, 2
+_SCALE_STEP = 1.09
+_WIDTH_SHARES = [0.99 / _SCALE_STEP**step for step in range(6)]
+"""How much of a window's width the cells may cover."""
+_HEIGHT_SHARES = [0.95 / 1.12**step for step in range(7)]
+_DOT_PROPORTIONS = (0.82, 0.97, 1.14, 1.35)
+"""Height over width. Dots are square or tall, and a slanted view makes them look lower."""
+_ANGLES_DEG = (0, -6, 6, -12, 12, -19, 19, -26, 26)
+_WHOLE_PICTURE_SCALES = 12
+
+
+@dataclass(frozen=True)
+class Seed:
+    """A rough grid, which holds only near the cell that it was found by."""
+
+    score: float
+    grid: Grid
+    polarity: int
+    """1 for light dots on a dark ground, -1 for dark dots."""
+    row: float
+    column: float
+
+
+class Patch:
+    """The block of cells that has the most to show, as a template to search for."""
+
+    def __init__(self, lit: Mask, known: Mask) -> None:
+        self.rows, self.columns = known.shape
+        rows, columns = min(_PATCH_ROWS, self.rows), min(_PATCH_COLUMNS, self.columns)
+        ink = np.minimum(lit.sum(axis=(2, 3)), 14) * known
+        corners = product(range(self.rows - rows + 1), range(self.columns - columns + 1))
+        top, left = max(corners, key=lambda at: ink[at[0] :, at[1] :][:rows, :columns].sum())
+        block = np.s_[top : top + rows, left : left + columns]
+        self.row, self.column = top + (rows - 1) / 2, left + (columns - 1) / 2
+        unknown = cv2.dilate(spread_out(per_dot(~known[block])), np.ones((3, 3)))
+        dots = _at_search_scale(spread_out(lit[block]))
+        self.template = _detail(dots) * (1 - _at_search_scale(unknown))
+
+    def best_match(self, picture: Picture, view: Floats, width: int, height: int) -> list[Seed]:
+        """The best place in one view, for each polarity."""
+        patch_height, patch_width = self.template.shape
+        if width < patch_width or height < patch_height:
+            return []
+        detail = _detail(picture.grey_view(view, width, height))
+        # Without this, the edge of the bezel outweighs any text.
+        detail /= np.sqrt(cv2.blur(detail * detail, (11, 11)) + 2)
+        scores = cv2.matchTemplate(detail, self.template, cv2.TM_CCORR)
+        scores /= np.linalg.norm(self.template) * math.sqrt(self.template.size)
+        lowest, highest, at_lowest, at_highest = cv2.minMaxLoc(scores)
+        return [
+            self._seed(highest, 1, view, *at_highest),
+            self._seed(-lowest, -1, view, *at_lowest),
+        ]
+
+    def _seed(self, score: float, polarity: int, view: Floats, left: int, top: int) -> Seed:
+        height, width = self.template.shape
+        off_centre_x = (self.column - (self.columns - 1) / 2) * (CELL_WIDTH + 1)
+        off_centre_y = (self.row - (self.rows - 1) / 2) * (CELL_HEIGHT + 1)
+        x = left + (width - 1) / 2 - off_centre_x * _PIXELS_PER_DOT
+        y = top + (height - 1) / 2 - off_centre_y * _PIXELS_PER_DOT
+        homography = view @ scaled(_PIXELS_PER_DOT, _PIXELS_PER_DOT, x, y)
+        grid = Grid(self.columns, self.rows, homography)
+        return Seed(score, grid, polarity, self.row, self.column)
+
+
+def seed_rounds(picture: Picture, patch: Patch, any_way_up: bool) -> Iterator[list[Seed]]:
+    """Lists of seeds, each with its best first. A later list costs more to make."""
+    windows = find_windows(picture)
+    yield _best(picture, patch, _window_views(windows, patch))
+    if any_way_up:
+        turned = [np.roll(corners, 2, axis=0) for corners in windows]
+        yield _best(picture, patch, _window_views(turned, patch))
+    yield _best(picture, patch, _whole_views(picture, patch, _ANGLES_DEG[:1]))
+    yield _best(picture, patch, _whole_views(picture, patch, _ANGLES_DEG[1:]))
+
+
+_View = tuple[Floats, int, int]
+"""The homography from the view to the picture, and the view's width and height."""
+
+
+def _best(picture: Picture, patch: Patch, views: Iterator[_View]) -> list[Seed]:
+    seeds = [seed for view in views for seed in patch.best_match(picture, *view)]
+    distinct: list[Seed] = []
+    for seed in sorted(seeds, key=lambda seed: -seed.score)[:40]:
+        if not any(_are_alike(seed, other) for other in distinct):
+            distinct.append(seed)
+    return distinct
+
+
+def _are_alike(one: Seed, other: Seed) -> bool:
+    row, column = np.array(one.row), np.array(one.column)
+    places = one.grid.on_glass(row, column, np.array([0, 8]), np.array([-8, 13]))
+    apart = project(one.grid.homography, places) - project(other.grid.homography, places)
+    dot_px = magnification(one.grid.homography, 0, 0)
+    return one.polarity == other.polarity and float(np.abs(apart).max()) < 1.2 * dot_px
+
+
+def _window_views(windows: list[Floats], patch: Patch) -> Iterator[_View]:
+    cells_width = (patch.columns * (CELL_WIDTH + 1) - 1) * _PIXELS_PER_DOT
+    cells_height = (patch.rows * (CELL_HEIGHT + 1) - 1) * _PIXELS_PER_DOT
+    for corners in windows:
+        sides = np.linalg.norm(corners - np.roll(corners, -1, axis=0), axis=1)
+        proportion = (sides[1] + sides[3]) / (sides[0] + sides[2])
+        for width_share, height_share in product(_WIDTH_SHARES, _HEIGHT_SHARES):
+            width, height = round(cells_width / width_share), round(cells_height / height_share)
+            if 0.6 < proportion * width / height < 1.7:
+                frame = np.array([[0, 0], [width, 0], [width, height], [0, height]], np.float32)
+                yield cv2.getPerspectiveTransform(frame, corners), width, height
+
+
+def _whole_views(picture: Picture, patch: Patch, angles_deg: tuple[int, ...]) -> Iterator[_View]:
+    largest_step_px = picture.width / (patch.columns * (CELL_WIDTH + 1) * _PIXELS_PER_DOT)
+    proportions = _DOT_PROPORTIONS if len(angles_deg) == 1 else _DOT_PROPORTIONS[1:3]
+    for scale, proportion, angle in product(range(_WHOLE_PICTURE_SCALES), proportions, angles_deg):
+        step_x = largest_step_px / _SCALE_STEP**scale
+        step_y = step_x * proportion
+        width = round(picture.width / step_x)
+        # In a tall picture only the middle is searched, which bounds the time.
+        height = min(round(picture.height / step_y), width)
+        cos, sin = math.cos(math.radians(angle)), math.sin(math.radians(angle))
+        turn = np.array([[cos, -sin, picture.width / 2], [sin, cos, picture.height / 2], [0, 0, 1]])
+        centred = scaled(step_x, step_y, -step_x * width / 2, -step_y * height / 2)
+        yield turn @ centred, width, height
+
+
+def _at_search_scale(plane: Floats) -> Floats:
+    fine = cv2.resize(np.pad(plane, 1), None, fx=3, fy=3, interpolation=cv2.INTER_NEAREST)
+    size = (round(fine.shape[1] * _PIXELS_PER_DOT / 3), round(fine.shape[0] * _PIXELS_PER_DOT / 3))
+    return cv2.resize(fine, size, interpolation=cv2.INTER_AREA)
+
+
+def _detail(grey: Floats) -> Floats:
+    """Keep what is about as wide as a stroke."""
+    return np.asarray(cv2.GaussianBlur(grey, (5, 5), 0.8) - cv2.blur(grey, (7, 7)))
