@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from benchctl.reports.dots import rom_dots
+from benchctl.specs.fonts import rom_dots
 from decoders.controllers.hd44780 import Hd44780
 from decoders.controllers.replay import Replay, ReplayStep, new_chip
 from decoders.controllers.screen import CUSTOM_CODES, character, shown_address

@@ -5,7 +5,6 @@ from collections import Counter
 from itertools import accumulate
 
 from benchctl.record import DefectCount, Margin, Spread
-from benchctl.reports.dots import cell_dots
 from benchctl.reports.shapes import (
     BLUE,
     FAINT,
@@ -21,6 +20,7 @@ from benchctl.reports.shapes import (
     Stroke,
 )
 from benchctl.reports.text import estimate_em, wrap
+from benchctl.specs.fonts import cell_dots
 from decoders.controllers.screen import Screen
 from decoders.core.formatting import format_ns
 

@@ -6,10 +6,10 @@ import cv2
 import numpy as np
 
 from benchctl.vision.arrays import Mask
-from benchctl.vision.fit import Fit, fit_grid
+from benchctl.vision.finding.fit import Fit, fit_grid
+from benchctl.vision.finding.search import Patch, Seed, seed_rounds
 from benchctl.vision.grid import Grid
 from benchctl.vision.picture import Picture
-from benchctl.vision.search import Patch, Seed, seed_rounds
 
 LEAST_SCORE = 0.65
 """Below this mean correlation the picture does not show the expected dots."""

@@ -5,8 +5,8 @@ from enum import Enum
 import numpy as np
 
 from benchctl.vision.arrays import Mask, per_dot
-from benchctl.vision.fit import Fit
-from benchctl.vision.levels import Levels
+from benchctl.vision.finding.fit import Fit
+from benchctl.vision.photo.levels import Levels
 from benchctl.vision.picture import Picture
 from benchctl.vision.sampling import CLIPPED, count_near, dot_colours, local_mean
 
@@ -42,7 +42,9 @@ class Doubt(Enum):
     HALF_LIT = "half-lit"
 
 
-def doubtful_dots(picture: Picture, fit: Fit, levels: Levels, read: Mask, lit: Mask) -> dict[Doubt, Mask]:
+def doubtful_dots(
+    picture: Picture, fit: Fit, levels: Levels, read: Mask, lit: Mask
+) -> dict[Doubt, Mask]:
     """The dots that each doubt applies to. `read` is how they look, `lit` how they should."""
     error = np.where(lit, 1 - levels.state, levels.state)
     wrong = error > WRONG_ERROR
@@ -75,7 +77,9 @@ def _in_patch(levels: Levels) -> Mask:
     everywhere = np.ones(levels.ground.shape)
     ground = local_mean(levels.ground, everywhere, _WIDE_RADIUS_DOTS)
     contrast = local_mean(levels.contrast, everywhere, _WIDE_RADIUS_DOTS)
-    return np.asarray((np.abs(levels.ground - ground) > 0.5 * contrast) | (levels.contrast < 0.5 * contrast))
+    return np.asarray(
+        (np.abs(levels.ground - ground) > 0.5 * contrast) | (levels.contrast < 0.5 * contrast)
+    )
 
 
 def _lit_between_dots(picture: Picture, fit: Fit, levels: Levels, read: Mask) -> Mask:
@@ -83,6 +87,8 @@ def _lit_between_dots(picture: Picture, fit: Fit, levels: Levels, read: Mask) ->
     far_from_text = count_near(read, 2) == 0
     found = np.zeros(read.shape, bool)
     for offset in ((0.5, 0), (0, 0.5), (0.5, 0.5), (-0.5, -0.5)):
-        brightness = dot_colours(picture, fit.grid, fit.grid.dot_places() + offset) @ levels.direction
+        brightness = (
+            dot_colours(picture, fit.grid, fit.grid.dot_places() + offset) @ levels.direction
+        )
         found |= brightness - levels.ground > RIGHT_ERROR * levels.contrast
     return np.asarray(found & far_from_text)

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from benchctl.vision.arrays import CELL_HEIGHT, Mask, Pixels, per_dot, screen_dots, shape_dots
-from benchctl.vision.doubts import WRONG_ERROR, Doubt, doubtful_dots
+from benchctl.vision.finding.locate import locate, refit
 from benchctl.vision.grid import Grid
-from benchctl.vision.levels import Levels, measure_levels
-from benchctl.vision.locate import locate, refit
-from benchctl.vision.margins import is_off_centre
+from benchctl.vision.photo.doubts import WRONG_ERROR, Doubt, doubtful_dots
+from benchctl.vision.photo.levels import Levels, measure_levels
+from benchctl.vision.photo.margins import is_off_centre
 from benchctl.vision.picture import Picture
 from benchctl.vision.sampling import count_near
 

@@ -14,9 +14,9 @@ import cv2
 import numpy as np
 
 from benchctl.vision.arrays import CELL_HEIGHT, CELL_WIDTH, Floats, Mask, per_dot, spread_out
+from benchctl.vision.finding.windows import find_windows
 from benchctl.vision.grid import Grid
 from benchctl.vision.picture import Picture, magnification, project, scaled
-from benchctl.vision.windows import find_windows
 
 _PIXELS_PER_DOT = 1.5
 _PATCH_COLUMNS, _PATCH_ROWS = 6, 2

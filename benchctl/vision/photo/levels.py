@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from benchctl.vision.arrays import Floats, Mask
-from benchctl.vision.fit import Fit
+from benchctl.vision.finding.fit import Fit
 from benchctl.vision.picture import Picture
 from benchctl.vision.sampling import dot_colours, local_colour, local_mean, neighbours
 
@@ -113,5 +113,7 @@ def _spill(lit_near: Floats, excess: Floats, weights: Floats, centred: bool) -> 
     if centred:
         terms = terms - weight @ terms / max(weight.sum(), 1e-9)
     weighted = terms.T * weight
-    factors = np.linalg.solve(weighted @ terms + 3 * np.eye(len(weighted)), weighted @ excess.ravel())
+    factors = np.linalg.solve(
+        weighted @ terms + 3 * np.eye(len(weighted)), weighted @ excess.ravel()
+    )
     return np.asarray(np.clip(terms @ factors, -0.6, 0.7).reshape(excess.shape))

@@ -1,6 +1,6 @@
 import pytest
 
-from benchctl.reports.dots import rom_dots
+from benchctl.specs.fonts import rom_dots
 from benchctl.specs.roms import load_rom, rom_names
 
 # HD44780U datasheet, table 4.

@@ -19,8 +19,7 @@ _CANVAS_MARGIN_DOTS = 14
 _BLUR_DOTS = 0.3
 # Two samples a dot, which reach into the gap round the cell.
 _SAMPLE_Y, _SAMPLE_X = (
-    axis.ravel()
-    for axis in np.mgrid[-0.5 : CELL_HEIGHT + 0.6 : 0.5, -0.5 : CELL_WIDTH + 0.6 : 0.5]
+    axis.ravel() for axis in np.mgrid[-0.5 : CELL_HEIGHT + 0.6 : 0.5, -0.5 : CELL_WIDTH + 0.6 : 0.5]
 )
 _INDEPENDENT_SAMPLES = 25
 """About how many samples of a cell have errors of their own."""

@@ -1,0 +1,1 @@
+"""Finds where the dots of a display lie in a picture."""

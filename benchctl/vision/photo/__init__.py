@@ -1,0 +1,1 @@
+"""Judges a single photograph, taken with no control over the light."""
