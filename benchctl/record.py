@@ -102,6 +102,16 @@ class Margin(Part, kw_only=True):
     detail: str = ""
 
 
+class Dot(Part, kw_only=True):
+    """One dot of the glass. All count from 1; `x` and `y` are within the cell."""
+
+    row: int
+    column: int
+    x: int
+    y: int
+    expected: Literal["on", "off"]
+
+
 class LotClass(Part, kw_only=True):
     """The sampling plan for one class of defect, and the counts against it."""
 
@@ -166,7 +176,7 @@ class LotInfo(Part, kw_only=True):
 
 class Record(Part, kw_only=True):
     schema: int
-    kind: Literal["decode", "check", "run", "unit", "lot"]
+    kind: Literal["decode", "check", "run", "unit", "lot", "photo"]
     tool_version: str
     created: str
     """ISO 8601, with the offset from UTC."""
@@ -190,6 +200,10 @@ class Record(Part, kw_only=True):
     """An I2C controller's settings, or the backpack that was recognised."""
     findings: list[Finding] | None = None
     margins: list[Margin] = []
+    dots: list[Dot] | None = None
+    """The dots that a photograph or the camera showed to be wrong."""
+    doubtful_dots: list[Dot] = []
+    """The dots that it could not judge."""
     lot: LotInfo | None = None
     sheet: dict[str, SheetMark] = {}
     """By section and line of the form: `5.7` is Interface Function."""
@@ -202,7 +216,7 @@ class Record(Part, kw_only=True):
 
 
 def new_record(
-    kind: Literal["decode", "check", "run", "unit", "lot"], *, simulated: bool = False
+    kind: Literal["decode", "check", "run", "unit", "lot", "photo"], *, simulated: bool = False
 ) -> Record:
     created = datetime.now().astimezone().isoformat(timespec="seconds")
     return Record(

@@ -20,6 +20,7 @@ COMMANDS = {
     "check": "Hold a saved capture against the datasheet.",
     "capture": "Record your own board through the bench's analyzer, and check it.",
     "run": "Test a module on the bench.",
+    "photo": "Hold a photograph of a display against what it should show.",
     "doctor": "Test the bench itself, from USB to the probes.",
     "lot": "Inspect an incoming lot, from sampling plan to feedback sheet.",
     "report": "Write a saved record in another format.",

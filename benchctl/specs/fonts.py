@@ -3,11 +3,20 @@
 from functools import cache
 
 from benchctl.specs.loading import Document, Table, parse, shipped_text
-from benchctl.specs.roms import load_rom
+from benchctl.specs.roms import load_rom, rom_names
 from decoders.controllers.screen import CUSTOM_CODES, Screen
 
 Dots = tuple[int, ...]
 """Eight rows from the top; bit 4 is the leftmost dot."""
+
+PATTERN_GLYPHS: dict[str, Dots] = {
+    "all-dots": (0x1F,) * 8,
+    "blank": (0x00,) * 8,
+    "checkerboard": (0x15, 0x0A) * 4,
+    "inverse-checkerboard": (0x0A, 0x15) * 4,
+}
+"""The test patterns that fill every cell with one custom glyph."""
+_LEAST_DOTS_APART = 3
 
 
 class _Chart(Table, kw_only=True):
@@ -25,14 +34,20 @@ class _Chart(Table, kw_only=True):
 
 
 class _Font(Document, kw_only=True):
+    variants: dict[str, list[str]]
     charts: list[_Chart]
+
+
+@cache
+def _font() -> _Font:
+    return parse(shipped_text("roms", "font5x8.toml"), "font5x8.toml", _Font)
 
 
 @cache
 def _shapes(rom: str) -> dict[int, Dots]:
     name, characters = load_rom(rom)
     by_character: dict[str, Dots] = {}
-    for chart in parse(shipped_text("roms", "font5x8.toml"), "font5x8.toml", _Font).charts:
+    for chart in _font().charts:
         shapes = chart.by_code()
         if name in chart.roms:
             return shapes
@@ -44,6 +59,49 @@ def _shapes(rom: str) -> dict[int, Dots]:
 def rom_dots(rom: str, code: int) -> Dots | None:
     """None for a CGRAM code, and for the few codes whose shape is not known."""
     return _shapes(rom).get(code)
+
+
+def accepted_shapes(rom: str, character: str, *, any_rom: bool = False) -> tuple[Dots, ...]:
+    """The shapes that a sound display may show for a character, the ROM's own first.
+
+    Empty if the ROM lacks the character. `any_rom` adds the shapes of similar ROMs.
+    """
+    own = _by_character(rom).get(character)
+    if own is None:
+        return ()
+    others = [tuple(bytes.fromhex(shape)) for shape in _font().variants.get(character, ())]
+    if any_rom:
+        # A ROM that draws its letters a row lower is not similar.
+        similar = [name for name in rom_names() if rom_dots(name, 0x45) == rom_dots(rom, 0x45)]
+        others += [_by_character(name).get(character, own) for name in similar]
+    shapes = [own]
+    for shape in others:
+        if all(_dots_apart(shape, kept) >= _LEAST_DOTS_APART for kept in shapes):
+            shapes.append(shape)
+    return tuple(shapes)
+
+
+def characters_by_shape(rom: str) -> dict[Dots, str]:
+    """What each shape of any ROM stands for. Where ROMs disagree, this one decides."""
+    return {
+        shape: character
+        for name in (*rom_names(), rom)
+        for character, shape in reversed(_by_character(name).items())
+    }
+
+
+@cache
+def _by_character(rom: str) -> dict[str, Dots]:
+    """Where a ROM has a character twice, the lower code counts."""
+    shapes: dict[str, Dots] = {}
+    for code, character in sorted(load_rom(rom)[1].items()):
+        if shape := rom_dots(rom, code):
+            shapes.setdefault(character, shape)
+    return shapes
+
+
+def _dots_apart(one: Dots, other: Dots) -> int:
+    return sum((a ^ b).bit_count() for a, b in zip(one, other, strict=True))
 
 
 def cell_dots(screen: Screen, rom: str, code: int | None) -> Dots | None:

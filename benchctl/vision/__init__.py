@@ -1,1 +1,18 @@
-"""Finds a display in a picture and reads its dots: pixels in, dots out."""
+"""Finds a display in a picture and reads its dots: pixels in, dots out.
+
+Every module but this one needs OpenCV, which is optional. Call `require_opencv` before importing.
+"""
+
+from benchctl.errors import BenchctlError, InputError
+
+
+def require_opencv(error: type[BenchctlError] = InputError) -> None:
+    try:
+        import cv2
+    except ImportError as problem:
+        raise error(
+            "Reading pictures needs OpenCV, which is not installed.",
+            "Install benchctl with its camera extra: pip install 'benchctl[camera]'.",
+        ) from problem
+    # It would print its own lines beside our one message.
+    cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)

@@ -20,11 +20,16 @@ Shape = Sequence[int]
 
 
 def shape_dots(shape: Shape) -> Mask:
-    return (np.array(shape)[:, None] >> np.arange(CELL_WIDTH - 1, -1, -1) & 1).astype(bool)
+    return np.asarray(np.array(shape)[:, None] >> np.arange(CELL_WIDTH - 1, -1, -1) & 1, bool)
 
 
 def screen_dots(shapes: Sequence[Sequence[Shape]]) -> Mask:
     return np.array([[shape_dots(shape) for shape in row] for row in shapes])
+
+
+def cells_with(dots: Mask) -> Mask:
+    """The cells that hold any of the given dots."""
+    return np.asarray(dots.any(axis=(2, 3)))
 
 
 def spread_out(dots: Floats) -> Floats:

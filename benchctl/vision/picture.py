@@ -66,7 +66,7 @@ class Picture:
 
     def contains(self, points: Floats) -> Floats:
         x, y = points[..., 0], points[..., 1]
-        return (x >= 0) & (y >= 0) & (x <= self.width - 1) & (y <= self.height - 1)
+        return np.asarray((x >= 0) & (y >= 0) & (x <= self.width - 1) & (y <= self.height - 1))
 
     def _level(self, step_px: float) -> int:
         if not math.isfinite(step_px):

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import cv2
 import numpy as np
 
-from benchctl.vision.arrays import CELL_HEIGHT, CELL_WIDTH, Floats, Mask
+from benchctl.vision.arrays import CELL_HEIGHT, CELL_WIDTH, Floats, Mask, cells_with
 from benchctl.vision.grid import BEND_RADIUS_DOTS, Grid, bend_terms
 from benchctl.vision.picture import Picture, project, scaled
 
@@ -48,7 +48,7 @@ def fit_grid(
 ) -> Fit:
     """Fit to the cells of each stage in turn. A blank cell is matched by its faint outline."""
     canvas = _Canvas(picture, grid, polarity)
-    inked = lit.any(axis=(2, 3))
+    inked = cells_with(lit)
     templates = _templates(lit | ~inked[:, :, None, None])
     unknowns = np.array([0] * 8 + [grid.gap_x, grid.gap_y, *grid.bend], float)
     usual = np.array([0] * 8 + [_USUAL_GAP_DOTS] * 2 + [0] * 3)

@@ -5,7 +5,7 @@ from itertools import product
 import cv2
 import numpy as np
 
-from benchctl.vision.arrays import Mask
+from benchctl.vision.arrays import Mask, cells_with
 from benchctl.vision.finding.fit import Fit, fit_grid
 from benchctl.vision.finding.search import Patch, Seed, seed_rounds
 from benchctl.vision.grid import Grid
@@ -30,7 +30,7 @@ def locate(picture: Picture, patterns: list[Mask], known: Mask) -> tuple[Fit, Ma
     for seed_lists in zip(*searches, strict=True):
         for lit, seeds in zip(patterns, seed_lists, strict=True):
             for seed in seeds[:_SEEDS_PER_ROUND]:
-                fit = _grow(picture, seed, lit, known & lit.any(axis=(2, 3)))
+                fit = _grow(picture, seed, lit, known & cells_with(lit))
                 if fit and fit.score > best_score:
                     best, best_score = (fit, lit), fit.score
                 if best_score > _CERTAIN_SCORE and not repeats:
@@ -42,7 +42,7 @@ def locate(picture: Picture, patterns: list[Mask], known: Mask) -> tuple[Fit, Ma
 
 def refit(picture: Picture, fit: Fit, lit: Mask, known: Mask) -> Fit:
     """Fit again, now with the outlines of blank cells, from the surest of them outwards."""
-    inked = known & lit.any(axis=(2, 3))
+    inked = known & cells_with(lit)
     stages = [inked | known & (fit.uncertainty_dots < limit) for limit in (0.2, 0.4, 0.8)]
     stages = [cells for cells in stages if (cells != known).any()]
     return fit_grid(picture, fit.grid, fit.polarity, lit, [*stages, known])

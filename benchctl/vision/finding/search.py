@@ -65,7 +65,7 @@ class Patch:
         detail = _detail(picture.grey_view(view, width, height))
         # Without this, the edge of the bezel outweighs any text.
         detail /= np.sqrt(cv2.blur(detail * detail, (11, 11)) + 2)
-        scores = cv2.matchTemplate(detail, self.template, cv2.TM_CCORR)
+        scores: Floats = cv2.matchTemplate(detail, self.template, cv2.TM_CCORR)
         scores /= np.linalg.norm(self.template) * math.sqrt(self.template.size)
         lowest, highest, at_lowest, at_highest = cv2.minMaxLoc(scores)
         return [

@@ -8,7 +8,7 @@ from benchctl.vision.arrays import Mask, per_dot
 from benchctl.vision.finding.fit import Fit
 from benchctl.vision.photo.levels import Levels
 from benchctl.vision.picture import Picture
-from benchctl.vision.sampling import CLIPPED, count_near, dot_colours, local_mean
+from benchctl.vision.sampling import CLIPPED, count_near, dot_colours, local_mean, neighbours
 
 RIGHT_ERROR = 0.45
 """A dot is right if it is less than this share of the way to the opposite state."""
@@ -17,7 +17,7 @@ WRONG_ERROR = 0.6
 _LEAST_CONTRAST = 12
 _LEAST_OWN_SHARE = 0.25
 _MOST_STRAY = 0.6
-_MOST_TINT_OF_WRONG_DOT = 0.2
+_LEAST_MARK_TINT = 0.1
 _WIDE_RADIUS_DOTS = 8
 _PLACED_DOTS, _LOST_DOTS = 0.4, 1.2
 """The uncertainties of a cell's place beyond which a dot cannot be named, or even looked for."""
@@ -53,8 +53,7 @@ def doubtful_dots(
         Doubt.CUT_OFF: ~picture.contains(fit.grid.dot_pixels()),
         Doubt.GLARE: _washed_out(levels, read),
         Doubt.BLUR: levels.own_share < _LEAST_OWN_SHARE,
-        Doubt.COVERED: (levels.stray > _MOST_STRAY)
-        | wrong & (levels.tint > _MOST_TINT_OF_WRONG_DOT),
+        Doubt.COVERED: (levels.stray > _MOST_STRAY) | wrong & _under_coloured_mark(levels),
         Doubt.PATCH: _in_patch(levels),
         Doubt.GRID: (uncertainty > _LOST_DOTS)
         | wrong & (uncertainty > _PLACED_DOTS)
@@ -70,6 +69,12 @@ def _washed_out(levels: Levels, read: Mask) -> Mask:
     # White may be the true ground of an overexposed display, if dots nearby still show on it.
     is_white = (levels.colours >= CLIPPED).all(axis=-1) & ~read & (count_near(read, 3) == 0)
     return np.asarray(has_no_room | is_white | (levels.contrast < _LEAST_CONTRAST))
+
+
+def _under_coloured_mark(levels: Levels) -> Mask:
+    """A fault of one dot ends at the dot's edge. A mark on the glass tints its neighbours too."""
+    limit = max(_LEAST_MARK_TINT, 2 * float(np.percentile(levels.tint, 90)))
+    return np.asarray(np.minimum(levels.tint, neighbours(levels.tint).max(axis=-1)) > limit)
 
 
 def _in_patch(levels: Levels) -> Mask:

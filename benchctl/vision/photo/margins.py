@@ -24,7 +24,7 @@ def is_off_centre(picture: Picture, grid: Grid, inked: Mask) -> bool:
     """Whether the grid would suit its window better if it were moved by whole cells."""
     pitches = (CELL_WIDTH + grid.gap_x, CELL_HEIGHT + grid.gap_y)
     for axis, pitch in enumerate(pitches):
-        has_ink = inked.any(axis=axis)
+        has_ink = np.asarray(inked.any(axis=axis))
         before, after = (_margin_dots(picture, grid, axis, side) for side in (-1, 1))
         lopsided = (after - before) / pitch
         # Moving the grid to the wider side would drop the cells at its other end.

@@ -6,7 +6,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from benchctl.vision.arrays import CELL_HEIGHT, Mask, Pixels, per_dot, screen_dots, shape_dots
+from benchctl.vision.arrays import (
+    CELL_HEIGHT,
+    Mask,
+    Pixels,
+    cells_with,
+    per_dot,
+    screen_dots,
+    shape_dots,
+)
 from benchctl.vision.finding.locate import locate, refit
 from benchctl.vision.grid import Grid
 from benchctl.vision.photo.doubts import WRONG_ERROR, Doubt, doubtful_dots
@@ -72,10 +80,11 @@ def read_photo(pixels: Pixels, cells: Sequence[Sequence[Shapes]], font: Font) ->
     by_doubt = _explained_cells(lit, read, font) | by_doubt
     doubts = [doubt for doubt, dots in by_doubt.items() if (dots & judged).any()]
     doubtful = np.any(list(by_doubt.values()), axis=0) & judged
-    if is_off_centre(picture, fit.grid, lit.any(axis=(2, 3))):
+    if is_off_centre(picture, fit.grid, cells_with(lit)):
         return PhotoReading(lit, none, doubtful | wrong, [Doubt.OFF_CENTRE], fit.grid)
     is_poor = doubtful.sum() > _MOST_DOUBTFUL_SHARE * judged.sum()
-    unproven = wrong & (doubtful | (count_near(doubtful, 3) > 1) | is_poor)
+    is_near_doubt = (count_near(doubtful, 3) > 1) | (count_near(by_doubt[Doubt.COVERED], 2) > 0)
+    unproven = wrong & (doubtful | is_near_doubt | is_poor)
     return PhotoReading(lit, wrong & ~unproven, doubtful | unproven, doubts, fit.grid)
 
 
@@ -106,7 +115,7 @@ def _explained_cells(lit: Mask, read: Mask, font: Font) -> dict[Doubt, Mask]:
     """Wrong dots that a sound display would show too: other text, another font or a cursor."""
     wrong = lit != read
     other_text, other_font, cursor = (np.zeros(lit.shape[:2], bool) for _ in range(3))
-    for row, column in np.argwhere(wrong.any(axis=(2, 3))):
+    for row, column in np.argwhere(cells_with(wrong)):
         at = row, column
         wanted, seen = (font.get(_shape_of(dots[at])) for dots in (lit, read))
         if wanted is None:

@@ -1,0 +1,116 @@
+"""`benchctl photo`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from benchctl.cli.options.common import json_option, module_option
+from benchctl.cli.output import EXIT_CODES, print_json
+from benchctl.errors import InputError
+
+_PICTURE_EXTENSIONS = (".png", ".jpg", ".jpeg")
+
+
+@click.command("photo")
+@click.argument("image", type=click.Path(path_type=Path))
+@module_option()
+@click.option("--controller", metavar="NAME", help="The controller, instead of a module.")
+@click.option("--vdd", metavar="VOLTS", help="Accepted as in `check`; a photograph needs none.")
+@click.option("--size", metavar="20x4", help="Columns x rows. Without it or a module: 16x2.")
+@click.option("--rom", metavar="NAME", help="Character ROM: see `benchctl list roms`.")
+@click.option(
+    "--row",
+    "rows",
+    metavar="TEXT",
+    multiple=True,
+    help="What a row should show, from the top. Repeatable. █ is a full block.",
+)
+@click.option("--skip", metavar="CHAR", help="Do not judge cells that are given as this character.")
+@click.option(
+    "--pattern", metavar="NAME", help="all-dots, checkerboard or inverse-checkerboard, not text."
+)
+@json_option
+@click.option(
+    "--output",
+    "-o",
+    "outputs",
+    metavar="FILE",
+    multiple=True,
+    type=click.Path(path_type=Path),
+    help="Also write the photograph with the grid and the wrong dots marked (.png, .jpg), "
+    "or .json, .html, .pdf, .xlsx, .csv or .xml (JUnit). Repeatable.",
+)
+def command(
+    image: Path,
+    rows: tuple[str, ...],
+    skip: str | None,
+    pattern: str | None,
+    as_json: bool,
+    outputs: tuple[Path, ...],
+    **display: Any,
+) -> None:
+    """Hold a photograph of a display against the text or pattern that it should show.
+
+    Exits 0 if every dot is right, 1 if some are wrong, and 3 if the photograph cannot tell.
+    It needs the camera extra: pip install 'benchctl[camera]'.
+
+    \b
+    Examples:
+      benchctl photo lcd.jpg --row 'Hello, world!' --row 'T: 21.5?C' --skip '?'
+      benchctl photo lcd.jpg --module RC2004A --pattern checkerboard -o marked.png
+    """
+    from benchctl.reports.outputs import check_outputs, write_outputs
+    from benchctl.vision import require_opencv
+
+    if bool(rows) == bool(pattern):
+        raise InputError(
+            "benchctl must know what the display should show.", "Give either --row or --pattern."
+        )
+    if skip is not None and (len(skip) != 1 or pattern):
+        raise InputError("--skip takes one character, and goes with --row.", "Try --skip '?'.")
+    pictures = [path for path in outputs if path.suffix.lower() in _PICTURE_EXTENSIONS]
+    reports = [path for path in outputs if path not in pictures]
+    check_outputs(reports, [image])
+    _check_pictures(pictures, image)
+    require_opencv()
+
+    from benchctl.analysis.photograph import load_pixels, pattern_cells, photo_record, text_cells
+    from benchctl.analysis.request import Request
+    from benchctl.files import write_atomically
+    from benchctl.specs.fonts import PATTERN_GLYPHS, characters_by_shape
+    from benchctl.specs.loading import choose
+    from benchctl.vision.marking import encoded, marked
+    from benchctl.vision.photo.reading import read_photo
+
+    target = Request(**display).target_choice().resolve()
+    if pattern:
+        cells = pattern_cells(target, choose(pattern, list(PATTERN_GLYPHS), "pattern"))
+    else:
+        cells = text_cells(target, rows, skip)
+    pixels = load_pixels(image)
+    reading = read_photo(pixels, cells, characters_by_shape(target.rom_name))
+    record = photo_record(reading, target, sum(bool(shapes) for row in cells for shapes in row))
+    record.module = target.name if display["module"] else None
+    write_outputs(record, reports)
+    if pictures and reading.grid:
+        pixels = marked(pixels, reading.grid, reading.wrong, reading.doubtful)
+    for path in pictures:
+        write_atomically(path, encoded(pixels, path.suffix.lower()))
+    if as_json:
+        print_json(record.to_json())
+    else:
+        from benchctl.terminal.dots import print_photo
+
+        assumed = [text for topic, text in target.assumed.items() if topic in ("size", "rom")]
+        print_photo(record, image, assumed, outputs)
+    click.get_current_context().exit(EXIT_CODES[record.verdict])
+
+
+def _check_pictures(paths: list[Path], image: Path) -> None:
+    from benchctl.files import check_writable
+
+    for path in paths:
+        check_writable(path)
+        if path.exists() and image.exists() and path.samefile(image):
+            raise InputError(f"Writing {path} would replace the input.", "Choose another name.")

@@ -1,0 +1,67 @@
+"""Names dots for a record, and marks them on a picture."""
+
+from collections.abc import Sequence
+
+import cv2
+import numpy as np
+
+from benchctl.record import Dot
+from benchctl.vision.arrays import CELL_HEIGHT, CELL_WIDTH, Floats, Mask, Pixels
+from benchctl.vision.grid import Grid
+
+_GREEN, _RED, _AMBER, _BLACK = (80, 220, 80), (0, 0, 255), (0, 190, 255), (0, 0, 0)
+_FRACTION_BITS = 4
+_DOTS_IN_A_SENTENCE = 3
+
+
+def listed(dots: Mask, lit: Mask) -> list[Dot]:
+    """The given dots in reading order, each with the state that it should have."""
+    return [
+        Dot(
+            row=row + 1,
+            column=column + 1,
+            x=x + 1,
+            y=y + 1,
+            expected="on" if lit[row, column, y, x] else "off",
+        )
+        for row, column, y, x in np.argwhere(dots).tolist()
+    ]
+
+
+def places_text(dots: Sequence[Dot]) -> str:
+    """Where the first few dots are, for a sentence."""
+    places = [
+        f"row {dot.row}, column {dot.column} (x {dot.x}, y {dot.y})"
+        for dot in dots[:_DOTS_IN_A_SENTENCE]
+    ]
+    if len(dots) > len(places):
+        places.append(f"and {len(dots) - len(places):,} more")
+    return "; ".join(places)
+
+
+def marked(pixels: Pixels, grid: Grid, wrong: Mask, doubtful: Mask) -> Pixels:
+    """A copy with each cell outlined, wrong dots ringed in red and doubtful ones in amber."""
+    copy = pixels.copy()
+    dot_px = grid.pixels_per_dot
+    line_px = max(round(dot_px / 8), 1)
+    row, column = (index[..., None] for index in np.indices((grid.rows, grid.columns)))
+    y = np.array([-0.2, -0.2, CELL_HEIGHT + 0.2, CELL_HEIGHT + 0.2])
+    x = np.array([-0.2, CELL_WIDTH + 0.2, CELL_WIDTH + 0.2, -0.2])
+    cells = _fixed_point(grid.to_pixels(grid.on_glass(row, column, y, x)).reshape(-1, 4, 2))
+    cv2.polylines(copy, list(cells), True, _GREEN, line_px, cv2.LINE_AA, _FRACTION_BITS)
+    radius = round(0.9 * dot_px * 2**_FRACTION_BITS)
+    centres = _fixed_point(grid.dot_pixels())
+    for dots, colour in ((doubtful, _AMBER), (wrong, _RED)):
+        for ink, width in ((_BLACK, line_px + 3), (colour, line_px + 1)):
+            for centre in centres[dots].tolist():
+                cv2.circle(copy, centre, radius, ink, width, cv2.LINE_AA, _FRACTION_BITS)
+    return copy
+
+
+def _fixed_point(points: Floats) -> Floats:
+    return np.asarray(np.rint(points * 2**_FRACTION_BITS), np.int32)
+
+
+def encoded(pixels: Pixels, extension: str) -> bytes:
+    """The content of a `.png` or `.jpg` file."""
+    return cv2.imencode(extension, pixels)[1].tobytes()

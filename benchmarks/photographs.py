@@ -1,0 +1,114 @@
+"""Measures `benchctl photo` on the third-party photographs. Run from the repository's root:
+
+python -m benchmarks.photographs [clean] [wrong] [painted] [blurred] [large]
+"""
+
+import random
+import sys
+import time
+from collections import Counter
+
+import cv2
+import numpy as np
+
+from tests.vision.photographs import (
+    UNPOWERED,
+    Painter,
+    cells_of,
+    labels,
+    pixels_of,
+    random_dot,
+    read,
+    verdict,
+)
+
+PAINTED_PER_PHOTOGRAPH = 20
+
+
+def powered():
+    return [name for name in labels() if name not in UNPOWERED]
+
+
+def passing():
+    return [name for name in powered() if verdict(read(pixels_of(name), cells_of(name))) == "pass"]
+
+
+def clean():
+    """Each powered photograph against its own text."""
+    for name in powered():
+        reading = read(pixels_of(name), cells_of(name))
+        yield name, verdict(reading), "pass", reading
+
+
+def wrong():
+    """Each photograph against another's text, and against its own text moved or changed."""
+    chance = random.Random(1)
+    for name, label in labels().items():
+        text = label["text"]
+        others = [
+            other["text"]
+            for other in labels().values()
+            if other["rows"] == label["rows"] and other["text"] != text and "glyph" not in other
+        ]
+        texts = [[row[: label["columns"]] for row in chance.choice(others)], text[::-1]]
+        texts += [[" " + row[:-1] for row in text], [row[1:] for row in text]]
+        texts += [["", *text[:-1]], [row.replace("e", "o", 1) for row in text]]
+        for rows in texts:
+            padded = [row.ljust(label["columns"]) for row in rows]
+            pairs = zip("".join(padded), "".join(text), strict=True)
+            if any(given != shown and "?" not in (given, shown) for given, shown in pairs):
+                reading = read(pixels_of(name), cells_of(name, rows))
+                result = "passed" if verdict(reading) == "pass" else "not passed"
+                yield f"{name} {rows}", result, "not passed", reading
+
+
+def painted(blur_dots=0.0, count=PAINTED_PER_PHOTOGRAPH):
+    """Single dots painted dead or stuck, in the photographs that pass."""
+    chance = random.Random(2)
+    for name in passing():
+        painter = Painter(name)
+        for number in range(count):
+            dot = random_dot(painter, chance, dead=number % 2 == 0)
+            pixels = painter.painted(*dot)
+            if blur_dots:
+                dot_px = 8 * np.sqrt(abs(np.linalg.det(painter.to_photo[:2, :2])))
+                pixels = cv2.GaussianBlur(pixels, (0, 0), blur_dots * dot_px)
+            reading = read(pixels, cells_of(name))
+            is_found = np.argwhere(reading.wrong).tolist() == [list(dot)]
+            result = "found" if is_found else verdict(reading)
+            yield f"{name} {dot} {'stuck' if number % 2 else 'dead'}", result, "found", reading
+
+
+def blurred():
+    """The same, and then blurred. A fault may become inconclusive, but must never pass."""
+    for blur_dots in (0.35, 0.5, 0.7):
+        for case, result, _, reading in painted(blur_dots, count=2):
+            is_safe = result in ("found", "inconclusive")
+            yield f"{case} blur {blur_dots}", result, result if is_safe else "found", reading
+
+
+def large():
+    """The CPU time for 12 megapixels, with the right text and with a wrong one."""
+    for name in ("232_20x4.jpg", "219_16x2.jpg", "315_16x2.jpg"):
+        pixels = pixels_of(name)
+        pixels = cv2.resize(pixels, None, fx=2400 / pixels.shape[1], fy=2400 / pixels.shape[1])
+        pixels = cv2.copyMakeBorder(pixels, 700, 2300 - len(pixels), 900, 700, cv2.BORDER_REPLICATE)
+        content = cv2.imencode(".jpg", pixels)[1]
+        for cells in (cells_of(name), cells_of(name, ["Something else"])):
+            started = time.process_time()
+            reading = read(cv2.imdecode(content, cv2.IMREAD_COLOR), cells)
+            print(f"  {name}: {verdict(reading)} in {time.process_time() - started:.2f} s")
+    return ()
+
+
+if __name__ == "__main__":
+    cv2.setNumThreads(1)
+    parts = {part.__name__: part for part in (clean, wrong, painted, blurred, large)}
+    for part in sys.argv[1:] or parts:
+        results = Counter()
+        for case, result, wanted, reading in parts[part]():
+            results[result] += 1
+            if result != wanted:
+                doubts = [doubt.value for doubt in reading.doubts]
+                print(f"  {case}: {result} {doubts} {np.argwhere(reading.wrong)[:3].tolist()}")
+        print(part, dict(results), flush=True)
