@@ -46,10 +46,16 @@ def measure_levels(picture: Picture, fit: Fit, lit: Mask, used: Mask) -> Levels:
     colours = dot_colours(picture, fit.grid)
     on, off = lit & used, ~lit & used
     ground_colours = colours
-    if off.sum() < on.sum() / 4:
+    is_solid = off.sum() < on.sum() / 4 and fit.grid.columns > 1
+    if is_solid:
         ground_colours, off = _rim_colours(picture, fit), used
     direction = _best_direction(colours, on, ground_colours, off)
     brightness, ground_brightness = colours @ direction, ground_colours @ direction
+    least_spill = (
+        lit * _spill_in_solid(picture, fit, brightness, ground_brightness, direction)
+        if is_solid
+        else 0
+    )
     lit_near = neighbours(lit)
     # Where a channel clips, light from several sides adds up to more than its parts.
     sides = lit_near[..., [1, 3, 4, 6]].sum(axis=-1, keepdims=True)
@@ -65,8 +71,9 @@ def measure_levels(picture: Picture, fit: Fit, lit: Mask, used: Mask) -> Levels:
         share = above / contrast
         spill_on = _spill(lit_near, share - 1, on * trust, centred=True)
         spill_off = _spill(lit_near, share, (~lit & used) * trust, centred=False)
-        own_share = 1 + spill_on - spill_off
-        state = (share - spill_off) / np.maximum(own_share, 0.2)
+        share_if_off = spill_off + least_spill
+        own_share = 1 + spill_on - share_if_off
+        state = (share - share_if_off) / np.maximum(own_share, 0.2)
         trust = 1 / (1 + (np.abs(state - lit) / 0.3) ** 4)
     stray = _stray_colour(colours, on * trust, ground_colours, off * trust)
     return Levels(colours, direction, ground, contrast, own_share, state, *stray)
@@ -78,6 +85,20 @@ def _rim_colours(picture: Picture, fit: Fit) -> Floats:
     rim = fit.grid.size_dots[1] / 2 + _RIM_DOTS
     places[..., 1] = np.where(places[..., 1] < 0, -rim, rim)
     return dot_colours(picture, fit.grid, places)
+
+
+def _spill_in_solid(
+    picture: Picture, fit: Fit, brightness: Floats, ground: Floats, direction: Floats
+) -> float:
+    """How lit a dead dot would look amid lit ones, judged by how blur fills the cells' gaps."""
+    gaps = fit.grid.dot_places()[:, 1:, 1:-1, 0] - [0.5 + fit.grid.gap_x / 2, 0]
+    in_gaps = dot_colours(picture, fit.grid, gaps) @ direction
+    beside = np.s_[:, 1:, 1:-1, 1]
+    depth = np.median(brightness[beside] - in_gaps) / max(
+        np.median((brightness - ground)[beside]), 1
+    )
+    # A gap is filled from two sides, and a dot from four.
+    return 1 - float(np.clip(depth, 0, 1)) ** 2
 
 
 def _best_direction(colours: Floats, on: Mask, ground_colours: Floats, off: Mask) -> Floats:

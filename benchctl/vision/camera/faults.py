@@ -1,0 +1,75 @@
+"""Decides what is wrong with each dot, from how it changed and what colour it stayed."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from benchctl.vision.arrays import Floats, Mask
+from benchctl.vision.sampling import neighbours
+
+SOUND_RESPONSE = 0.65
+"""A dot is sound if it changes by at least this share of what the dots round it do."""
+NO_RESPONSE = 0.3
+"""Up to this share it did not change. Between the two it is faint, and a person must look."""
+SAME_COLOUR = 0.2
+"""A dot is on or off only within this share of the distance between those two colours."""
+CLEAR_RESPONSE = 0.8
+"""A fault ends at the edge of its dot. Dust also shades a neighbour to below this share."""
+LEAST_LINE_DOTS = 8
+
+Kind = Literal["dead-row", "dead-column", "dead-dot", "stuck-dot", "following-dot"]
+
+
+@dataclass(frozen=True)
+class DotFaults:
+    """Arrays of dots. No dot is in two of them."""
+
+    by_kind: dict[Kind, Mask]
+    doubtful: Mask
+    """Dots that are faint, or hidden by dust or glare."""
+
+    def wrong(self) -> Mask:
+        return np.asarray(np.any(list(self.by_kind.values()), axis=0))
+
+    def confirmed_by(self, other: "DotFaults") -> "DotFaults":
+        """A fault counts only if a second look shows it too. Otherwise the dot is in doubt."""
+        both = {kind: dots & other.wrong() for kind, dots in self.by_kind.items()}
+        return DotFaults(both, self.doubtful | other.doubtful | (self.wrong() ^ other.wrong()))
+
+
+def classify(responses: Floats, from_off: Floats, from_on: Floats, hidden: Mask) -> DotFaults:
+    """`responses` are those of the registration, all-dots and checkerboard pairs.
+
+    `from_off` and `from_on` are how far each dot's colour is from that of sound dots nearby.
+    """
+    weakest = responses.min(axis=0)
+    is_still = np.abs(responses).max(axis=0) <= NO_RESPONSE
+    dead = is_still & (from_off <= SAME_COLOUR)
+    stuck = is_still & (from_on <= SAME_COLOUR)
+    following = (responses[1] >= SOUND_RESPONSE) & (weakest <= NO_RESPONSE)
+    wrong = (dead | stuck | following) & ~hidden
+
+    rows, columns = _whole_lines(dead, hidden | is_still, wrong)
+    shaded = hidden | (responses[1] < CLEAR_RESPONSE) & ~wrong
+    for _ in range(3):
+        under_dust = wrong & ~rows & ~columns & neighbours(shaded).any(axis=-1)
+        wrong, shaded = wrong & ~under_dust, shaded | under_dust
+    by_kind: dict[Kind, Mask] = {
+        "dead-row": rows,
+        "dead-column": columns & ~rows,
+        "dead-dot": wrong & dead & ~rows & ~columns,
+        "stuck-dot": wrong & stuck & ~dead,
+        "following-dot": wrong & following,
+    }
+    return DotFaults(by_kind, (hidden | (weakest < SOUND_RESPONSE)) & ~wrong)
+
+
+def _whole_lines(dead: Mask, unlit: Mask, wrong: Mask) -> tuple[Mask, Mask]:
+    """The dead dots of rows that are dead across two cells or more, and of a cell's columns."""
+    sure = dead & wrong
+    across_cell = unlit.all(axis=3, keepdims=True) & sure
+    rows = across_cell & (across_cell.sum(axis=(1, 3), keepdims=True) >= LEAST_LINE_DOTS)
+    down_cell = unlit.all(axis=2, keepdims=True) & sure
+    columns = down_cell & (down_cell.sum(axis=(0, 2), keepdims=True) >= LEAST_LINE_DOTS)
+    return rows, columns

@@ -1,0 +1,98 @@
+"""What a view says of the picture's quality, of each dot, and of the glass as a whole."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from benchctl.vision.arrays import Floats, Mask, cells_with
+from benchctl.vision.camera.faults import DotFaults, classify
+from benchctl.vision.camera.view import View, usual_level
+from benchctl.vision.sampling import CLIPPED, local_colour, local_mean
+
+LEAST_PIXELS_PER_DOT = 3.0
+LEAST_OWN_SHARE = 0.5
+MOST_EXPOSURE_DRIFT = 0.6
+_LEAST_SWING_LEVELS = 12
+_GLARE_SWING_SHARE = 0.4
+_FRAME_MARGIN_DOTS = 2
+_PATCH_SHARE = 0.25
+_LEAST_EVENNESS = 0.55
+
+
+@dataclass(frozen=True)
+class PictureQuality:
+    """Figures of the camera's picture, which say nothing about the module."""
+
+    is_framed: bool
+    """The cells and a little glass round them are inside the frame."""
+    pixels_per_dot: float
+    own_share: float
+    """The sharpness: see `View.own_share`."""
+    clipped_share: float
+    """The share of dots that are at full white in one state."""
+    glare_dots: int
+    exposure_drift: float
+
+
+@dataclass(frozen=True)
+class GlassSurvey:
+    """The glass as a whole. These figures depend on the light, so they prove nothing alone."""
+
+    patches: Mask
+    """Cells with a spot or an area that differs from the glass round it."""
+    contrast: float
+    """The brighter state over the darker, in the camera's own levels."""
+    evenness: float
+    """The dimmest cell over the brightest."""
+    is_uneven: bool
+
+
+def picture_quality(view: View) -> PictureQuality:
+    height, width = view.blank_frame.shape[:2]
+    outline = view.grid.outline(_FRAME_MARGIN_DOTS)
+    return PictureQuality(
+        is_framed=bool((outline >= 0).all() and (outline <= (width - 1, height - 1)).all()),
+        pixels_per_dot=view.grid.pixels_per_dot,
+        own_share=view.own_share,
+        clipped_share=float(_clipped(view).mean()),
+        glare_dots=int(_under_glare(view).sum()),
+        exposure_drift=view.exposure_drift,
+    )
+
+
+def dot_faults(view: View) -> DotFaults:
+    sound = view.responses.min(axis=0) > 0.75
+    off, on = (local_colour(dots, sound, 2) for dots in (view.off_colours, view.on_colours))
+    distance = np.linalg.norm(on - off, axis=-1) + 1
+    # A dead dot is compared while all is off and a stuck one while all is on, so blur cancels.
+    from_off = np.linalg.norm(view.off_colours - off, axis=-1) / distance
+    from_on = np.linalg.norm(view.on_colours - on, axis=-1) / distance
+    return classify(view.responses, from_off, from_on, _under_glare(view))
+
+
+def survey_glass(view: View, faults: DotFaults) -> GlassSurvey:
+    sound = ~faults.wrong() & ~faults.doubtful
+    on, off = view.on_colours.mean(axis=-1), view.off_colours.mean(axis=-1)
+    bright, dark = (on, off) if np.median(on - off) > 0 else (off, on)
+    cells = usual_level(bright).mean(axis=(2, 3))
+    evenness = float(cells.min() / cells.max())
+    patches = _stands_out(view.off_colours @ view.direction, view, sound)
+    patches |= _stands_out(view.on_colours @ view.direction, view, sound)
+    contrast = float(np.median((bright + 1) / (dark + 1)))
+    return GlassSurvey(cells_with(patches), contrast, evenness, evenness < _LEAST_EVENNESS)
+
+
+def _stands_out(brightness: Floats, view: View, sound: Mask) -> Mask:
+    around = local_mean(brightness, sound, 5)
+    return np.asarray(sound & (np.abs(brightness - around) > _PATCH_SHARE * np.median(view.swing)))
+
+
+def _clipped(view: View) -> Mask:
+    return np.asarray((np.maximum(view.on_colours, view.off_colours) >= CLIPPED).all(axis=-1))
+
+
+def _under_glare(view: View) -> Mask:
+    """Dots whose surroundings hardly change, or that are white in both states."""
+    least = max(_LEAST_SWING_LEVELS, _GLARE_SWING_SHARE * float(np.median(view.swing)))
+    is_white = (np.minimum(view.on_colours, view.off_colours) >= CLIPPED).all(axis=-1)
+    return np.asarray((view.swing < least) | is_white)

@@ -1,0 +1,156 @@
+"""`benchctl photo`, on drawn photographs in which the place of every dot is known."""
+
+import json
+import sys
+
+import cv2
+import numpy as np
+import pytest
+
+from benchctl.sim.camera.scene import Conditions, Scene
+from benchctl.specs.fonts import rom_dots
+from tests.support import benchctl, benchctl_json
+
+ROWS = ["Lot 42: 17 units", "Batch 7 passed"]
+TEXT = ["--row", ROWS[0], "--row", ROWS[1]]
+GREEN, BLUE = ("#a6c832", "#1c2a14"), ("#2040d0", "#eef3ff")
+# HD44780U datasheet, table 4. Most controllers on sale draw a plainer 7.
+HOOKED_SEVEN = bytes.fromhex("1f11010204040400")
+
+
+def dots_of(rows=ROWS, shapes=None):
+    """One value for each dot row and dot column of a 16x2."""
+    cells = [
+        [list((shapes or {}).get(c) or rom_dots("HD44780-A00", ord(c))) for c in row.ljust(16)]
+        for row in rows
+    ]
+    bits = np.array(cells)[..., None] >> np.arange(4, -1, -1) & 1
+    return bits.transpose(0, 2, 1, 3).reshape(16, 80).astype(float)
+
+
+@pytest.fixture
+def photograph(tmp_path):
+    def take(dots, colours=GREEN, edit=lambda frame: frame, **conditions):
+        frame = Scene(16, 2, colours, 7, Conditions(**conditions)).frame(dots)
+        cv2.imwrite(str(tmp_path / "lcd.png"), edit(frame))
+        return tmp_path / "lcd.png"
+
+    return take
+
+
+@pytest.mark.parametrize("colours", [GREEN, BLUE])
+def test_a_dead_and_a_stuck_dot_are_listed_from_1(photograph, colours):
+    dots = dots_of()
+    assert benchctl("photo", photograph(dots, colours), *TEXT).exit_code == 0
+    dots[6, 3], dots[9, 77] = 0, 1
+    result = benchctl("photo", photograph(dots, colours), *TEXT, "--json")
+    record = json.loads(result.stdout)
+    assert (result.exit_code, record["checks"]["DOTS"]["verdict"]) == (1, "fail")
+    assert record["dots"] == [
+        {"row": 1, "column": 1, "x": 4, "y": 7, "expected": "on"},
+        {"row": 2, "column": 16, "x": 3, "y": 2, "expected": "off"},
+    ]
+
+
+def test_a_skipped_cell_is_not_judged(photograph):
+    record = benchctl_json(
+        "photo", photograph(dots_of()), "--row", "Lot ??: 17 units", *TEXT[2:], "--skip", "?"
+    )
+    assert (record["verdict"], record["checks"]["DOTS"]["count"]) == ("pass", 30 * 40)
+
+
+@pytest.mark.parametrize("dead", [np.s_[5, 21], np.s_[3, :], np.s_[:8, 20:25]])
+def test_a_dot_a_row_or_a_cell_missing_from_all_dots_fails(photograph, dead):
+    dots = np.ones((16, 80))
+    assert benchctl("photo", photograph(dots), "--pattern", "all-dots").exit_code == 0
+    dots[dead] = 0
+    record = benchctl_json("photo", photograph(dots), "--pattern", "all-dots")
+    assert len(record["dots"]) == (dots == 0).sum()
+
+
+def test_a_dead_row_in_text_is_not_taken_for_another_font(photograph):
+    dots = dots_of()
+    lost = dots[6].sum()
+    dots[6] = 0
+    assert len(benchctl_json("photo", photograph(dots), *TEXT)["dots"]) == lost
+
+
+def test_a_known_variant_passes_but_not_beside_the_other_shape(photograph):
+    dots = dots_of(shapes={"7": HOOKED_SEVEN})
+    assert benchctl("photo", photograph(dots), *TEXT).exit_code == 0
+    dots[8:] = dots_of()[8:]
+    assert benchctl("photo", photograph(dots), *TEXT).exit_code == 3
+
+
+def test_the_same_odd_shape_in_every_cell_is_taken_for_a_font(photograph):
+    dots = dots_of(shapes={"t": bytes.fromhex("08081e0808090600")})
+    assert benchctl("photo", photograph(dots), *TEXT).exit_code == 3
+
+
+def test_a_cursor_or_a_half_lit_dot_is_left_to_a_person(photograph):
+    cursor, half = dots_of(), dots_of()
+    cursor[15, 70:75], half[3, 17] = 1, 0.68
+    for dots, count in ((cursor, 5), (half, 1)):
+        record = benchctl_json("photo", photograph(dots), *TEXT)
+        assert (record["verdict"], len(record["doubtful_dots"])) == ("inconclusive", count)
+
+
+@pytest.mark.parametrize(
+    "spoilt",
+    [
+        {"glare": 4},
+        {"blur_dots": 0.9},
+        {"width_share": 0.22},
+        {"edit": lambda frame: frame[:, :560]},
+        {"edit": lambda frame: cv2.line(frame, (300, 0), (420, 400), (200, 30, 160), 9)},
+    ],
+    ids=["glare", "blur", "far", "cut-off", "wire"],
+)
+def test_a_poor_photograph_of_a_good_display_has_no_verdict(photograph, spoilt):
+    assert benchctl("photo", photograph(dots_of(), **spoilt), *TEXT).exit_code == 3
+
+
+@pytest.mark.parametrize("blur_dots", [0.35, 0.5, 0.65])
+def test_blur_never_hides_a_dead_dot_among_lit_ones(photograph, blur_dots):
+    dots = np.ones((16, 80))
+    dots[4, 42] = 0
+    path = photograph(dots, BLUE, blur_dots=blur_dots)
+    assert benchctl("photo", path, "--pattern", "all-dots").exit_code in (1, 3)
+
+
+def test_the_outputs_mark_the_wrong_dot(photograph, tmp_path):
+    dots = dots_of()
+    dots[6, 3] = 0
+    names = [tmp_path / f"out.{kind}" for kind in ("png", "json", "html", "xml")]
+    result = benchctl("photo", photograph(dots), *TEXT, *(f"-o{name}" for name in names))
+    assert "row 1, column 1 (x 4, y 7)" in result.stdout
+    assert "···o·" in result.stdout
+    red = np.argwhere((cv2.imread(str(names[0])) == (0, 0, 255)).all(axis=-1))
+    assert 0 < np.ptp(red, axis=0).max() < 16
+    assert "x 4, y 7" in names[2].read_text()
+    assert benchctl("report", names[1], "-o", tmp_path / "again.pdf").exit_code == 0
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ([], "--row or --pattern"),
+        (["--row", "x" * 17], "does not fit a 16x2"),
+        (["--row", "Привет"], "has no 'П'"),
+        (["--row", "a", "--skip", "??"], "one character"),
+        (["--pattern", "stripes"], "Unknown pattern"),
+        (["--row", "a", "-o", "lcd.png"], "replace the input"),
+        (["--row", "a"], "not a picture"),
+    ],
+)
+def test_bad_input_gets_one_message(tmp_path, monkeypatch, arguments, words):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "lcd.png").write_bytes(b"")
+    result = benchctl("photo", "lcd.png", *arguments)
+    assert (result.exit_code, words in result.stderr) == (2, True)
+
+
+def test_without_opencv_it_names_the_extra(monkeypatch):
+    monkeypatch.setitem(sys.modules, "cv2", None)
+    result = benchctl("photo", "lcd.png", "--row", "a")
+    assert (result.exit_code, "benchctl[camera]" in result.stderr) == (2, True)

@@ -1,0 +1,69 @@
+"""A share of what `benchmarks/photographs.py` measures."""
+
+import random
+
+import cv2
+import numpy as np
+import pytest
+
+from benchctl.vision.photo.doubts import Doubt
+from tests.vision.photographs import (
+    UNPOWERED,
+    Painter,
+    cells_of,
+    labels,
+    pixels_of,
+    random_dot,
+    read,
+    verdict,
+)
+
+
+def test_nine_in_ten_powered_photographs_pass_and_only_the_stained_one_may_fail():
+    powered = [name for name in labels() if name not in UNPOWERED]
+    verdicts = {name: verdict(read(pixels_of(name), cells_of(name))) for name in powered}
+    assert list(verdicts.values()).count("pass") >= 0.9 * len(powered)
+    assert verdicts.pop("296_20x4.jpg") != "pass"
+    assert "fail" not in verdicts.values()
+
+
+@pytest.mark.parametrize("name", UNPOWERED)
+def test_an_unpowered_display_is_not_judged(name):
+    assert read(pixels_of(name), cells_of(name)).doubts == [Doubt.NOTHING_LIT]
+    assert read(pixels_of(name), cells_of(name, ["Hello"])).doubts == [Doubt.NOT_FOUND]
+
+
+@pytest.mark.parametrize(
+    ("name", "other"), [("219_16x2.jpg", "checkerboard"), ("220_16x2.jpg", "inverse-checkerboard")]
+)
+def test_each_checkerboard_fails_as_the_other(name, other):
+    assert read(pixels_of(name), cells_of(name, pattern=other)).wrong.all()
+
+
+@pytest.mark.parametrize(
+    ("rows", "doubt"),
+    [
+        ([" Hello world"], Doubt.OFF_CENTRE),
+        (["", "Hello world"], Doubt.COVERED),
+        (["Hallo warld"], Doubt.OTHER_TEXT),
+        (["Hello"], Doubt.OTHER_TEXT),
+    ],
+)
+def test_nearly_the_right_text_is_not_judged(rows, doubt):
+    reading = read(pixels_of("105_16x2.jpg"), cells_of("105_16x2.jpg", rows))
+    assert (verdict(reading), reading.doubts[0]) == ("inconclusive", doubt)
+
+
+@pytest.mark.parametrize("name", ["035_16x2.jpg", "048_20x4.jpg", "333_16x2.jpg"])
+@pytest.mark.parametrize("dead", [True, False])
+def test_a_painted_dot_is_found_in_its_place(name, dead):
+    painter = Painter(name)
+    dot = random_dot(painter, random.Random(name), dead)
+    reading = read(painter.painted(*dot), cells_of(name))
+    assert np.argwhere(reading.wrong).tolist() == [list(dot)]
+
+
+@pytest.mark.parametrize("turn", [cv2.ROTATE_90_CLOCKWISE, cv2.ROTATE_180])
+def test_a_photograph_may_lie_on_its_side_or_upside_down(turn):
+    pixels = cv2.rotate(pixels_of("254_16x2.jpg"), turn)
+    assert verdict(read(pixels, cells_of("254_16x2.jpg"))) == "pass"
