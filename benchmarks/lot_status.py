@@ -13,8 +13,9 @@ from decimal import Decimal
 from pathlib import Path
 
 from benchctl.inspection.criteria.flaws import Observation
+from benchctl.inspection.lots.names import now
 from benchctl.inspection.lots.store import open_store
-from benchctl.inspection.lots.terms import Order, now, terms_for_order
+from benchctl.inspection.lots.terms import Order, terms_for_order
 from benchctl.inspection.lots.units import Unit
 
 UNITS = 100_000

@@ -18,6 +18,8 @@ Colour = Annotated[str, Meta(pattern="^#[0-9a-fA-F]{6}$")]
 
 
 class Layout(Table, kw_only=True):
+    """The rows and columns of the display, and the DDRAM address of each row."""
+
     source: str
     columns: Annotated[int, Meta(ge=1, le=40)]
     rows: Annotated[int, Meta(ge=1, le=4)]
@@ -35,12 +37,16 @@ class Layout(Table, kw_only=True):
 
 
 class Pins(Table, kw_only=True):
+    """The names of the connector's pins."""
+
     source: str
     names: tuple[str, ...]
     """From pin 1."""
 
 
 class Panel(Table, kw_only=True):
+    """The kind of glass and of backlight."""
+
     source: str
     type: str
     view_direction: str
@@ -52,22 +58,33 @@ class Panel(Table, kw_only=True):
 
 
 class Range(Table, kw_only=True):
-    """In the unit that its key names. A typical figure is recorded against, never judged."""
+    """The datasheet's figures for one quantity, in the unit that its key names.
+
+    Only `min` and `max` are pass marks.
+    """
 
     source: str
     min: float | None = None
     typ: float | None = None
     max: float | None = None
     condition: str = ""
+    guide_min: float | None = None
+    guide_max: float | None = None
+    """Limits that may not apply. A reading beyond one asks for a second look."""
+    absolute_max: float | None = None
+    """A reading above it fails, and one below it has not passed."""
 
     def __post_init__(self) -> None:
-        if not all(math.isfinite(figure or 0) for figure in (self.min, self.typ, self.max)):
+        figures = (self.min, self.typ, self.max, self.guide_min, self.guide_max, self.absolute_max)
+        if not all(math.isfinite(figure or 0) for figure in figures):
             raise ValueError("every figure must be finite")
         if self.min is not None and self.max is not None and self.min > self.max:
             raise ValueError("min is above max")
 
 
 class Limits(Table, kw_only=True):
+    """The electrical, optical and mechanical figures, by quantity."""
+
     supply_voltage_v: Range
     supply_absolute_v: Range | None = None
     supply_current_ma: Range | None = None
@@ -100,6 +117,8 @@ class Limits(Table, kw_only=True):
 
 
 class Inspection(Table, kw_only=True):
+    """The criteria and the sampling scheme that the datasheet sets for a lot."""
+
     source: str
     criteria: str
     """A shipped criteria file by name, or the path of one."""
@@ -108,15 +127,21 @@ class Inspection(Table, kw_only=True):
     level: str = "II"
     classes: dict[str, Literal["major", "minor"]] = {}
     """Items that this datasheet classes otherwise than the criteria file does."""
+    unverified: dict[str, str] = {}
+    """Items whose limits this datasheet does not confirm, each with the reason."""
     part_number_scheme: str | None = None
 
 
 class ReliabilityTest(Table, kw_only=True):
+    """One test that is made off the bench, and its conditions."""
+
     id: str
     condition: str
 
 
 class Reliability(Table, kw_only=True):
+    """The datasheet's reliability and ESD tests."""
+
     source: str
     tests: tuple[ReliabilityTest, ...]
 
@@ -131,6 +156,8 @@ class InitListing(Table, kw_only=True):
 
 
 class Module(Document, kw_only=True):
+    """One part number, as its module file describes it."""
+
     part_number: str
     maker: str
     controller: str

@@ -55,6 +55,8 @@ def record_command(
     say(console, f"Recorded: {describe_entry(entry)}.")
     if entry.defect:
         say(console, status.why(), "bad")
+    elif entry.result == "ng" and status.holds:
+        say(console, f"This will hold up acceptance: {'; '.join(status.holds)}.", "warning")
 
 
 def _print_topics(status: "LotStatus") -> None:
@@ -95,7 +97,7 @@ def criteria_command(name: str | None, module: str | None) -> None:
         with chosen_store() as store:
             criteria = store.lot(name).terms.criteria
     elif module is not None and name is None:
-        criteria = criteria_of(module)
+        criteria = criteria_of(module).with_other_items()
     else:
         raise click.UsageError("Give either a lot or --module.")
     rows = []

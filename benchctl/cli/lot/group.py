@@ -21,6 +21,7 @@ from benchctl.cli.lot.options import (
     visual_only_option,
 )
 from benchctl.cli.lot.report import report_command
+from benchctl.cli.lot.signing import SIGNED_COMMANDS
 from benchctl.cli.options.common import json_option
 
 
@@ -73,7 +74,7 @@ def status_command(name: str, with_units: bool, exit_code: bool, as_json: bool) 
         stored = store.units(status.lot) if with_units else []
     units = [lot_unit(status.lot.terms, unit) for unit in stored]
     if as_json:
-        print_document(**status.document(), **({"unit_list": units} if with_units else {}))
+        print_document(status.document(), **({"unit_list": units} if with_units else {}))
     else:
         console = make_console()
         if units:
@@ -86,28 +87,45 @@ def status_command(name: str, with_units: bool, exit_code: bool, as_json: bool) 
 
 @command.command("close")
 @lot_argument
+@click.option("--accept-anyway", metavar="REASON", help="Accept a lot that is held, and say why.")
+@click.option("--reject", metavar="REASON", help="Reject a lot that its counts do not reject.")
 @visual_only_option
 @operator_option
 @json_option
 @db_option
-def close_command(name: str, visual_only: bool, operator: str, as_json: bool) -> None:
+def close_command(
+    name: str,
+    accept_anyway: str | None,
+    reject: str | None,
+    visual_only: bool,
+    operator: str,
+    as_json: bool,
+) -> None:
     """Make the decision final. A closed lot does not change.
 
-    Exit codes: 0 accepted, 1 rejected, 3 cannot be decided yet (the lot stays open).
+    Exit codes: 0 accepted, 1 rejected, 3 held or not decided yet (the lot stays open).
 
     \b
-    Example:
+    Examples:
       benchctl lot close L-0412 --operator QA-1
+      benchctl lot close L-0413 --reject "twelve dead units" --operator QA-1
     """
+    from benchctl.inspection.lots.actions import Signature
+    from benchctl.inspection.signing.lots import close_as_rejected
     from benchctl.terminal.console import make_console
 
+    if accept_anyway is not None and reject is not None:
+        raise click.UsageError("Give --accept-anyway or --reject, not both.")
     with chosen_store() as store:
         lot = store.lot(name)
         if visual_only:
             store.choose_visual_only(lot, operator)
-        status = store.close(lot, operator)
+        if reject is None:
+            status = store.close(lot, operator, accept_anyway=accept_anyway)
+        else:
+            status = close_as_rejected(store, lot, Signature(operator, reject))
     if as_json:
-        print_document(**status.document())
+        print_document(status.document())
     else:
         print_status(make_console(), status)
     click.get_current_context().exit(DECISION_EXIT_CODES[status.decision])
@@ -134,3 +152,7 @@ def discard_command(name: str) -> None:
         lot = store.lot(name)
         store.discard(lot)
     say(make_console(), f"Discarded lot {lot.name}.")
+
+
+for _each in SIGNED_COMMANDS:
+    command.add_command(_each)

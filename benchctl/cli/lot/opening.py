@@ -4,15 +4,25 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from benchctl.cli.lot.options import chosen_store, db_option, lot_argument, print_document
+from benchctl.cli.lot.options import (
+    chosen_store,
+    common_sample_option,
+    db_option,
+    given_references,
+    lot_argument,
+    print_document,
+    reference_options,
+)
 from benchctl.cli.options.common import Command, json_option, module_option
 
 if TYPE_CHECKING:
+    from benchctl.inspection.lots.store import Store
     from benchctl.inspection.lots.terms import LotTerms, Order
     from benchctl.inspection.sampling.plans import DefectClass
     from benchctl.inspection.sampling.switching import SwitchingAdvice
 
 _USUAL_RATES_PERCENT = (1.0, 5.0, 10.0)
+_SAMPLE, _AC = click.IntRange(1, 10_000), click.IntRange(0, 50)
 _ORDER_OPTIONS = (
     module_option(required=True),
     click.option(
@@ -32,6 +42,11 @@ _ORDER_OPTIONS = (
     click.option("--reduced", is_flag=True, help="Take up reduced inspection where it is offered."),
     click.option("--major-aql", metavar="AQL", type=float, help="Default: the module's."),
     click.option("--minor-aql", metavar="AQL", type=float, help="Default: the module's."),
+    click.option("--major-n", metavar="N", type=_SAMPLE, help="Your own sample size; give Ac too."),
+    click.option("--major-ac", metavar="AC", type=_AC, help="Your own Ac: 0 for a c=0 plan."),
+    click.option("--minor-n", metavar="N", type=_SAMPLE, help="The same for minor defects."),
+    click.option("--minor-ac", metavar="AC", type=_AC, help="The same for minor defects."),
+    common_sample_option,
     click.option("--criteria", metavar="C", help="raystar, powertip or a criteria file."),
 )
 
@@ -48,7 +63,15 @@ def _order(major_aql: float | None, minor_aql: float | None, **options: Any) -> 
     if options["reduced"] and options["severity"]:
         raise click.UsageError("Give --reduced or --severity, not both.")
     given: dict[DefectClass, float | None] = {"major": major_aql, "minor": minor_aql}
-    return Order(aqls={name: aql for name, aql in given.items() if aql is not None}, **options)
+    aqls = {name: aql for name, aql in given.items() if aql is not None}
+    own_plans = {}
+    for name in given:
+        n, ac = options.pop(f"{name}_n"), options.pop(f"{name}_ac")
+        if ac is not None:
+            own_plans[name] = n, ac
+        elif n is not None:
+            raise click.UsageError(f"--{name}-n needs --{name}-ac.")
+    return Order(aqls=aqls, own_plans=own_plans, **options)
 
 
 def _risk(terms: "LotTerms") -> dict[str, dict[float, float]]:
@@ -73,21 +96,49 @@ def _notes(terms: "LotTerms", advice: dict["DefectClass", "SwitchingAdvice"]) ->
             )
         if given.discontinued and not terms.corrective_action:
             stops[name] = "Inspection is discontinued until the supplier takes corrective action."
-    return [*by_class(terms.severity_sentences()), *by_class(offers), *by_class(stops)]
+    return [
+        *terms.plan_sentences(),
+        *by_class(terms.severity_sentences()),
+        *by_class(offers),
+        *by_class(stops),
+        *_common_sample_offer(terms),
+    ]
+
+
+def _common_sample_offer(terms: "LotTerms") -> list[str]:
+    from benchctl.inspection.sampling.plans import on_larger_sample
+
+    return [
+        f"With --common-sample, {name} defects count on all {plan.n} units, "
+        f"with Ac {plan.ac} and Re {plan.re}."
+        for name, plan in on_larger_sample(terms.plans).items()
+        if plan != terms.plans[name]
+    ]
+
+
+def _history_notes(store: "Store", terms: "LotTerms") -> list[str]:
+    """The lots that a reader may expect in the supplier's history, and that are not in it."""
+    left_out = {
+        "Not counted in that history until closed": store.unclosed(terms),
+        "Left out of that history as void": store.voided(terms),
+        "A supplier with a similar name has its own history": store.similar_suppliers(terms),
+    }
+    return [f"{why}: {', '.join(names)}." for why, names in left_out.items() if names]
 
 
 def _print_plan(
     heading: str,
     terms: "LotTerms",
     advice: dict["DefectClass", "SwitchingAdvice"],
-    unclosed: list[str],
+    history: list[str],
 ) -> None:
     from benchctl.terminal.console import make_console
     from benchctl.terminal.lot import print_risk, print_table, say
 
     console, size = make_console(), terms.sample_size
     say(console, f"{heading}: {terms.describe()}", "heading")
-    say(console, f"MIL-STD-105E single sampling, level {terms.level}, code letter {terms.letter}\n")
+    say(console, f"MIL-STD-105E single sampling, level {terms.level}, code letter {terms.letter}")
+    say(console, "These tables are also those of ANSI/ASQ Z1.4.\n", "quiet")
     everything = size == terms.quantity
     draw = f"Inspect all {size} units (100 %)." if everything else f"Draw {size} units at random."
     say(console, draw, "good")
@@ -109,10 +160,8 @@ def _print_plan(
     say(console, "Re defective units in either class reject the lot.\n")
     print_risk(console, _risk(terms))
     say(console)
-    for note in _notes(terms, advice):
+    for note in (*_notes(terms, advice), *history):
         say(console, note)
-    if unclosed:
-        say(console, f"Not counted in that history until closed: {', '.join(unclosed)}.")
 
 
 @click.command("plan")
@@ -132,12 +181,12 @@ def plan_command(as_json: bool, **options: Any) -> None:
 
     with chosen_store() as store:
         terms, advice = terms_for_order(_order(**options), store.history)
-        unclosed = store.unclosed(terms)
+        history = _history_notes(store, terms)
     if not as_json:
-        _print_plan("Plan", terms, advice, unclosed)
+        _print_plan("Plan", terms, advice, history)
         return
     print_document(
-        **terms.document(),
+        terms.document(),
         risk={
             name: [
                 {"percent_defective": rate, "chance_of_accepting": round(chance, 6)}
@@ -153,6 +202,7 @@ def plan_command(as_json: bool, **options: Any) -> None:
 @click.command("open")
 @lot_argument
 @_order_options
+@reference_options
 @click.option(
     "--limit",
     "limits",
@@ -175,11 +225,16 @@ def open_command(name: str, **options: Any) -> None:
     Example:
       benchctl lot open L-0412 --module RC2004A --quantity 1000
     """
-    from benchctl.inspection.lots.terms import check_not_discontinued, terms_for_order
+    from benchctl.inspection.lots.terms import (
+        OrderReferences,
+        check_not_discontinued,
+        terms_for_order,
+    )
 
+    options["references"] = OrderReferences(**given_references(options))
     with chosen_store(create=True) as store:
         terms, advice = terms_for_order(_order(**options), store.history)
         check_not_discontinued(terms, advice)
-        unclosed = store.unclosed(terms)
+        history = _history_notes(store, terms)
         lot = store.open_lot(name, terms)
-    _print_plan(f"Opened lot {lot.name}", terms, advice, unclosed)
+    _print_plan(f"Opened lot {lot.name}", terms, advice, history)

@@ -2,11 +2,14 @@
 
 from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
+from benchctl.cli.options.common import Command
+
 if TYPE_CHECKING:
+    from msgspec import Struct
     from rich.console import Console
 
     from benchctl.inspection.lots.status import LotStatus
@@ -21,6 +24,15 @@ _UNPOWERED_REMEDY = (
     "Retest them in `lot inspect`, or import them with --replace and `yes` under powered. To "
     "decide without an electrical test, give `lot close` --visual-only."
 )
+_UNFINISHED_REMEDY = (
+    "`lot status --units` says what each unit lacks. Enter its serial in `lot inspect`; "
+    "`lot confirm` keeps a reading that has had its second look."
+)
+_HELD_REMEDY = (
+    "A named person decides: `lot close --reject REASON`, or `lot close --accept-anyway REASON`. "
+    "The sheet prints the name and the reason."
+)
+_DISPOSE = "Say what becomes of it with `benchctl lot dispose`."
 
 
 def _remember_db(ctx: click.Context, param: click.Parameter, path: Path | None) -> None:
@@ -32,7 +44,7 @@ def _remember_db(ctx: click.Context, param: click.Parameter, path: Path | None) 
 def _operator(ctx: click.Context, param: click.Parameter, name: str | None) -> str:
     import getpass
 
-    from benchctl.inspection.lots.terms import checked_name
+    from benchctl.inspection.lots.names import checked_name
 
     try:
         return checked_name(name or getpass.getuser(), "an operator's name")
@@ -60,7 +72,35 @@ visual_only_option = click.option(
     is_flag=True,
     help="Let units count that had no electrical test. The sheet says so, and who chose it.",
 )
+common_sample_option = click.option(
+    "--common-sample", is_flag=True, help="Count both classes on the larger of their samples."
+)
 lot_argument = click.argument("name", metavar="LOT")
+
+_REFERENCES = {
+    "--purchase-order": "The number of your order.",
+    "--delivery-note": "The number of the supplier's delivery note.",
+    "--date-code": "The maker's date or batch code.",
+    "--internal-part-number": "Your own number for this part.",
+}
+
+
+def reference_options(command: Command) -> Command:
+    for flag, meaning in reversed(_REFERENCES.items()):
+        command = click.option(flag, metavar="TEXT", help=meaning)(command)
+    return command
+
+
+def given_references(options: dict[str, Any]) -> dict[str, str]:
+    """Take the values of `reference_options` out of a command's options."""
+    from benchctl.inspection.lots.names import checked_name
+
+    given = {}
+    for flag in _REFERENCES:
+        key = flag.removeprefix("--").replace("-", "_")
+        if text := options.pop(key):
+            given[key] = checked_name(text, f"the {key.replace('_', ' ')}")
+    return given
 
 
 def chosen_store(*, create: bool = False) -> AbstractContextManager["Store"]:
@@ -69,12 +109,14 @@ def chosen_store(*, create: bool = False) -> AbstractContextManager["Store"]:
     return open_store(click.get_current_context().meta.get(_DB), create=create)
 
 
-def print_document(**content: object) -> None:
+def print_document(document: "Struct | None" = None, /, **content: object) -> None:
+    """One JSON object: the keys of `document`, and those of `content`."""
     import msgspec
 
     from benchctl.cli.output import print_json
 
-    print_json(msgspec.json.encode({"schema": JSON_SCHEMA, **content}))
+    fields = msgspec.structs.asdict(document) if document else {}
+    print_json(msgspec.json.encode({"schema": JSON_SCHEMA, **fields, **content}))
 
 
 def print_status(console: "Console", status: "LotStatus") -> None:
@@ -82,6 +124,8 @@ def print_status(console: "Console", status: "LotStatus") -> None:
 
     lot = status.lot
     say(console, f"Lot {lot.name}: {lot.terms.describe()}", "heading")
+    if references := lot.terms.references.by_title():
+        say(console, "; ".join(f"{title}: {text}" for title, text in references.items()))
     if lot.simulated:
         say(console, SIMULATED, "warning")
     print_counts(console, status.info())
@@ -90,7 +134,29 @@ def print_status(console: "Console", status: "LotStatus") -> None:
         say(console, caveat)
     if lot.closed_at:
         say(console, f"Closed by {lot.closed_by} on {lot.closed_at[:10]}.")
-    elif status.decision != "open":
-        say(console, "`benchctl lot close` makes this final.")
-    elif status.awaits_electrical_test:
-        say(console, _UNPOWERED_REMEDY)
+    for step in next_steps(status):
+        say(console, step)
+
+
+def next_steps(status: "LotStatus") -> list[str]:
+    """What the inspector can do about the lot as it stands."""
+    if status.is_void:
+        return []
+    if status.is_closed:
+        is_undisposed = status.decision == "reject" and not status.last_action("disposition")
+        return [_DISPOSE] if is_undisposed else []
+    if status.decision != "open":
+        return ["`benchctl lot close` makes this final."]
+    steps = []
+    if status.awaits_electrical_test:
+        steps.append(_UNPOWERED_REMEDY)
+    if status.unfinished:
+        steps.append(_UNFINISHED_REMEDY)
+    if status.is_held:
+        steps.append(_HELD_REMEDY)
+    terms, count = status.lot.terms, status.entries.get("quantity")
+    if status.holds and terms.plans["major"].n < terms.sample_size:
+        steps.append("To count both classes on the larger sample: `lot amend --common-sample`.")
+    if status.holds and count and count.counted and count.counted > terms.quantity:
+        steps.append(f"To draw the sample for that count: `lot amend --quantity {count.counted}`.")
+    return steps

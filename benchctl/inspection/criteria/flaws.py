@@ -52,6 +52,8 @@ class Observation(msgspec.Struct, kw_only=True, omit_defaults=True):
 
 
 class Defect(msgspec.Struct, kw_only=True):
+    """One item of the criteria that a unit fails."""
+
     item: str
     defect_class: DefectClass
     sheet: str
@@ -85,9 +87,11 @@ def judge_flaws(
     tally = _Tally(criteria)
     defects = []
     for seen in observations:
-        problem = tally.add(seen)
-        if problem is not None:
-            detail = "; ".join(filter(None, [problem, seen.note]))
+        item = criteria.items[seen.item]
+        problem = tally.add(seen) if item.is_measured else None
+        if problem or not item.is_measured:
+            unverified = f"limit unverified: {item.unverified}" if item.unverified else ""
+            detail = "; ".join(filter(None, [problem, unverified, seen.note]))
             defects.append(defect(criteria, seen.item, detail))
     if final:
         tally.require_density()
@@ -126,7 +130,7 @@ def _limit(seen: Observation, size: str) -> tuple[Fraction, str]:
 
 
 class _Tally:
-    """One unit's flaws so far. Each method returns why the new flaw fails, or None."""
+    """One unit's measured flaws so far. Each method returns why the new flaw fails, or None."""
 
     def __init__(self, criteria: Criteria) -> None:
         self._criteria = criteria
@@ -144,8 +148,7 @@ class _Tally:
             return self._line(name, item.lines, seen)
         if item.sizes:
             return self._sized(name, item.sizes, seen)
-        if item.density is None:
-            return ""
+        assert item.density is not None
         within = f"within {item.density.within_mm:g} mm"
         if seen.count is None:
             cause = f"The item {name} is judged by the most spots or lines {within}."

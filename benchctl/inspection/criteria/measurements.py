@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
+from typing import Literal
 
 import msgspec
 
@@ -14,62 +15,124 @@ from benchctl.specs.module import Module, Range
 
 SUPPLY_CURRENT_KEY = "supply_current_ma"
 OWN_LIMIT = "the buyer's own limit"
+"""Stored lots hold this as the `source` of such a limit, so it never changes."""
 
 _FILE = "measurements.toml"
 _NIL_SHARE = Fraction(1, 100)
+_LOW_SHARE = Fraction(1, 4)
 
 
 class Quantity(Table, kw_only=True):
+    """Something that an inspector can measure, with the module's figures for it."""
+
     title: str
     unit: str
     sheet: str
     role: MeasuredRole | None = None
     """None for a condition of the test, which the bench sets and the module cannot fail."""
     first_unit: bool = False
+    far_factor: float = 2
+    """A reading this many times above or below the typical figure asks for a second look."""
+    minimum_is_guide: bool = False
+    """The criterion fails only a reading that is too high."""
     limit: Range | None = None
 
     @property
+    def _figures(self) -> Range:
+        return self.limit or Range(source="")
+
+    @property
     def low(self) -> float | None:
-        return self.limit.min if self.limit else None
+        return self._figures.min
 
     @property
     def high(self) -> float | None:
-        return self.limit.max if self.limit else None
+        return self._figures.max
 
     @property
     def is_judged(self) -> bool:
         return self.low is not None or self.high is not None
 
+    @property
+    def is_buyers_own(self) -> bool:
+        return self._figures.source == OWN_LIMIT
+
     def admits(self, value: Decimal) -> bool:
-        too_low = self.low is not None and Fraction(value) < exact(self.low)
-        return not (too_low or (self.high is not None and Fraction(value) > exact(self.high)))
+        """Whether the reading is no defect, which is less than `passes`."""
+        too_high = _above(value, self.high) or _above(value, self._figures.absolute_max)
+        return not (too_high or _below(value, self.low))
+
+    def passes(self, value: Decimal) -> bool:
+        """Whether the reading has met a real limit, and leaves no doubt."""
+        return self.is_judged and self.admits(value) and not self.doubt(value)
 
     def is_nil(self, value: Decimal) -> bool:
         """A maximum alone would pass what an open lead, or amperes taken for mA, give."""
-        if self.limit is None or self.low is not None or self.high is None:
+        ceiling = self._figures.absolute_max if self.high is None else self.high
+        if self.low is not None or ceiling is None:
             return False
-        return Fraction(value) < _NIL_SHARE * exact(min(self.high, self.limit.typ or self.high))
+        return Fraction(value) < _NIL_SHARE * exact(min(ceiling, self._figures.typ or ceiling))
+
+    def doubt(self, value: Decimal) -> str:
+        """Why the reading asks for a second look, if it does. A real limit that it meets on that
+        side leaves no doubt."""
+        figures, reading = self._figures, f"{self.title} {self.amount(value)}"
+        if self.role is None:
+            return ""
+        may_be_low = self.low is None or _below(value, self.low)
+        may_be_high = self.high is None or _above(value, self.high)
+        if figures.typ:
+            typical, factor = exact(figures.typ), exact(self.far_factor)
+            is_far_below = may_be_low and Fraction(value) * factor < typical
+            if is_far_below or (may_be_high and Fraction(value) > typical * factor):
+                return f"{reading} is far from the typical {self.amount(figures.typ)}"
+        elif self.high and may_be_low and Fraction(value) < _LOW_SHARE * exact(self.high):
+            return f"{reading} is far below the maximum of {self.amount(self.high)}"
+        is_under_guide = self.low is None and _below(value, figures.guide_min)
+        if is_under_guide or (self.high is None and _above(value, figures.guide_max)):
+            guide = self._span(figures.guide_min, figures.guide_max, "")
+            return f"{reading} is outside the guide figure ({guide})"
+        return ""
 
     def amount(self, value: Decimal | float) -> str:
         return f"{shown(value)} {self.unit}".rstrip()
 
+    def _span(self, low: float | None, high: float | None, prefix: str) -> str:
+        if low is not None and high is not None:
+            return f"{prefix}{shown(low)} to {self.amount(high)}"
+        if low is not None:
+            return f"min {self.amount(low)}"
+        return "" if high is None else f"max {self.amount(high)}"
+
     def limit_text(self) -> str:
-        if self.low is not None and self.high is not None:
-            return f"limit {shown(self.low)} to {self.amount(self.high)}"
-        if self.low is not None:
-            return f"min {self.amount(self.low)}"
-        if self.high is not None:
-            return f"max {self.amount(self.high)}"
-        typical = self.limit.typ if self.limit else None
-        return "no limit" if typical is None else f"no limit, typically {self.amount(typical)}"
+        figures = self._figures
+        if self.is_judged:
+            return self._span(self.low, self.high, "limit ")
+        parts = ["no limit"]
+        if figures.typ is not None:
+            parts.append(f"typically {self.amount(figures.typ)}")
+        if guide := self._span(figures.guide_min, figures.guide_max, ""):
+            parts.append(f"{guide} as a guide")
+        if figures.absolute_max is not None:
+            parts.append(f"absolute maximum {self.amount(figures.absolute_max)}")
+        return ", ".join(parts)
 
     def describe(self, value: Decimal) -> str:
         return f"{self.title} {self.amount(value)}, {self.limit_text()}"
 
 
+def _below(value: Decimal, limit: float | None) -> bool:
+    return limit is not None and Fraction(value) < exact(limit)
+
+
+def _above(value: Decimal, limit: float | None) -> bool:
+    return limit is not None and Fraction(value) > exact(limit)
+
+
 class _Catalogue(Document, kw_only=True):
     quantities: dict[str, Quantity]
     reliability: dict[str, str]
+    lot_wide: dict[str, Literal["label", "dimension"]]
 
 
 def _catalogue() -> _Catalogue:
@@ -81,6 +144,11 @@ def reliability_lines() -> dict[str, str]:
     return _catalogue().reliability
 
 
+def lot_wide_roles() -> dict[str, Literal["label", "dimension"]]:
+    """The lines of the feedback sheet on which an NG is a defect of every unit, with its role."""
+    return _catalogue().lot_wide
+
+
 def quantities_of(module: Module) -> dict[str, Quantity]:
     limits = module.limits.by_key()
     return {
@@ -90,8 +158,12 @@ def quantities_of(module: Module) -> dict[str, Quantity]:
 
 
 def with_limits(module: Module, overrides: Iterable[str]) -> Module:
-    """The module with the user's own limits, each written `KEY=MIN..MAX`."""
+    """The module as a lot judges it, with the user's own limits, each written `KEY=MIN..MAX`."""
     limits = module.limits
+    for key, quantity in quantities_of(module).items():
+        if quantity.minimum_is_guide and quantity.limit and quantity.low is not None:
+            guided = msgspec.structs.replace(quantity.limit, min=None, guide_min=quantity.low)
+            limits = msgspec.structs.replace(limits, **{key: guided})
     for override in overrides:
         name, _, span = override.partition("=")
         low_text, dots, high_text = span.partition("..")

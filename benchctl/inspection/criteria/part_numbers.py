@@ -7,6 +7,8 @@ from benchctl.specs.loading import Document, Table, load_named
 
 
 class Field(Table, kw_only=True):
+    """One field of a part number, and what its codes mean."""
+
     title: str
     pattern: str
     then: str = ""
@@ -26,6 +28,8 @@ class Field(Table, kw_only=True):
 
 
 class Scheme(Document, kw_only=True):
+    """How one maker builds its part numbers."""
+
     source: str
     fields: tuple[Field, ...]
 

@@ -15,7 +15,8 @@ def describe_rule(item: Item) -> str:
     ]
     rule = item.spots or item.lines
     where = " in the viewing area" if rule and rule.only_in_view else ""
-    return f"Allowed{where}: {'; '.join(parts)}." if parts else ""
+    unverified = f" Unverified: {item.unverified}." if item.unverified else ""
+    return f"Allowed{where}: {'; '.join(parts)}.{unverified}" if parts else ""
 
 
 def _spots(rule: Spots) -> list[str]:
@@ -50,4 +51,6 @@ def _case(rule: Sizes, case: SizeCase) -> str:
     }
     sign = "<" if rule.exclusive else "<="
     parts = [f"{what} {sign} {limit}" for what, limit in limits.items() if limit]
-    return " and ".join(parts + ["outside the viewing area"] * case.outside_view) or "any"
+    if case.outside_view:
+        parts.append("outside the viewing area")
+    return " and ".join(parts) or "any"

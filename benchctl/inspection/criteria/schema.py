@@ -10,6 +10,7 @@ from msgspec import Meta
 from benchctl.errors import InputError
 from benchctl.inspection.sampling.plans import DefectClass
 from benchctl.specs.loading import Document, Table, load_named
+from benchctl.specs.module import Inspection
 from benchctl.specs.sheet_lines import check_sheet_lines
 
 # Millimetres, or a share of one of the glass's dimensions: `0.5`, `a/8`, `2t`.
@@ -21,6 +22,10 @@ Count = Annotated[int, Meta(ge=0)]
 ItemName = Annotated[str, Meta(pattern="^[a-z][a-z0-9-]+$")]
 MeasuredRole = Literal["current", "optical", "backlight", "dimension"]
 
+OTHER_ITEMS: dict[DefectClass, str] = {"major": "other-major", "minor": "other-minor"}
+"""Every lot has these two items, for a defect that its criteria do not list."""
+OTHER_LINE = "5.10"
+
 
 def _check_rising(limits: list[float]) -> None:
     if not limits or limits != sorted(set(limits)):
@@ -28,6 +33,8 @@ def _check_rising(limits: list[float]) -> None:
 
 
 class SpotBand(Table, kw_only=True):
+    """How many round flaws are allowed up to one diameter."""
+
     max_mm: Millimetres
     allowed: Count | None = None
     """None: any number, left out of the total."""
@@ -45,12 +52,16 @@ class Spots(Table, kw_only=True):
 
 
 class LineBand(Table, kw_only=True):
+    """How long a line may be, up to one width."""
+
     max_width_mm: Millimetres
     max_length_mm: Millimetres | None = None
     """None: any length and number, left out of the total."""
 
 
 class Lines(Table, kw_only=True):
+    """Line-shaped flaws, by width and then by length."""
+
     bands: tuple[LineBand, ...]
     total: Count
     wider_as: str
@@ -62,11 +73,15 @@ class Lines(Table, kw_only=True):
 
 
 class Density(Table, kw_only=True):
+    """How many spots and lines may lie close together."""
+
     within_mm: Millimetres
     allowed: Count
 
 
 class SizeCase(Table, kw_only=True):
+    """The largest flaw that is allowed, up to one depth."""
+
     x_max: Size | None = None
     y_max: Size | None = None
     z_max: Size | None = None
@@ -85,7 +100,7 @@ class Sizes(Table, kw_only=True):
 
 
 class Item(Table, kw_only=True):
-    """With no rule, seeing it is enough to fail it."""
+    """One kind of defect. With no rule for its size, seeing it is enough to fail the unit."""
 
     number: Annotated[str, Meta(pattern=r"^[0-9]{1,4}(\.[0-9]{1,4})*$")]
     title: str
@@ -98,6 +113,8 @@ class Item(Table, kw_only=True):
     sizes: Sizes | None = None
     counts_as: str | None = None
     """Judged by that item's rule, and counted together with it."""
+    unverified: str = ""
+    """Why its limits are not certain for this module."""
 
     def __post_init__(self) -> None:
         check_sheet_lines(self.sheet)
@@ -114,12 +131,16 @@ class Look(Table, kw_only=True):
 
     look_for: str
     confirms: tuple[str, ...] = ()
+    words: dict[str, str] = {}
+    """The item that a word means during this look, where that is not the item of that name."""
 
     def __post_init__(self) -> None:
         check_sheet_lines(*self.confirms)
 
 
 class LitLook(Look, kw_only=True):
+    """What the inspector looks for while the display is on."""
+
     menu: Annotated[tuple[str, ...], Meta(min_length=1)]
     """The items offered when a pattern is called bad."""
 
@@ -139,6 +160,8 @@ class Roles(Table, kw_only=True):
 
 
 class Criteria(Document, kw_only=True):
+    """One supplier's list of defects."""
+
     title: str
     source: str
     viewing: str = ""
@@ -162,6 +185,9 @@ class Criteria(Document, kw_only=True):
         for name in self.lit.menu:
             if name not in self.items:
                 raise ValueError(f"lit.menu names {name}, which is not an item")
+        for word, name in (*self.lit.words.items(), *self.unlit.words.items()):
+            if name not in self.items:
+                raise ValueError(f"words.{word} names {name}, which is not an item")
         if sum(1 for item in self.items.values() if item.density) > 1:
             raise ValueError("only one item may have a density rule")
 
@@ -191,18 +217,36 @@ class Criteria(Document, kw_only=True):
             or all(word in f"{name} {self.items[name].title.casefold()}" for word in words)
         ]
 
-    def reclassed(self, classes: dict[str, DefectClass]) -> "Criteria":
-        """With a module's own classes, given by item number or name."""
+    def for_module(self, inspection: Inspection) -> "Criteria":
+        """With what one module's datasheet says otherwise, given by item number or name."""
         items = dict(self.items)
-        for wanted, defect_class in classes.items():
-            if not self.exactly(wanted):
-                raise InputError(
-                    f"The module reclasses item {wanted}, which the {self.title} criteria lack.",
-                    "Correct classes in the module's [inspection] table.",
-                )
-            for name in self.exactly(wanted):
+        for wanted, defect_class in inspection.classes.items():
+            for name in self._named_by_module(wanted):
                 items[name] = msgspec.structs.replace(items[name], defect_class=defect_class)
+        for wanted, reason in inspection.unverified.items():
+            for name in self._named_by_module(wanted):
+                items[name] = msgspec.structs.replace(items[name], unverified=reason)
         return msgspec.structs.replace(self, items=items)
+
+    def _named_by_module(self, wanted: str) -> list[str]:
+        if names := self.exactly(wanted):
+            return names
+        raise InputError(
+            f"The module names item {wanted}, which the {self.title} criteria lack.",
+            "Correct the module's [inspection] table.",
+        )
+
+    def with_other_items(self) -> "Criteria":
+        others = {
+            name: Item(
+                number="0",
+                title=f"Other {defect_class} defect, not in the criteria",
+                defect_class=defect_class,
+                sheet=OTHER_LINE,
+            )
+            for defect_class, name in OTHER_ITEMS.items()
+        }
+        return msgspec.structs.replace(self, items=self.items | others)
 
 
 def load_criteria(wanted: str | Path) -> Criteria:

@@ -16,7 +16,8 @@ from benchctl.inspection.importing.columns import IGNORED, SIZE_COLUMNS, Column
 from benchctl.inspection.importing.log import ImportLog
 from benchctl.inspection.importing.table import UnitTable
 from benchctl.inspection.importing.words import NOTHING, Result, folded, result_of
-from benchctl.inspection.lots.terms import LotTerms, checked_name, now
+from benchctl.inspection.lots.names import checked_name, now
+from benchctl.inspection.lots.terms import LotTerms
 from benchctl.inspection.lots.units import Unit, check_reading, serial_key
 
 _FLAW_COLUMNS = ("count", "area", "class", *SIZE_COLUMNS)

@@ -8,8 +8,8 @@ from benchctl.inspection.importing.columns import IGNORED, Headings
 from benchctl.inspection.importing.drafts import UnitDraft
 from benchctl.inspection.importing.log import ImportLog, rows_text
 from benchctl.inspection.importing.table import UnitTable
+from benchctl.inspection.lots.names import name_key
 from benchctl.inspection.lots.status import Lot
-from benchctl.inspection.lots.terms import name_key
 
 
 def check_belongs_to_lot(lot: Lot, table: UnitTable, headings: Headings, log: ImportLog) -> None:

@@ -8,7 +8,7 @@ from benchctl.inspection.importing import words
 from benchctl.inspection.importing.cells import Cell
 from benchctl.inspection.importing.columns import Column
 from benchctl.inspection.importing.words import Result, folded, result_of
-from benchctl.inspection.lots.terms import checked_name
+from benchctl.inspection.lots.names import checked_name
 from benchctl.inspection.sampling.plans import DefectClass
 
 _DIGITS_THAT_EXCEL_KEEPS = 15

@@ -8,6 +8,7 @@ from benchctl.errors import BenchError, InputError
 from benchctl.inspection.interactive.automatic import AutomaticTest
 from benchctl.inspection.interactive.prompts import Quit, Terminal, ask, ask_for
 from benchctl.inspection.interactive.unit_dialogue import KEYS, UnitDialogue
+from benchctl.inspection.lots.actions import Signature
 from benchctl.inspection.lots.entries import (
     LABEL,
     LOT_WIDE,
@@ -17,9 +18,9 @@ from benchctl.inspection.lots.entries import (
     make_entry,
     result_word,
 )
+from benchctl.inspection.lots.names import checked_name, now
 from benchctl.inspection.lots.status import Lot, LotStatus
 from benchctl.inspection.lots.store import Store, StoredMeanwhile
-from benchctl.inspection.lots.terms import checked_name, now
 from benchctl.inspection.lots.units import StoredUnit, Unit, describe_defect, judge_unit
 
 _ALIKE_TO_SUSPECT_THE_BENCH = 2
@@ -238,6 +239,7 @@ class Dialogue:
                         simulated=self._simulated,
                         replacing=replacing,
                         reason=reason,
+                        withdrawal=Signature(self._operator, reason) if reason else None,
                     )
                     if self.test is None and replacing is None:
                         self._store.choose_visual_only(self._lot, self._operator)

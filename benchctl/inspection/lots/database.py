@@ -1,60 +1,19 @@
-"""The SQLite file that holds the lots: where it is, its schema, and its transactions."""
+"""The SQLite file that holds the lots: where it is, its upgrade, and its transactions."""
 
 import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import count
 from pathlib import Path
 
 import platformdirs
 
 from benchctl.errors import InputError
+from benchctl.files import read_bytes, write_atomically
+from benchctl.inspection.lots.schema import APPLICATION_ID, SCHEMA_VERSION, upgrade
 
-SCHEMA_VERSION = 1
-_APPLICATION_ID = int.from_bytes(b"bctl")
 _WAIT_FOR_OTHER_STATION_S = 30
-
-_SCHEMA = (
-    """CREATE TABLE lots (
-        id INTEGER PRIMARY KEY AUTOINCREMENT,
-        name TEXT NOT NULL,
-        name_key TEXT NOT NULL UNIQUE,
-        supplier_key TEXT NOT NULL,
-        part_key TEXT NOT NULL,
-        terms TEXT NOT NULL,
-        opened_at TEXT NOT NULL,
-        simulated INTEGER,  -- NULL until something is inspected
-        closed_at TEXT,
-        closed_by TEXT,
-        closing_order INTEGER,
-        outcome TEXT  -- what switching needs to know; NULL for a lot that does not count
-    )""",
-    "CREATE INDEX lots_by_source ON lots (supplier_key, part_key, closing_order)",
-    """CREATE TABLE units (
-        revision INTEGER PRIMARY KEY AUTOINCREMENT,
-        lot INTEGER NOT NULL REFERENCES lots ON DELETE CASCADE,
-        position INTEGER NOT NULL,
-        serial_key TEXT NOT NULL,
-        replaced INTEGER NOT NULL DEFAULT 0,
-        complete INTEGER NOT NULL,
-        powered INTEGER NOT NULL,
-        major INTEGER NOT NULL,
-        minor INTEGER NOT NULL,
-        reason TEXT NOT NULL,
-        defects TEXT NOT NULL,
-        unit TEXT NOT NULL
-    )""",
-    "CREATE UNIQUE INDEX units_by_serial ON units (lot, serial_key) WHERE NOT replaced",
-    "CREATE INDEX unit_counts ON units (lot, replaced, position, complete, powered, major, minor)",
-    """CREATE TABLE entries (
-        id INTEGER PRIMARY KEY,
-        lot INTEGER NOT NULL REFERENCES lots ON DELETE CASCADE,
-        entry TEXT NOT NULL
-    )""",
-    "CREATE INDEX entries_by_lot ON entries (lot)",
-    f"PRAGMA application_id = {_APPLICATION_ID}",
-    f"PRAGMA user_version = {SCHEMA_VERSION}",
-)
 
 
 def default_path() -> Path:
@@ -62,8 +21,26 @@ def default_path() -> Path:
     return Path(chosen) if chosen else platformdirs.user_data_path("benchctl", False) / "lots.db"
 
 
+def _can_write(path: Path) -> bool:
+    return os.access(path, os.W_OK) and os.access(path.parent, os.W_OK)
+
+
+def _keep_copy(path: Path, version: int, content: bytes) -> None:
+    """Write `lots.db.v1` beside the store. An earlier copy that differs is left as it is."""
+    for number in count(1):
+        copy = path.with_name(f"{path.name}.v{version}" + (f"-{number}" if number > 1 else ""))
+        if not copy.exists():
+            write_atomically(copy, content)
+            return
+        if read_bytes(copy) == content:
+            return
+
+
 class Database:
-    """Without `create`, a file that is not there reads as empty, and stays absent."""
+    """An open lot store, upgraded to the newest version.
+
+    Without `create`, a file that is not there reads as empty, and stays absent.
+    """
 
     def __init__(self, path: Path, *, create: bool = False) -> None:
         self.path = path
@@ -87,20 +64,42 @@ class Database:
             # EXTRA also syncs the removal of the journal, which is the moment of commit.
             self.connection.execute("PRAGMA synchronous = EXTRA")
         with self.transaction():
-            is_empty = self._is_empty()
-        with self.transaction(write=is_empty):
+            version = self._version()
+        if version == SCHEMA_VERSION:
+            return
+        is_read_only = version > 0 and not _can_write(self.path)
+        if is_read_only:
+            self._move_to_memory()
+        with self.transaction(write=True) as sql:
             # Asked again under the lock: another station may have got here first.
-            if self._is_empty():
-                for statement in _SCHEMA:
-                    self.connection.execute(statement)
-            application, version = self._number("application_id"), self._number("user_version")
-        if application != _APPLICATION_ID:
+            version = self._version()
+            if 0 < version < SCHEMA_VERSION and not is_read_only:
+                _keep_copy(self.path, version, sql.serialize())
+            upgrade(sql, version)
+        if is_read_only:
+            self.connection.execute("PRAGMA query_only = ON")
+
+    def _version(self) -> int:
+        """0 for an empty file. Refuses a file that this program cannot read."""
+        if self._is_empty():
+            return 0
+        version = self._number("user_version")
+        if self._number("application_id") != APPLICATION_ID or version < 1:
             raise InputError(f"{self.path} is another program's database.", "Give another --db.")
         if version > SCHEMA_VERSION:
             raise InputError(
                 f"{self.path} has schema {version}; this benchctl reads up to {SCHEMA_VERSION}.",
                 "Upgrade benchctl.",
             )
+        return version
+
+    def _move_to_memory(self) -> None:
+        """An archived store of an older version can be read, though it cannot be upgraded."""
+        in_memory = sqlite3.connect(":memory:", isolation_level=None)
+        with self._explained():
+            self.connection.backup(in_memory)
+        self.connection.close()
+        self.connection = in_memory
 
     def _number(self, pragma: str) -> int:
         return int(self.connection.execute(f"PRAGMA {pragma}").fetchone()[0])

@@ -6,15 +6,16 @@ import msgspec
 
 from benchctl.errors import InputError
 from benchctl.inspection.criteria.flaws import Defect, defect
-from benchctl.inspection.criteria.measurements import reliability_lines
+from benchctl.inspection.criteria.measurements import lot_wide_roles, reliability_lines
 from benchctl.inspection.criteria.numbers import parse_count
-from benchctl.inspection.lots.terms import LotTerms, name_key, now
+from benchctl.inspection.criteria.schema import OTHER_LINE
+from benchctl.inspection.lots.names import name_key, now
+from benchctl.inspection.lots.terms import LotTerms
 from benchctl.specs.sheet_lines import sheet_lines
 
 LABEL, QUANTITY, PACKAGING = LOT_WIDE = ("label", "quantity", "packaging")
 ELECTRICAL_TEST = "electrical test"
 """Only ever entered as skipped: the operator's choice to decide the lot without it."""
-OTHER_LINE = "5.10"
 
 Result = Literal["pass", "ng"]
 _WORDS: dict[Result, tuple[str, ...]] = {
@@ -24,6 +25,8 @@ _WORDS: dict[Result, tuple[str, ...]] = {
 
 
 class LotEntry(msgspec.Struct, kw_only=True, omit_defaults=True):
+    """One result that is about the whole lot. The last on each topic stands."""
+
     topic: str
     """One of LOT_WIDE, ELECTRICAL_TEST, a reliability test's id, or a line of the sheet."""
     result: Result | None
@@ -34,6 +37,8 @@ class LotEntry(msgspec.Struct, kw_only=True, omit_defaults=True):
     sheet: str | None = None
     defect: Defect | None = None
     """It is true of every unit, and so rejects the lot."""
+    counted: int | None = None
+    """For the quantity, if a count was given."""
 
 
 def result_word(text: str) -> Result | None:
@@ -69,8 +74,16 @@ def make_entry(terms: LotTerms, topic: str, answer: str, operator: str, note: st
         return entry
     entry.result, found = _judged(terms, topic, answer)
     entry.detail = "; ".join(filter(None, [found, note]))
-    if topic not in LOT_WIDE:
-        entry.sheet = reliability_lines().get(topic, OTHER_LINE) if topic in tests else topic
+    if topic == QUANTITY and result_word(answer) is None:
+        entry.counted = parse_count(answer)
+    if topic in tests:
+        entry.sheet = reliability_lines().get(topic, OTHER_LINE)
+    elif topic not in LOT_WIDE:
+        entry.sheet = topic
+        role = lot_wide_roles().get(topic)
+        if role and entry.result == "ng":
+            name = getattr(terms.criteria.roles, role)
+            entry.defect = defect(terms.criteria, name, entry.detail, topic)
     elif name := getattr(terms.criteria.roles, topic):
         entry.sheet = terms.criteria.items[name].sheet
         if entry.result == "ng":

@@ -1,11 +1,17 @@
-"""Where a lot stands against its plans."""
+"""Where a lot stands, in sentences, as JSON and for the switching rules."""
 
 from dataclasses import dataclass
-from typing import Any
 
-from benchctl.inspection.lots.entries import ELECTRICAL_TEST, LOT_WIDE, LotEntry, describe_entry
+from msgspec.structs import asdict
+
+from benchctl.inspection.lots.decision import LotFacts, decide, decide_by_counts, decide_class
+from benchctl.inspection.lots.documents import StatusDocument
+from benchctl.inspection.lots.entries import (
+    LOT_WIDE,
+    describe_entry,
+)
 from benchctl.inspection.lots.terms import LotTerms
-from benchctl.inspection.sampling.plans import CLASSES, Decision, DefectClass
+from benchctl.inspection.sampling.plans import Decision, DefectClass
 from benchctl.inspection.sampling.switching import PastLot
 from benchctl.record import LotClass, LotInfo
 from decoders.core.formatting import counted
@@ -13,6 +19,8 @@ from decoders.core.formatting import counted
 
 @dataclass(frozen=True, kw_only=True)
 class Lot:
+    """One delivery of one part, as the store has it."""
+
     id: int
     name: str
     terms: LotTerms
@@ -24,61 +32,47 @@ class Lot:
 
 
 @dataclass(frozen=True, kw_only=True)
-class LotStatus:
+class LotStatus(LotFacts):
+    """A lot's counts at one moment, and the decision that follows from them."""
+
     lot: Lot
-    inspected: dict[DefectClass, int]
-    """The finished ones among each class's first n units. An unfinished one can still reject."""
-    defective: dict[DefectClass, int]
-    units: int
-    unfinished: int
-    unpowered: int
-    """Units of the sample with neither an automatic test nor a look at the working display."""
-    entries: dict[str, LotEntry]
-
-    @property
-    def visual_only_by(self) -> str | None:
-        """Who chose to let units count that were never powered."""
-        waiver = self.entries.get(ELECTRICAL_TEST)
-        return waiver.operator if waiver else None
-
-    @property
-    def awaits_electrical_test(self) -> bool:
-        return self.unpowered > 0 and self.visual_only_by is None
-
-    def lot_wide_defects(self, defect_class: DefectClass) -> list[LotEntry]:
-        entries = self.entries.values()
-        return [e for e in entries if e.defect and e.defect.defect_class == defect_class]
-
-    def decision_for(self, defect_class: DefectClass) -> Decision:
-        if self.lot_wide_defects(defect_class):
-            return "reject"
-        plan = self.lot.terms.plans[defect_class]
-        decision = plan.decide(self.inspected[defect_class], self.defective[defect_class])
-        return "open" if decision == "accept" and self.awaits_electrical_test else decision
 
     @property
     def decision(self) -> Decision:
-        decisions = {self.decision_for(name) for name in CLASSES}
-        return "reject" if "reject" in decisions else "open" if "open" in decisions else "accept"
+        return decide(self)
+
+    @property
+    def is_held(self) -> bool:
+        """The sample is complete and would accept, but for the holds."""
+        return not self.is_void and self.decision == "open" and decide_by_counts(self) == "accept"
 
     def why(self) -> str:
         """The reason for the decision, as a sentence."""
+        if void := self.last_action("void"):
+            return void.describe()
         if self.decision == "reject":
             return f"Rejected: {'; '.join(self._rejections())}."
+        if self.is_held:
+            return f"Held, not accepted: {'; '.join(self.holds)}."
         if self.decision == "open":
-            missing = self.lot.terms.sample_size - self.units
-            needs = [f"{counted(missing, 'more unit')} to inspect"] if missing > 0 else []
-            if self.unfinished:
-                needs.append(f"{counted(self.unfinished, 'unit')} to finish")
-            if self.awaits_electrical_test:
-                needs.append(f"{counted(self.unpowered, 'unit')} to test electrically")
-            return f"Not decided yet: {' and '.join(needs)}."
+            return f"Not decided yet: {' and '.join(self._still_to_do())}."
         gaps = [
             f" The {name} count lies between Ac and Re, so the next lot gets normal inspection."
             for name, plan in self.lot.terms.plans.items()
             if self.defective[name] > plan.ac
         ]
-        return "Accepted: the sample is complete and no count reached Re." + "".join(gaps)
+        overruled = self.last_action("acceptance")
+        opening = f"Accepted by decision of {overruled.by}" if overruled else "Accepted"
+        return f"{opening}: the sample is complete and no count reached Re." + "".join(gaps)
+
+    def _still_to_do(self) -> list[str]:
+        missing = self.lot.terms.sample_size - self.units
+        needs = [f"{counted(missing, 'more unit')} to inspect"] if missing > 0 else []
+        if self.unfinished:
+            needs.append(f"{counted(self.unfinished, 'unit')} to finish")
+        if self.awaits_electrical_test:
+            needs.append(f"{counted(self.unpowered, 'unit')} to test electrically")
+        return needs
 
     def _rejections(self) -> list[str]:
         reasons = []
@@ -90,6 +84,8 @@ class LotStatus:
                 f"{describe_entry(entry)}, a {name} defect of the whole lot"
                 for entry in self.lot_wide_defects(name)
             ]
+        if rejection := self.last_action("rejection"):
+            reasons.append(f"by decision of {rejection.by}")
         return reasons
 
     def scope(self) -> str:
@@ -110,46 +106,66 @@ class LotStatus:
         ]
         extra = self.units - self.lot.terms.sample_size
         sentences = [
+            self._other_holds(),
             self.scope(),
             f"Beyond the sample, and not counted: {counted(extra, 'unit')}." if extra > 0 else "",
             f"Not checked: {', '.join(unchecked)}." if unchecked else "",
             f"Outside the sampling decision: {'; '.join(uncounted)}." if uncounted else "",
+            *self.lot.terms.plan_sentences(),
+            *(action.describe() for action in self.actions if action.kind != "void"),
         ]
         return [sentence for sentence in sentences if sentence]
 
+    def _other_holds(self) -> str:
+        """The holds that neither the reason nor a signed action names."""
+        holds = "; ".join(self.holds)
+        if not holds or self.is_held or self.is_void:
+            return ""
+        if self.decision == "open":
+            return f"This will hold up acceptance: {holds}."
+        if self.decision == "accept" and not self.last_action("acceptance"):
+            return f"It was closed by a release of benchctl that did not hold a lot for: {holds}."
+        return ""
+
     def outcome(self) -> dict[DefectClass, PastLot]:
+        """What the switching rules need to know of it."""
         return {
             name: PastLot(
                 name=self.lot.name,
                 plan=plan,
                 defective=self.defective[name],
-                decision=self.decision_for(name),
+                decision=decide_class(self, name),
                 lot_accepted=self.decision == "accept",
                 after_corrective_action=bool(self.lot.terms.corrective_action),
             )
             for name, plan in self.lot.terms.plans.items()
         }
 
-    def document(self) -> dict[str, Any]:
-        """The public JSON of a status."""
-        lot, document = self.lot, self.lot.terms.document()
-        for name, plan in document["classes"].items():
-            plan.update(inspected=self.inspected[name], defective=self.defective[name])
-        return {
-            "lot": lot.name,
-            **document,
-            "decision": self.decision,
-            "reason": self.why(),
-            "caveats": self.caveats(),
-            "units": self.units,
-            "unfinished": self.unfinished,
-            "visual_only": self.unpowered,
-            "visual_only_by": self.visual_only_by,
-            "simulated": bool(lot.simulated),
-            "resubmitted": lot.terms.resubmitted,
-            "opened_at": lot.opened_at,
-            "closed_at": lot.closed_at,
-        }
+    def document(self) -> StatusDocument:
+        lot, plan = self.lot, self.lot.terms.document()
+        for name, counts in plan.classes.items():
+            counts.inspected, counts.defective = self.inspected[name], self.defective[name]
+        disposition = self.last_action("disposition")
+        return StatusDocument(
+            **asdict(plan),
+            **asdict(lot.terms.references),
+            lot=lot.name,
+            decision=self.decision,
+            reason=self.why(),
+            caveats=self.caveats(),
+            holds=self.holds,
+            units=self.units,
+            unfinished=self.unfinished,
+            visual_only=self.unpowered,
+            visual_only_by=self.visual_only_by,
+            simulated=bool(lot.simulated),
+            resubmitted=lot.terms.resubmitted,
+            opened_at=lot.opened_at,
+            closed_at=lot.closed_at,
+            disposition=disposition.subject if disposition else None,
+            void=self.is_void,
+            actions=self.actions,
+        )
 
     def info(self) -> LotInfo:
         terms = self.lot.terms

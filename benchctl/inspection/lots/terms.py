@@ -1,11 +1,8 @@
 """A lot's terms: its plans, limits and criteria, fixed when it is opened."""
 
-import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from datetime import datetime
 from pathlib import Path
-from typing import Any
 
 import msgspec
 
@@ -13,30 +10,48 @@ from benchctl.errors import InputError
 from benchctl.inspection.criteria.measurements import Quantity, quantities_of, with_limits
 from benchctl.inspection.criteria.part_numbers import Scheme, label_difference, load_scheme
 from benchctl.inspection.criteria.schema import Criteria, load_criteria
+from benchctl.inspection.lots.documents import ClassDocument, PlanDocument
+from benchctl.inspection.lots.names import checked_name
 from benchctl.inspection.sampling.plans import (
     CLASSES,
     DefectClass,
     InspectionSeverity,
-    SamplingPlan,
+    Plans,
     code_letter,
     find_level,
     find_plan,
+    on_larger_sample,
+    own_plan,
 )
 from benchctl.inspection.sampling.switching import PastLot, SwitchingAdvice, advise
 from benchctl.specs.module import Inspection, Module, load_module
-
-LONGEST_NAME = 100
 
 History = Callable[[str, str, DefectClass], list[PastLot]]
 """From supplier, part number and class to the lots that steer switching, oldest first."""
 
 
+class OrderReferences(msgspec.Struct, kw_only=True, frozen=True):
+    """What ties a lot to the buyer's paperwork. Each may be empty."""
+
+    purchase_order: str = ""
+    delivery_note: str = ""
+    date_code: str = ""
+    internal_part_number: str = ""
+
+    def by_title(self) -> dict[str, str]:
+        """Those that were given, like `{"Purchase order": "4711"}`."""
+        fields = msgspec.structs.asdict(self)
+        return {key.replace("_", " ").capitalize(): text for key, text in fields.items() if text}
+
+
 class LotTerms(msgspec.Struct, kw_only=True):
+    """What a lot is, and the plans, limits and criteria that it is judged by."""
+
     supplier: str
     quantity: int
     level: str
     letter: str
-    plans: dict[DefectClass, SamplingPlan]
+    plans: Plans
     reasons: dict[DefectClass, str]
     """Why each class has its severity."""
     module: Module
@@ -45,6 +60,12 @@ class LotTerms(msgspec.Struct, kw_only=True):
     part_number_scheme: Scheme | None = None
     resubmitted: bool = False
     corrective_action: str = ""
+    references: OrderReferences = OrderReferences()
+    common_sample: bool = False
+    """Both classes are counted on the larger sample."""
+
+    def __post_init__(self) -> None:
+        self.criteria = self.criteria.with_other_items()
 
     @property
     def sample_size(self) -> int:
@@ -59,21 +80,42 @@ class LotTerms(msgspec.Struct, kw_only=True):
             for name, plan in self.plans.items()
         }
 
-    def document(self) -> dict[str, Any]:
-        """The public JSON of a plan."""
-        plans = self.plans.items()
-        return {
-            "letter": self.letter,
-            "classes": {
-                name: {"aql": p.aql, "n": p.n, "ac": p.ac, "re": p.re} for name, p in plans
-            },
-            "module": self.module.part_number,
-            "supplier": self.supplier,
-            "quantity": self.quantity,
-            "level": self.level,
-            "severity": {name: plan.severity for name, plan in plans},
-            "severity_reason": self.reasons,
+    def plan_sentences(self) -> list[str]:
+        """Where the plans are not the standard's for this lot."""
+        sentences = {
+            "buyer": "The {} plan (n {}, Ac {}) is the buyer's own, not the standard's.",
+            "larger-sample": "By the buyer's choice, {} defects are counted on the larger sample "
+            "(n {}, Ac {}).",
         }
+        return [
+            sentences[plan.basis].format(name, plan.n, plan.ac)
+            for name, plan in self.plans.items()
+            if plan.basis != "table"
+        ]
+
+    def plans_for(self, quantity: int) -> Plans:
+        """The plans that a lot of this size gets on the same terms."""
+        plans = {
+            name: msgspec.structs.replace(plan, n=min(plan.table_n, quantity))
+            if plan.basis == "buyer"
+            else find_plan(quantity, self.level, plan.aql, plan.severity)
+            for name, plan in self.plans.items()
+        }
+        return on_larger_sample(plans) if self.common_sample else plans
+
+    def document(self) -> PlanDocument:
+        plans = self.plans.items()
+        return PlanDocument(
+            letter=self.letter,
+            classes={name: ClassDocument(aql=p.aql, n=p.n, ac=p.ac, re=p.re) for name, p in plans},
+            module=self.module.part_number,
+            supplier=self.supplier,
+            quantity=self.quantity,
+            level=self.level,
+            severity={name: plan.severity for name, plan in plans},
+            severity_reason=self.reasons,
+            plan_basis={name: plan.basis for name, plan in plans},
+        )
 
     def label_difference(self, label: str) -> str | None:
         return label_difference(label, self.module.part_number, self.part_number_scheme)
@@ -95,6 +137,10 @@ class Order:
     limits: tuple[str, ...] = ()
     resubmitted: bool = False
     corrective_action: str = ""
+    references: OrderReferences = field(default_factory=OrderReferences)
+    own_plans: dict[DefectClass, tuple[int | None, int]] = field(default_factory=dict)
+    """The buyer's n (None for the table's) and Ac."""
+    common_sample: bool = False
 
 
 def by_class(sentences: dict[DefectClass, str]) -> list[str]:
@@ -102,26 +148,6 @@ def by_class(sentences: dict[DefectClass, str]) -> list[str]:
     if len(set(sentences.values())) == 1:
         return [sentence for sentence in list(sentences.values())[:1] if sentence]
     return [f"For {name} defects: {sentence}" for name, sentence in sentences.items() if sentence]
-
-
-def now() -> str:
-    return datetime.now().astimezone().isoformat(timespec="seconds")
-
-
-def checked_name(text: str, noun: str) -> str:
-    """A name that will be printed and looked up again."""
-    name = unicodedata.normalize("NFC", " ".join(text.split()))
-    if not name or len(name) > LONGEST_NAME or not name.isprintable():
-        raise InputError(
-            f"{text[:LONGEST_NAME]!r} cannot be {noun}.",
-            f"Give 1 to {LONGEST_NAME} printable characters.",
-        )
-    return name
-
-
-def name_key(name: str) -> str:
-    """The same for names that differ only in case, spacing or the width of their letters."""
-    return unicodedata.normalize("NFKC", " ".join(name.split())).casefold()
 
 
 def terms_for_order(
@@ -139,6 +165,9 @@ def terms_for_order(
         advice[name] = advise(history(supplier, module.part_number, name), aql)
         severity, reasons[name] = _severity(order, advice[name])
         plans[name] = find_plan(order.quantity, level, aql, severity)
+        if name in order.own_plans:
+            plans[name] = own_plan(plans[name], order.quantity, *order.own_plans[name])
+            reasons[name] = f"the buyer's own n and Ac; the rules give {advice[name].severity}"
     if order.reduced and not any(plan.severity == "reduced" for plan in plans.values()):
         raise InputError(
             f"The history of {supplier}'s {module.part_number} does not allow reduced inspection.",
@@ -150,7 +179,7 @@ def terms_for_order(
         quantity=order.quantity,
         level=level,
         letter=code_letter(order.quantity, level),
-        plans=plans,
+        plans=on_larger_sample(plans) if order.common_sample else plans,
         reasons=reasons,
         module=module,
         criteria=_criteria(order, module),
@@ -158,6 +187,8 @@ def terms_for_order(
         part_number_scheme=load_scheme(_beside(order.module, scheme)) if scheme else None,
         resubmitted=order.resubmitted,
         corrective_action=order.corrective_action.strip(),
+        references=order.references,
+        common_sample=order.common_sample,
     )
     return terms, advice
 
@@ -178,7 +209,7 @@ def criteria_of(wanted_module: str) -> Criteria:
     if module.inspection is None:
         raise _no_inspection(module)
     criteria = load_criteria(_beside(wanted_module, module.inspection.criteria))
-    return criteria.reclassed(module.inspection.classes)
+    return criteria.for_module(module.inspection)
 
 
 def _criteria(order: Order, module: Module) -> Criteria:

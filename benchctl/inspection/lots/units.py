@@ -7,7 +7,8 @@ import msgspec
 
 from benchctl.errors import InputError
 from benchctl.inspection.criteria.flaws import Defect, Observation, defect, judge_flaws
-from benchctl.inspection.lots.terms import LotTerms, name_key
+from benchctl.inspection.lots.names import name_key
+from benchctl.inspection.lots.terms import LotTerms
 from benchctl.inspection.sampling.plans import CLASSES, DefectClass
 from benchctl.record import BenchInfo
 from decoders.checks.verdicts import Check
@@ -15,18 +16,26 @@ from decoders.checks.verdicts import Check
 CURRENT_CHECK = "SUPPLY_CURRENT"
 
 
-class BenchFailure(msgspec.Struct, kw_only=True):
+class BenchFailure(msgspec.Struct, kw_only=True, omit_defaults=True):
+    """One failure that the automatic test found."""
+
     role: Literal["no_display", "malfunction", "current"]
     signature: str
     """Equal for units that failed alike."""
     text: str
+    check: str = ""
+    """The check that failed. Stores of version 1 do not say."""
+    bus: str = ""
+    """How the unit was connected, as a record's `bus`."""
+    from_earlier_test: bool = False
 
 
 class BenchResult(msgspec.Struct, kw_only=True, omit_defaults=True):
-    """The automatic test. A bench error leaves none."""
+    """What the automatic test found on one unit. A bench error leaves none."""
 
     plan: str
     info: BenchInfo | None = None
+    bus: str = ""
     checks: dict[str, Check] = {}
     failures: list[BenchFailure] = []
     readings: dict[str, Decimal] = {}
@@ -35,6 +44,8 @@ class BenchResult(msgspec.Struct, kw_only=True, omit_defaults=True):
 
 
 class Unit(msgspec.Struct, kw_only=True, omit_defaults=True):
+    """All that is known of one inspected module."""
+
     serial: str
     """Empty until the store numbers it."""
     operator: str
@@ -48,10 +59,20 @@ class Unit(msgspec.Struct, kw_only=True, omit_defaults=True):
     unfinished: str = ""
     """What the operator has not looked at yet."""
     note: str = ""
+    in_progress: bool = False
+    """It was stored in the middle of `lot inspect`, so that quitting loses nothing."""
+    confirmed: list[tuple[str, Decimal]] = []
+    """The doubtful readings that somebody has looked at again, and kept."""
+    doubts: list[str] = []
+    """Why its other doubtful readings await a second look. The store fills this in."""
 
     @property
     def open_because(self) -> str:
-        return self.unfinished or (self.bench.unsettled if self.bench else "")
+        """Why it does not count towards acceptance yet. Empty if it does."""
+        if self.in_progress:
+            return "its inspection was broken off"
+        second_look = f"a second look is needed: {'; '.join(self.doubts)}" if self.doubts else ""
+        return self.unfinished or (self.bench.unsettled if self.bench else "") or second_look
 
     @property
     def interface_tested(self) -> bool:
@@ -68,6 +89,8 @@ class Unit(msgspec.Struct, kw_only=True, omit_defaults=True):
 
 
 class StoredUnit(msgspec.Struct, kw_only=True):
+    """One revision of a unit in the store, with its place in the sample and its defects."""
+
     revision: int
     position: int
     unit: Unit
@@ -121,7 +144,19 @@ def check_reading(terms: LotTerms, key: str, value: Decimal) -> None:
         )
 
 
+def doubtful_readings(terms: LotTerms, unit: Unit) -> list[tuple[str, Decimal]]:
+    """Those that await a second look. A meter's failing reading is no slip of the hand."""
+    metered = unit.bench.readings.items() if unit.bench else ()
+    admitted = [(key, value) for key, value in metered if terms.quantities[key].admits(value)]
+    return [
+        (key, value)
+        for key, value in (*unit.measurements.items(), *admitted)
+        if terms.quantities[key].doubt(value) and (key, value) not in unit.confirmed
+    ]
+
+
 def judge_unit(terms: LotTerms, unit: Unit, *, final: bool = True) -> list[Defect]:
+    """The unit's defects. Until it is `final`, the density of its spots need not be known."""
     criteria = terms.criteria
     defects = [
         defect(criteria, getattr(criteria.roles, failure.role), failure.text)

@@ -1,4 +1,7 @@
-"""MIL-STD-105E single sampling: the plan for a lot, what it decides and what it risks."""
+"""MIL-STD-105E single sampling: the plan for a lot, what it decides and what it risks.
+
+ANSI/ASQ Z1.4 has the same tables.
+"""
 
 import csv
 from functools import cache
@@ -15,6 +18,7 @@ DefectClass = Literal["major", "minor"]
 Decision = Literal["accept", "reject", "open"]
 
 CLASSES: tuple[DefectClass, ...] = ("major", "minor")
+SMALLEST_LOT = 2
 
 
 class SamplingPlan(msgspec.Struct, kw_only=True, frozen=True):
@@ -27,6 +31,8 @@ class SamplingPlan(msgspec.Struct, kw_only=True, frozen=True):
     re: int
     severity: InspectionSeverity
     table_n: int
+    basis: Literal["table", "buyer", "larger-sample"] = "table"
+    """`buyer`: the buyer's own n and Ac. `larger-sample`: counted on the other class's sample."""
 
     def decide(self, inspected: int, defective: int) -> Decision:
         """Reduced plans leave a gap between Ac and Re, and a count in it accepts."""
@@ -39,6 +45,9 @@ class SamplingPlan(msgspec.Struct, kw_only=True, frozen=True):
         rate = percent_defective / 100
         counts = range(min(self.re, self.n + 1))
         return sum(comb(self.n, k) * rate**k * (1 - rate) ** (self.n - k) for k in counts)
+
+
+Plans = dict[DefectClass, SamplingPlan]
 
 
 @cache
@@ -80,6 +89,47 @@ def find_plan(quantity: int, level: str, aql: float, severity: InspectionSeverit
         f"MIL-STD-105E has no AQL of {aql:g}.",
         f"Choose from {', '.join(row['aql'] for row in rows)}.",
     )
+
+
+def own_plan(table: SamplingPlan, quantity: int, n: int | None, ac: int) -> SamplingPlan:
+    """The buyer's n and Ac in place of the table's. With no n, the table's sample is kept."""
+    wanted_n = table.table_n if n is None else n
+    size = min(wanted_n, quantity)
+    if not 0 <= ac < size:
+        raise InputError(
+            f"A sample of {size} with Ac {ac} could reject no lot.", "Give an Ac below n."
+        )
+    plan = msgspec.structs.replace(table, n=size, ac=ac, re=ac + 1, table_n=wanted_n, basis="buyer")
+    # Only a plan that is as strict as the tightened one can end tightened inspection.
+    is_as_strict = plan.chance_of_accepting(plan.aql) <= table.chance_of_accepting(plan.aql)
+    if table.severity == "tightened" and is_as_strict:
+        return plan
+    return msgspec.structs.replace(plan, severity="normal")
+
+
+def on_larger_sample(plans: Plans) -> Plans:
+    """Both classes counted on the larger of their samples.
+
+    The other class takes the table's Ac and Re for that sample. Where the table has no such plan,
+    or the plan is the buyer's own, it keeps its Ac and Re, which is stricter than the standard.
+    """
+    larger = max(plans.values(), key=lambda plan: (plan.n, plan.table_n))
+    return {
+        name: plan if plan.n == larger.n else _enlarged(plan, larger)
+        for name, plan in plans.items()
+    }
+
+
+def _enlarged(plan: SamplingPlan, larger: SamplingPlan) -> SamplingPlan:
+    enlarged = msgspec.structs.replace(plan, n=larger.n, table_n=larger.table_n)
+    if plan.basis == "buyer":
+        return enlarged
+    enlarged = msgspec.structs.replace(enlarged, basis="larger-sample")
+    wanted = (plan.severity, plan.aql, larger.table_n)
+    for row in _table("single"):
+        if (row["severity"], float(row["aql"]), int(row["n"])) == wanted:
+            return msgspec.structs.replace(enlarged, ac=int(row["ac"]), re=int(row["re"]))
+    return enlarged
 
 
 def limit_number(units: int, aql: float) -> int | None:

@@ -34,6 +34,8 @@ class PastLot(msgspec.Struct, kw_only=True):
 
 @dataclass(frozen=True, kw_only=True)
 class SwitchingAdvice:
+    """The severity that the switching rules give the next lot, and why."""
+
     severity: InspectionSeverity
     reason: str
     reduced_offer: str = ""

@@ -218,11 +218,8 @@ def test_a_missing_size_is_never_assumed(observation, field):
     ("key", "limit", "step", "number", "line"),
     [
         ("supply_current_ma", "1.5", 1, "1.5", "5.2"),
-        ("lcd_drive_voltage_v", "3.8", -1, "1.8", "5.3"),
         ("backlight_current_ma", "420", 1, "8.3", "4.4"),
-        ("backlight_voltage_v", "3.9", -1, "8.3", "4.3"),
         ("backlight_brightness_cd_m2", "200", -1, "8.3", "4.5"),
-        ("outline_length_mm", "98.3", 1, "12.11", "2.1"),
         ("outline_height_mm", "13.6", 1, "12.11", "2.9"),
     ],
 )

@@ -196,9 +196,9 @@ def test_an_import_that_accepts_says_what_it_lacks(take, powered, options):
     assert any(line.startswith(lacking) and "20 of 20" in line for line in record["summary"])
 
 
-def test_a_file_that_removes_a_defect_says_so(take):
+def test_a_file_cannot_remove_a_defect_unsigned(take):
     take("serial,result,item\nA,ng,missing-dot")
-    assert "removed a defect of: A" in take("serial,result\nA,pass", "--replace").output
+    assert "Unit A would lose" in take("serial,result\nA,pass", "--replace").output
 
 
 def test_amperes_under_milliamperes_do_not_pass_a_maximum(tmp_path):

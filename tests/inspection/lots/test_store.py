@@ -78,7 +78,7 @@ def test_a_lot_keeps_the_users_limits_and_criteria(tmp_path):
     (tmp_path / "seen.csv").write_text(rows)
     benchctl("lot", "import", "L1", tmp_path / "seen.csv")
     listing = words(benchctl("lot", "status", "L1", "--units"))
-    assert "limit 1 to 1.3 mA" in listing
+    assert "max 1.3 mA" in listing
     assert "limit 0.21 mm" in listing
 
 
@@ -111,7 +111,7 @@ def test_a_full_disk_loses_only_the_unit_in_hand(store):
     with store.transaction() as sql:
         sql.execute("PRAGMA max_page_count = 1")
     with pytest.raises(InputError, match="disk is full"):
-        store.save(lot, unit("A", note="x" * 50_000), simulated=False, replacing=first)
+        store.save(lot, unit("A", "flicker", note="x" * 50_000), simulated=False, replacing=first)
     assert store.units(lot) == [first]
 
 

@@ -2,6 +2,7 @@ from decimal import Decimal
 
 import pytest
 
+from benchctl.inspection.lots.actions import Signature
 from benchctl.inspection.lots.units import BenchResult
 from benchctl.inspection.reporting.records import lot_record, unit_record
 from benchctl.record import load_record
@@ -59,7 +60,7 @@ def test_ng_lines_carry_value_and_limit_and_the_summary_the_counts(store, lot):
         store.save(lot, each, simulated=False)
     record = lot_record(store, lot)
     assert ticks(record) == {"1.8": "pass", "2.9": "pass", "2.10": "pass", "5.2": "ng", "5.8": "ng"}
-    assert "1.9 mA, limit 1 to 1.5 mA (item 1.5, unit B)" in record.sheet["5.2"].remark
+    assert "1.9 mA, max 1.5 mA (item 1.5, unit B)" in record.sheet["5.2"].remark
     assert "diameter 0.35 mm, limit 0.25 mm" in record.sheet["5.8"].remark
     assert record.sheet["5.4"].remark == "4 on 1 unit, no limit, typically 3"
     assert [(d.item, d.units) for d in record.lot.defects] == [("3.1", 2), ("1.5", 1)]
@@ -86,7 +87,7 @@ def test_the_supplier_is_told_what_the_buyer_chose(store):
     summary = lot_record(store, store.open_lot("L2", own)).summary
     assert "Tightened inspection: chosen by the inspector; the rules give normal." in summary
     assert (
-        "Set by the buyer, not by the datasheet: Supply current, limit 1 to 1.3 mA; major AQL 0.4."
+        "Set by the buyer, not by the datasheet: Supply current, max 1.3 mA; major AQL 0.4."
         in summary
     )
 
@@ -106,7 +107,14 @@ def test_a_withdrawn_lot_wide_finding_is_on_the_sheet(store, lot):
 
 def test_a_retest_is_on_the_sheet(store, lot):
     first = store.save(lot, unit("A", "flicker"), simulated=False)
-    store.save(lot, unit("A"), simulated=False, replacing=first, reason="loose lead")
+    store.save(
+        lot,
+        unit("A"),
+        simulated=False,
+        replacing=first,
+        reason="loose lead",
+        withdrawal=Signature("QA-1", "loose lead"),
+    )
     sentence = "Unit A (major defect: flicker) was replaced: loose lead."
     assert sentence in lot_record(store, lot).summary
     assert sentence in unit_record(store, lot, "A").summary

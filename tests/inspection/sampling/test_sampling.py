@@ -118,5 +118,5 @@ def test_each_class_is_counted_on_its_own_first_units(store):
     assert (status.defective["minor"], status.decision) == (3, "open")
     fill(store, lot, 3, {1: "flicker", 2: "flicker", 3: "flicker"})
     status = store.status(lot)
-    assert (status.defective["major"], status.decision) == (1, "accept")
+    assert (status.defective["major"], status.is_held) == (1, True)
     assert "Beyond the sample, and not counted: 2 units." in status.caveats()

@@ -1,0 +1,220 @@
+"""`benchctl lot withdraw`, `confirm`, `attach`, `amend`, `dispose` and `void`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from benchctl.cli.lot.options import (
+    chosen_store,
+    common_sample_option,
+    db_option,
+    given_references,
+    lot_argument,
+    operator_option,
+    print_status,
+    reference_options,
+)
+
+if TYPE_CHECKING:
+    from benchctl.inspection.lots.actions import Signature
+    from benchctl.inspection.lots.status import LotStatus
+
+reason_option = click.option(
+    "--reason", metavar="TEXT", required=True, help="Why. The sheet prints it with your name."
+)
+
+
+def _signature(operator: str, reason: str) -> "Signature":
+    from benchctl.inspection.lots.actions import Signature
+
+    return Signature(operator, reason)
+
+
+def _show(status: "LotStatus") -> None:
+    from benchctl.terminal.console import make_console
+
+    print_status(make_console(), status)
+
+
+@click.command("withdraw")
+@lot_argument
+@click.argument("serial")
+@click.argument("item", default="")
+@reason_option
+@operator_option
+@db_option
+def withdraw_command(name: str, serial: str, item: str, reason: str, operator: str) -> None:
+    """Take a defect off a unit, with your name and reason.
+
+    ITEM is the defect's name or number. You may leave it out if the unit has only one defect.
+
+    \b
+    Example:
+      benchctl lot withdraw L-0412 A007 current --reason "the meter's lead was loose"
+    """
+    from benchctl.inspection.signing.units import withdraw
+
+    with chosen_store() as store:
+        lot = store.lot(name)
+        withdraw(store, lot, serial, item, _signature(operator, reason))
+        _show(store.status(lot))
+
+
+@click.command("confirm")
+@lot_argument
+@click.argument("serials", metavar="SERIAL...", nargs=-1, required=True)
+@reason_option
+@operator_option
+@db_option
+def confirm_command(name: str, serials: tuple[str, ...], reason: str, operator: str) -> None:
+    """Keep readings that asked for a second look.
+
+    A reading that fails a limit stays a defect. To change a reading, enter it again.
+
+    \b
+    Example:
+      benchctl lot confirm L-0412 A003 A004 --reason "the same on a second meter"
+    """
+    from benchctl.inspection.signing.units import confirm_readings
+
+    with chosen_store() as store:
+        lot = store.lot(name)
+        confirm_readings(store, lot, serials, _signature(operator, reason))
+        _show(store.status(lot))
+
+
+@click.command("attach")
+@lot_argument
+@click.argument("paths", metavar="[PHOTO]...", nargs=-1, type=click.Path(path_type=Path))
+@click.option("--serial", "--unit", metavar="S", help="The unit. Default: the lot as a whole.")
+@click.option("--item", metavar="ITEM", default="", help="The defect, if the unit has several.")
+@click.option("--note", metavar="TEXT", default="", help="A note, or the photograph's caption.")
+@operator_option
+@db_option
+def attach_command(
+    name: str, paths: tuple[Path, ...], serial: str | None, item: str, note: str, operator: str
+) -> None:
+    """Keep photographs or a note with a defect.
+
+    They go into the store with their SHA-256 hashes, and the annex of the sheet shows them.
+
+    \b
+    Example:
+      benchctl lot attach L-0412 chip.jpg --serial A007 --note "top left corner"
+    """
+    from benchctl.inspection.signing.units import attach, read_photograph
+    from benchctl.terminal.console import make_console
+    from benchctl.terminal.lot import say
+
+    if not (paths or note):
+        raise click.UsageError("Give a photograph, or --note TEXT.")
+    if item and serial is None:
+        raise click.UsageError("--item needs --serial.")
+    photographs: list[tuple[str, bytes] | None] = [read_photograph(path) for path in paths]
+    with chosen_store() as store, store.transaction(write=True):
+        lot = store.lot(name)
+        kept = [
+            attach(store, lot, operator, serial=serial, item=item, note=note, photograph=photograph)
+            for photograph in photographs or [None]
+        ]
+    console = make_console()
+    for each in kept:
+        place = f"lot {lot.name}" if serial is None else f"unit {serial} {each.item}".rstrip()
+        say(console, f"Attached {each.file_name or 'the note'} to {place}.")
+        say(console, f"SHA-256 {each.sha256}", "quiet")
+
+
+@click.command("amend")
+@lot_argument
+@reference_options
+@click.option(
+    "--quantity", metavar="N", type=click.IntRange(2, 10**9), help="The larger, counted quantity."
+)
+@common_sample_option
+@reason_option
+@operator_option
+@db_option
+def amend_command(
+    name: str,
+    quantity: int | None,
+    common_sample: bool,
+    reason: str,
+    operator: str,
+    **references: str | None,
+) -> None:
+    """Correct a lot's order numbers, or enlarge its sample.
+
+    The sheet prints the old and the new values. The plan of a rejected or closed lot is final.
+
+    \b
+    Examples:
+      benchctl lot amend L-0412 --delivery-note DN-88 --reason "came later"
+      benchctl lot amend L-0412 --common-sample --reason "dead units after the first 20"
+    """
+    from benchctl.inspection.signing.lots import amend
+
+    with chosen_store() as store:
+        status = amend(
+            store,
+            store.lot(name),
+            _signature(operator, reason),
+            references=given_references(references),
+            quantity=quantity,
+            common_sample=common_sample,
+        )
+    _show(status)
+
+
+@click.command("dispose")
+@lot_argument
+@click.argument(
+    "disposition", type=click.Choice(["return", "sort", "concession"], case_sensitive=False)
+)
+@reason_option
+@operator_option
+@db_option
+def dispose_command(name: str, disposition: str, reason: str, operator: str) -> None:
+    """Say what becomes of a rejected lot.
+
+    It is returned to the supplier, sorted unit by unit, or used under a concession. It stays
+    rejected in the supplier's history.
+
+    \b
+    Example:
+      benchctl lot dispose L-0412 return --reason "RMA 2291"
+    """
+    from benchctl.inspection.signing.lots import dispose
+
+    with chosen_store() as store:
+        _show(dispose(store, store.lot(name), disposition, _signature(operator, reason)))
+
+
+@click.command("void")
+@lot_argument
+@reason_option
+@operator_option
+@db_option
+def void_command(name: str, reason: str, operator: str) -> None:
+    """Set aside a lot that was opened in error.
+
+    It keeps all its results, has no decision, and leaves the supplier's history. This is final.
+
+    \b
+    Example:
+      benchctl lot void L-0412 --reason "opened for the wrong part"
+    """
+    from benchctl.inspection.signing.lots import void
+
+    with chosen_store() as store:
+        _show(void(store, store.lot(name), _signature(operator, reason)))
+
+
+SIGNED_COMMANDS = (
+    withdraw_command,
+    confirm_command,
+    attach_command,
+    amend_command,
+    dispose_command,
+    void_command,
+)

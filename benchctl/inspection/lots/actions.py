@@ -1,0 +1,54 @@
+"""What a named person decided about a lot, with when and why. An action is never changed."""
+
+from typing import Literal
+
+import msgspec
+
+from benchctl.inspection.lots.names import checked_text, now
+
+ActionKind = Literal[
+    "withdrawal", "second-look", "amendment", "acceptance", "rejection", "disposition", "void"
+]
+
+_OPENINGS: dict[ActionKind, str] = {
+    "withdrawal": "Withdrawn: {}.",
+    "second-look": "Kept after a second look: {}.",
+    "amendment": "Amended: {}.",
+    "acceptance": "Accepted in spite of: {}.",
+    "rejection": "Rejected by decision, not by the count: {}.",
+    "disposition": "Disposition: {}.",
+    "void": "VOID. The lot was {}.",
+}
+
+
+class SignedAction(msgspec.Struct, kw_only=True):
+    """One decision that the sampling rules leave to a person."""
+
+    kind: ActionKind
+    subject: str
+    """What was withdrawn, changed or overruled. A disposition is return, sort or concession."""
+    by: str
+    at: str
+    reason: str
+    position: int | None = None
+    """Of the unit in the sample, if it is about one."""
+
+    def describe(self) -> str:
+        opening = _OPENINGS[self.kind].format(self.subject)
+        return f"{opening} By {self.by} on {self.at[:10]}. Reason: {self.reason.rstrip('.')}."
+
+
+class Signature(msgspec.Struct, frozen=True):
+    """Who takes an action, and why."""
+
+    by: str
+    reason: str
+
+    def __post_init__(self) -> None:
+        checked_text(self.reason, "a reason")
+
+    def sign(self, kind: ActionKind, subject: str, position: int | None = None) -> SignedAction:
+        reason = checked_text(self.reason, "a reason")
+        return SignedAction(
+            kind=kind, subject=subject, by=self.by, at=now(), reason=reason, position=position
+        )

@@ -1,0 +1,241 @@
+"""The queries of the lot store."""
+
+import difflib
+import sqlite3
+from typing import Any, TypeVar
+
+import msgspec
+
+from benchctl.errors import InputError
+from benchctl.inspection.criteria.flaws import Defect
+from benchctl.inspection.lots.actions import SignedAction
+from benchctl.inspection.lots.attachments import Attachment, digest
+from benchctl.inspection.lots.database import Database
+from benchctl.inspection.lots.decision import holds_of
+from benchctl.inspection.lots.entries import LotEntry
+from benchctl.inspection.lots.names import checked_name, name_key, part_key, supplier_key
+from benchctl.inspection.lots.status import Lot, LotStatus
+from benchctl.inspection.lots.terms import LotTerms
+from benchctl.inspection.lots.units import StoredUnit, Unit, serial_key
+from benchctl.inspection.sampling.plans import DefectClass
+from benchctl.inspection.sampling.switching import PastLot
+
+_LOTS = "SELECT id, name, terms, opened_at, simulated, closed_at, closed_by FROM lots"
+_UNITS = "SELECT revision, position, unit, defects, reason FROM units"
+_IS_VOID = "EXISTS (SELECT 1 FROM actions WHERE lot = lots.id AND kind = 'void')"
+_ALIKE = 0.8
+
+Stored = TypeVar("Stored")
+
+
+def _decoded(text: str, kind: type[Stored]) -> Stored:
+    try:
+        return msgspec.json.decode(text, type=kind)
+    except msgspec.DecodeError as error:
+        raise sqlite3.DatabaseError(error) from error
+
+
+class StoreReader:
+    """Reads lots, their units and their history, and changes nothing."""
+
+    def __init__(self, database: Database) -> None:
+        self.path = database.path
+        self.transaction = database.transaction
+
+    def _rows(self, query: str, *values: object) -> list[Any]:
+        with self.transaction() as sql:
+            return sql.execute(query, values).fetchall()
+
+    def _lots(self, condition: str, *values: object) -> list[Lot]:
+        with self.transaction():
+            rows = self._rows(f"{_LOTS} {condition}", *values)
+            return [
+                Lot(
+                    id=lot_id,
+                    name=name,
+                    terms=_decoded(terms, LotTerms),
+                    opened_at=opened_at,
+                    simulated=None if simulated is None else bool(simulated),
+                    closed_at=closed_at,
+                    closed_by=closed_by,
+                )
+                for lot_id, name, terms, opened_at, simulated, closed_at, closed_by in rows
+            ]
+
+    def _units(self, condition: str, *values: object) -> list[StoredUnit]:
+        with self.transaction():
+            rows = self._rows(f"{_UNITS} WHERE {condition}", *values)
+            return [
+                StoredUnit(
+                    revision=revision,
+                    position=position,
+                    unit=_decoded(unit, Unit),
+                    defects=_decoded(defects, list[Defect]),
+                    reason=reason,
+                )
+                for revision, position, unit, defects, reason in rows
+            ]
+
+    def lots(self) -> list[Lot]:
+        return self._lots("ORDER BY id")
+
+    def lot(self, name: str) -> Lot:
+        key = name_key(checked_name(name, "a lot's name"))
+        if found := self._lots("WHERE name_key = ?", key):
+            return found[0]
+        names = dict(self._rows("SELECT name_key, name FROM lots"))
+        near = difflib.get_close_matches(key, names, n=1)
+        raise InputError(
+            f"There is no lot {name!r} in {self.path}.",
+            f"Did you mean {names[near[0]]}?" if near else "Start it with `benchctl lot open`.",
+        )
+
+    def _reloaded(self, lot: Lot) -> Lot:
+        """As it is now: another station may have changed it."""
+        if found := self._lots("WHERE id = ?", lot.id):
+            return found[0]
+        raise InputError(f"Lot {lot.name} has been discarded.", "Open it again.")
+
+    def history(self, supplier: str, part_number: str, defect_class: DefectClass) -> list[PastLot]:
+        with self.transaction():
+            rows = self._rows(
+                "SELECT outcome FROM lots WHERE supplier_key = ? AND part_key = ?"
+                f" AND outcome IS NOT NULL AND NOT {_IS_VOID} ORDER BY closing_order",
+                supplier_key(supplier),
+                part_key(part_number),
+            )
+            return [_decoded(outcome, dict[str, PastLot])[defect_class] for (outcome,) in rows]
+
+    def unclosed(self, terms: LotTerms) -> list[str]:
+        """Real lots of the same supplier and part, which switching cannot count yet."""
+        rows = self._rows(
+            "SELECT name FROM lots WHERE supplier_key = ? AND part_key = ?"
+            f" AND closed_at IS NULL AND simulated = 0 AND NOT {_IS_VOID}",
+            supplier_key(terms.supplier),
+            part_key(terms.module.part_number),
+        )
+        return [name for (name,) in rows]
+
+    def voided(self, terms: LotTerms) -> list[str]:
+        """Real lots of the same supplier and part, which switching leaves out as void."""
+        rows = self._rows(
+            "SELECT name FROM lots WHERE supplier_key = ? AND part_key = ?"
+            f" AND simulated = 0 AND {_IS_VOID}",
+            supplier_key(terms.supplier),
+            part_key(terms.module.part_number),
+        )
+        return [name for (name,) in rows]
+
+    def similar_suppliers(self, terms: LotTerms) -> list[str]:
+        """Other suppliers of this part whose names are so alike that they may be the same."""
+        ours = supplier_key(terms.supplier)
+        rows = self._rows(
+            "SELECT supplier_key, max(id) FROM lots WHERE part_key = ? AND supplier_key != ?"
+            " GROUP BY supplier_key",
+            part_key(terms.module.part_number),
+            ours,
+        )
+        return [
+            self._lots("WHERE id = ?", lot_id)[0].terms.supplier
+            for key, lot_id in rows
+            if key in ours or ours in key or difflib.get_close_matches(ours, [key], cutoff=_ALIKE)
+        ]
+
+    def units(self, lot: Lot) -> list[StoredUnit]:
+        return self._units("lot = ? AND NOT replaced ORDER BY position", lot.id)
+
+    def unfinished(self, lot: Lot) -> list[StoredUnit]:
+        return self._units("lot = ? AND NOT replaced AND NOT complete ORDER BY position", lot.id)
+
+    def find_unit(self, lot: Lot, serial: str) -> StoredUnit | None:
+        found = self._units(
+            "lot = ? AND serial_key = ? AND NOT replaced", lot.id, serial_key(serial)
+        )
+        return found[0] if found else None
+
+    def unit(self, lot: Lot, serial: str) -> StoredUnit:
+        if stored := self.find_unit(lot, serial):
+            return stored
+        raise InputError(
+            f"Lot {lot.name} has no unit {serial!r}.",
+            f"`benchctl lot status {lot.name} --units` lists them.",
+        )
+
+    def unit_at(self, lot: Lot, position: int) -> StoredUnit:
+        return self._units("lot = ? AND replaced = 0 AND position = ?", lot.id, position)[0]
+
+    def replaced(self, lot: Lot) -> list[StoredUnit]:
+        """The revisions that retests and corrections replaced, oldest first."""
+        return self._units("lot = ? AND replaced = 1 ORDER BY revision", lot.id)
+
+    def _last_position(self, lot: Lot) -> int:
+        query = "SELECT max(position) FROM units WHERE lot = ? AND replaced = 0"
+        return int(self._rows(query, lot.id)[0][0] or 0)
+
+    def entries(self, lot: Lot) -> list[LotEntry]:
+        """Oldest first. The last on each topic stands."""
+        with self.transaction():
+            rows = self._rows("SELECT entry FROM entries WHERE lot = ? ORDER BY id", lot.id)
+            return [_decoded(entry, LotEntry) for (entry,) in rows]
+
+    def actions(self, lot: Lot) -> list[SignedAction]:
+        """Oldest first."""
+        with self.transaction():
+            rows = self._rows("SELECT action FROM actions WHERE lot = ? ORDER BY id", lot.id)
+            return [_decoded(action, SignedAction) for (action,) in rows]
+
+    def attachments(self, lot: Lot) -> list[Attachment]:
+        """Oldest first."""
+        with self.transaction():
+            rows = self._rows(
+                "SELECT id, attachment FROM attachments WHERE lot = ? ORDER BY id", lot.id
+            )
+            return [msgspec.structs.replace(_decoded(text, Attachment), id=id) for id, text in rows]
+
+    def photograph(self, attachment: Attachment) -> bytes | None:
+        """The file as it was attached, checked against its hash. None for a note."""
+        if not attachment.media_type:
+            return None
+        with self.transaction():
+            content = self._rows("SELECT content FROM attachments WHERE id = ?", attachment.id)[0][
+                0
+            ]
+            if not isinstance(content, bytes) or digest(content) != attachment.sha256:
+                raise sqlite3.DatabaseError(f"{attachment.file_name} does not match its hash")
+        return content
+
+    def _late_majors(self, lot: Lot) -> list[str]:
+        """The serials of the units with a major defect that the major plan does not count."""
+        condition = "lot = ? AND replaced = 0 AND position > ? AND major ORDER BY position"
+        late = self._units(condition, lot.id, lot.terms.plans["major"].n)
+        return [stored.unit.serial for stored in late]
+
+    def _sums(self, lot: Lot, first: int, *terms: str) -> list[int]:
+        sums = ", ".join(f"total({term})" for term in terms)
+        query = f"SELECT {sums} FROM units WHERE lot = ? AND replaced = 0 AND position <= ?"
+        return [int(total) for total in self._rows(query, lot.id, first)[0]]
+
+    def status(self, lot: Lot) -> LotStatus:
+        with self.transaction():
+            lot = self._reloaded(lot)
+            counts = {
+                name: self._sums(lot, plan.n, "complete", name)
+                for name, plan in lot.terms.plans.items()
+            }
+            unfinished, unpowered = self._sums(
+                lot, lot.terms.sample_size, "NOT complete", "NOT powered"
+            )
+            entries = {entry.topic: entry for entry in self.entries(lot)}
+            return LotStatus(
+                lot=lot,
+                plans=lot.terms.plans,
+                is_closed=lot.closed_at is not None,
+                inspected={name: count[0] for name, count in counts.items()},
+                defective={name: count[1] for name, count in counts.items()},
+                units=self._last_position(lot),
+                unfinished=unfinished,
+                unpowered=unpowered,
+                entries=entries,
+                holds=holds_of(lot.terms, self._late_majors(lot), list(entries.values())),
+                actions=self.actions(lot),
+            )

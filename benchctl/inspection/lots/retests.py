@@ -1,0 +1,117 @@
+"""What a retest or a correction may take away from a unit.
+
+A failure stands until the same thing is measured again, or a named person withdraws it.
+"""
+
+from collections import Counter
+from decimal import Decimal
+
+from msgspec.structs import replace
+
+from benchctl.inspection.criteria.flaws import Defect
+from benchctl.inspection.lots.terms import LotTerms
+from benchctl.inspection.lots.units import (
+    BenchFailure,
+    BenchResult,
+    Unit,
+    doubtful_readings,
+    judge_unit,
+)
+
+_WHOLE_BUS = "parallel8"
+_PART_OF_THE_BUS = ("parallel4", "backpack")
+
+
+def after_retest(terms: LotTerms, old: BenchResult | None, new: BenchResult) -> BenchResult:
+    """The new result, with the failures and the bad or doubtful readings that it did not repeat."""
+    if old is None:
+        return new
+    repeated = {failure.signature for failure in new.failures}
+    failures = [
+        replace(failure, from_earlier_test=True)
+        for failure in old.failures
+        if failure.signature not in repeated and not _is_tested_again(failure, old, new)
+    ]
+    readings = {
+        key: value
+        for key, value in old.readings.items()
+        if not terms.quantities[key].admits(value) or terms.quantities[key].doubt(value)
+    }
+    kept_ids = [id for failure in failures for id in _failed_checks(failure, old)]
+    checks = new.checks | {id: old.checks[id] for id in kept_ids if id in old.checks}
+    return replace(
+        new, checks=checks, failures=[*new.failures, *failures], readings=readings | new.readings
+    )
+
+
+def _failed_checks(failure: BenchFailure, result: BenchResult) -> list[str]:
+    if failure.check:
+        return [failure.check]
+    return [id for id, check in result.checks.items() if check.verdict == "fail"]
+
+
+def _is_tested_again(failure: BenchFailure, old: BenchResult, new: BenchResult) -> bool:
+    """Whether the checks that failed have now passed, on as many data lines."""
+    if failure.bus == _WHOLE_BUS and new.bus in _PART_OF_THE_BUS:
+        return False
+    ids = _failed_checks(failure, old)
+    return bool(ids) and all(id in new.checks and new.checks[id].verdict == "pass" for id in ids)
+
+
+def dropped_defects(terms: LotTerms, old: Unit, new: Unit) -> list[Defect]:
+    """The defects that `new` lacks, though nothing has measured them again."""
+    remaining = Counter(defect.item for defect in judge_unit(terms, new, final=False))
+    dropped = []
+    for defect in judge_unit(terms, _not_measured_again(old, new), final=False):
+        remaining[defect.item] -= 1
+        if remaining[defect.item] < 0:
+            dropped.append(defect)
+    return dropped
+
+
+def dropped_doubts(terms: LotTerms, old: Unit, new: Unit) -> list[str]:
+    """The readings that awaited a second look, and that `new` simply leaves out."""
+    return [
+        terms.quantities[key].doubt(value)
+        for key, value in doubtful_readings(terms, _not_measured_again(old, new))
+        if terms.quantities[key].admits(value) and (key, value) not in new.values()
+    ]
+
+
+def _not_measured_again(old: Unit, new: Unit) -> Unit:
+    """`old`, without the readings and the failures that `new` has a fresh result for."""
+    fresh = {key for key, value in new.values() if (key, value) not in old.values()}
+
+    def stale(readings: dict[str, Decimal]) -> dict[str, Decimal]:
+        return {key: value for key, value in readings.items() if key not in fresh}
+
+    bench = old.bench
+    if bench:
+        failures = [
+            failure
+            for failure in bench.failures
+            if not (new.bench and _is_tested_again(failure, bench, new.bench))
+        ]
+        bench = replace(bench, failures=failures, readings=stale(bench.readings))
+    return replace(old, bench=bench, measurements=stale(old.measurements))
+
+
+def merged(terms: LotTerms, ours: Unit, theirs: Unit) -> Unit:
+    """Two stations inspected one unit at the same time. What either of them found stands."""
+    measurements = theirs.measurements | ours.measurements
+    for key, value in theirs.measurements.items():
+        if not terms.quantities[key].admits(value):
+            measurements[key] = value
+    bench = ours.bench or theirs.bench
+    if ours.bench and theirs.bench:
+        bench = after_retest(terms, theirs.bench, ours.bench)
+    their_label_is_wrong = theirs.label and terms.label_difference(theirs.label)
+    only_theirs = [seen for seen in theirs.observations if seen not in ours.observations]
+    return replace(
+        ours,
+        bench=bench,
+        observations=[*ours.observations, *only_theirs],
+        measurements=measurements,
+        label=theirs.label if their_label_is_wrong else ours.label or theirs.label,
+        note="; ".join(dict.fromkeys(filter(None, [theirs.note, ours.note]))),
+    )

@@ -1,0 +1,112 @@
+"""Amending, rejecting, disposing of and voiding a lot."""
+
+from msgspec.structs import replace
+
+from benchctl.errors import InputError
+from benchctl.inspection.lots.actions import Signature
+from benchctl.inspection.lots.entries import QUANTITY, make_entry
+from benchctl.inspection.lots.status import Lot, LotStatus
+from benchctl.inspection.lots.store import Store
+from benchctl.inspection.lots.terms import LotTerms
+from benchctl.inspection.sampling.plans import code_letter
+
+
+def amend(
+    store: Store,
+    lot: Lot,
+    signature: Signature,
+    *,
+    references: dict[str, str],
+    quantity: int | None = None,
+    common_sample: bool = False,
+) -> LotStatus:
+    """Change the order's references, or enlarge the sample of a lot that is still undecided."""
+    with store.transaction(write=True):
+        status = store.status(lot)
+        old = status.lot.terms
+        new = replace(old, references=replace(old.references, **references))
+        if quantity is not None or common_sample:
+            store.check_open(lot)
+            new = _replanned(status, new, quantity or old.quantity, common_sample)
+        changes = _changes(old, new)
+        if not changes:
+            raise InputError(f"That changes nothing in lot {lot.name}.", "Give a new value.")
+        store.add_action(lot, signature.sign("amendment", "; ".join(changes)), new)
+        count = status.entries.get(QUANTITY)
+        if count and count.counted == quantity and count.result == "ng" and quantity:
+            store.record(lot, make_entry(new, QUANTITY, str(quantity), signature.by))
+        return store.status(lot)
+
+
+def _replanned(status: LotStatus, terms: LotTerms, quantity: int, common: bool) -> LotTerms:
+    """A plan may grow, and is never changed to escape a rejection."""
+    if status.decision == "reject":
+        raise InputError(
+            f"Lot {status.lot.name} is rejected, and another plan cannot change that.",
+            "Close it. If it was opened in error, `benchctl lot void` it.",
+        )
+    if quantity < terms.quantity:
+        raise InputError(
+            f"A lot of {terms.quantity:,} cannot be made smaller.",
+            f"Record the count with `benchctl lot record {status.lot.name} quantity {quantity}`, "
+            "or void the lot and open another.",
+        )
+    terms = replace(terms, common_sample=terms.common_sample or common)
+    letter = code_letter(quantity, terms.level)
+    return replace(terms, quantity=quantity, letter=letter, plans=terms.plans_for(quantity))
+
+
+def _changes(old: LotTerms, new: LotTerms) -> list[str]:
+    was = old.references.by_title()
+    changes = [
+        f"{title.lower()} {text} (was {was.get(title, 'not given')})"
+        for title, text in new.references.by_title().items()
+        if text != was.get(title)
+    ]
+    if new.quantity != old.quantity:
+        changes.append(f"quantity {new.quantity:,} (was {old.quantity:,})")
+    for name, plan in new.plans.items():
+        before = old.plans[name]
+        if (plan.n, plan.ac) != (before.n, before.ac):
+            changes.append(
+                f"{name} plan n {plan.n}, Ac {plan.ac} (was n {before.n}, Ac {before.ac})"
+            )
+    return changes
+
+
+def close_as_rejected(store: Store, lot: Lot, signature: Signature) -> LotStatus:
+    """Close a lot as rejected, though no count has reached Re."""
+    with store.transaction(write=True):
+        store.check_open(lot)
+        status = store.status(lot)
+        if status.decision != "reject":
+            subject = "; ".join(status.holds) or "no count had reached Re"
+            store.add_action(lot, signature.sign("rejection", subject))
+        return store.close(lot, signature.by)
+
+
+def dispose(store: Store, lot: Lot, disposition: str, signature: Signature) -> LotStatus:
+    """Say what becomes of a rejected lot. It stays rejected, and an earlier disposition is kept."""
+    with store.transaction(write=True):
+        status = store.status(lot)
+        if status.decision != "reject":
+            raise InputError(
+                f"Lot {lot.name} is not rejected.", "Only a rejected lot has a disposition."
+            )
+        if not status.is_closed:
+            raise InputError(
+                f"Lot {lot.name} is not closed yet.", f"Run `benchctl lot close {lot.name}` first."
+            )
+        store.add_action(lot, signature.sign("disposition", disposition))
+        return store.status(lot)
+
+
+def void(store: Store, lot: Lot, signature: Signature) -> LotStatus:
+    """Set a lot aside for good. It keeps all that it holds, and leaves the supplier's history."""
+    with store.transaction(write=True):
+        status = store.status(lot)
+        if status.is_void:
+            raise InputError(f"Lot {lot.name} is void already.", "Nothing was changed.")
+        was = {"accept": "accepted", "reject": "rejected", "open": "undecided"}[status.decision]
+        store.add_action(lot, signature.sign("void", was))
+        return store.status(lot)

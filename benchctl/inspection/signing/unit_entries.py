@@ -1,0 +1,52 @@
+"""A unit's evidence as a list of entries, any of which a person can remove."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from benchctl.inspection.lots.terms import LotTerms
+from benchctl.inspection.lots.units import BenchFailure, BenchResult, Unit
+
+
+@dataclass(frozen=True)
+class UnitEntry:
+    """One thing that was seen or measured on a unit."""
+
+    text: str
+    item: str | None
+    """The item of the criteria that it is filed under. None for a reading that is no defect."""
+    remove: Callable[[], object]
+    """Takes it off the unit."""
+
+
+def entries_of(terms: LotTerms, unit: Unit) -> list[UnitEntry]:
+    """What was typed, and then what the automatic test holds against the unit."""
+    roles = terms.criteria.roles
+    entries = [
+        UnitEntry(seen.describe(), seen.item, partial(unit.observations.remove, seen))
+        for seen in unit.observations
+    ]
+    for readings in (unit.measurements, unit.bench.readings if unit.bench else {}):
+        for key, value in readings.items():
+            quantity = terms.quantities[key]
+            item = None if quantity.admits(value) else getattr(roles, quantity.role or "")
+            if item or readings is unit.measurements:
+                entries.append(
+                    UnitEntry(quantity.describe(value), item, partial(readings.pop, key))
+                )
+    if unit.label:
+        item = roles.label if terms.label_difference(unit.label) else None
+        entries.append(UnitEntry(f"label {unit.label}", item, partial(setattr, unit, "label", "")))
+    if bench := unit.bench:
+        entries += [
+            UnitEntry(f.text, getattr(roles, f.role), partial(_remove_failure, bench, f))
+            for f in bench.failures
+        ]
+    return entries
+
+
+def _remove_failure(bench: BenchResult, failure: BenchFailure) -> None:
+    bench.failures.remove(failure)
+    # The test skips steps after a failure, so withdrawing one does not make it a pass.
+    if failure.role != "current" and not failure.from_earlier_test:
+        bench.unsettled = "its failure was withdrawn, and it needs a retest"
