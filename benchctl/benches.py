@@ -9,8 +9,9 @@ from msgspec.structs import replace
 from benchctl.bench.analyzers.opening import AnalyzerSettings
 from benchctl.bench.clock import Clock
 from benchctl.bench.connect import Bench, connect
+from benchctl.bench.drivers.opening import connection_of
 from benchctl.bench.settings import BenchFile, Simulation, load_bench_file
-from benchctl.bench.station import Station, connection_of
+from benchctl.bench.station import Station
 from benchctl.errors import InputError
 from benchctl.sim.ft232h.usb import plugged_in
 from benchctl.sim.station import SimulatedStation

@@ -3,6 +3,7 @@
 Its JSON keys are public and records are kept for years: add fields with defaults, never rename.
 """
 
+from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import Literal
@@ -86,6 +87,21 @@ class SheetMark(Part, kw_only=True):
 
     result: Literal["pass", "ng"] | None = None
     remark: str = ""
+
+
+def interface_mark(
+    *, failures: Sequence[str] = (), unsettled: Sequence[str] = (), evidence: str | None
+) -> SheetMark:
+    """The line Interface Function, for a capture, a run, a unit or a lot.
+
+    `unsettled` names the checks that stayed open. `evidence` says how bytes were seen to pass
+    between host and module, and is None if none were: then nothing can tick the line.
+    """
+    if failures:
+        return SheetMark(result="ng", remark=" ".join(failures))
+    if unsettled:
+        return SheetMark(remark=f"Inconclusive: {', '.join(unsettled)}")
+    return SheetMark() if evidence is None else SheetMark(result="pass", remark=evidence)
 
 
 class Margin(Part, kw_only=True):
@@ -199,6 +215,8 @@ class Record(Part, kw_only=True):
     settings: dict[str, Setting] = {}
     """An I2C controller's settings, or the backpack that was recognised."""
     findings: list[Finding] | None = None
+    causes: dict[str, str] = {}
+    """In a run: for each check that failed for a known cause, the id of that finding."""
     margins: list[Margin] = []
     dots: list[Dot] | None = None
     """The dots that a photograph or the camera showed to be wrong."""

@@ -15,6 +15,7 @@ from benchctl.record import (
     SheetMark,
     TargetInfo,
     Transfer,
+    interface_mark,
     new_record,
 )
 from decoders.checks.verdicts import Check, overall, plain
@@ -119,16 +120,17 @@ def _named(checks: dict[str, Check], verdict: str, owner: str | None = None) -> 
 
 def _interface_mark(record: Record, decoded: Decoded) -> SheetMark:
     checks = record.checks
-    if record.verdict == "pass":
-        measured = _named(checks, "pass")
-        if not len(decoded.transfers):
-            return SheetMark(remark=f"No byte was decoded. Only these were measured: {measured}")
-        return SheetMark(result="pass", remark=f"Measured: {measured}")
-    if record.verdict == "fail":
-        sides = {
-            "Module fails": _named(checks, "fail", "module"),
-            "Host board, not the module, fails": _named(checks, "fail", "host"),
-        }
-        remark = ". ".join(f"{side} {names}" for side, names in sides.items() if names)
-        return SheetMark(result="ng", remark=remark)
-    return SheetMark(remark=f"Inconclusive: {_named(checks, 'inconclusive') or 'nothing measured'}")
+    measured = _named(checks, "pass")
+    if record.verdict == "pass" and not len(decoded.transfers):
+        return SheetMark(remark=f"No byte was decoded. Only these were measured: {measured}")
+    sides = {
+        "Module fails": _named(checks, "fail", "module"),
+        "Host board, not the module, fails": _named(checks, "fail", "host"),
+    }
+    failed = ". ".join(f"{side} {names}" for side, names in sides.items() if names)
+    left_open = _named(checks, "inconclusive") or "nothing measured"
+    return interface_mark(
+        failures=[failed] if failed else [],
+        unsettled=[] if record.verdict == "pass" else [left_open],
+        evidence=f"Measured: {measured}",
+    )

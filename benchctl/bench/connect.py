@@ -9,10 +9,8 @@ from dataclasses import dataclass
 from typing import cast
 
 from benchctl.bench.analyzers.interface import Analyzer
-from benchctl.bench.drivers.backpack import BackpackBus
 from benchctl.bench.drivers.interface import BusDriver
-from benchctl.bench.drivers.parallel import ParallelBus
-from benchctl.bench.drivers.st7032 import St7032Bus
+from benchctl.bench.drivers.opening import open_bus
 from benchctl.bench.instruments.interface import (
     DriverType,
     Instrument,
@@ -25,6 +23,7 @@ from benchctl.bench.supply_rules import init_listing, supply_v
 from benchctl.errors import InputError
 from benchctl.specs.module import Module
 from benchctl.specs.targets import TargetChoice
+from decoders.controllers.families import FAMILIES
 from decoders.core.target import Target
 
 
@@ -40,7 +39,7 @@ class Bench:
     instruments: dict[str, Instrument]
     """Those that this bench has, by the name of their kind."""
     init_listing: tuple[int, ...]
-    """The ST7032's, for this supply."""
+    """An I2C module's instructions for this supply. A parallel module has none."""
 
     def instrument(self, kind: InstrumentKind[SettingsType, DriverType]) -> DriverType | None:
         return cast(DriverType | None, self.instruments.get(kind.name))
@@ -83,7 +82,7 @@ def target_on(station: Station, module: Module) -> Target:
 @contextmanager
 def connect(station: Station, module: Module) -> Iterator[Bench]:
     target = target_on(station, module)
-    listing = init_listing(module, target) if station.connection == "st7032" else ()
+    listing = init_listing(module, target) if FAMILIES[target.family].on_i2c else ()
     analyzer_settings = station.analyzer_settings()
     sample_ns = math.ceil(1e9 / analyzer_settings.samplerate_hz) if analyzer_settings else 0
     with ExitStack() as stack:
@@ -102,9 +101,4 @@ def connect(station: Station, module: Module) -> Iterator[Bench]:
 
 
 def _open_bus(station: Station, target: Target, sample_ns: int) -> BusDriver:
-    settings, clock = station.settings, station.clock
-    if station.backpack:
-        return BackpackBus(settings.url, settings.i2c, clock, station.backpack, sample_ns)
-    if station.connection == "st7032":
-        return St7032Bus(settings.url, settings.i2c, clock, target.limits, sample_ns)
-    return ParallelBus(settings.url, settings.pins, clock, target.limits, sample_ns)
+    return open_bus(station.settings, station.clock, target, station.backpack, sample_ns)

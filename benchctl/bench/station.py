@@ -8,13 +8,10 @@ from msgspec.structs import replace
 from benchctl.bench.analyzers.interface import Analyzer
 from benchctl.bench.analyzers.opening import AnalyzerSettings, analyzer_steps, open_analyzer
 from benchctl.bench.clock import Clock
-from benchctl.bench.drivers.backpack import can_read
 from benchctl.bench.drivers.interface import Connection
 from benchctl.bench.instruments.interface import DriverType, InstrumentKind, SettingsType
 from benchctl.bench.settings import BenchFile
 from benchctl.errors import InputError
-from benchctl.specs.controller import load_controller
-from benchctl.specs.module import Module
 from decoders.controllers.screen import Screen
 from decoders.core.target import Backpack
 
@@ -22,19 +19,6 @@ OPTIONAL_PROBES = ("DB0", "DB1", "DB2", "DB3", "RST")
 
 Glass = Callable[[Screen], str]
 """How the glass differs from a picture; empty if it does not."""
-
-
-def connection_of(module: Module | None, backpack: Backpack | None) -> Connection:
-    if module and load_controller(module.controller).family == "st7032":
-        if backpack:
-            raise InputError(
-                f"The {module.part_number} is an I2C module, and takes no backpack.",
-                "Leave out --backpack, and backpack in the bench file.",
-            )
-        return "st7032"
-    if backpack:
-        return "backpack" if can_read(backpack) else "write_only_backpack"
-    return "parallel"
 
 
 @dataclass
@@ -56,7 +40,7 @@ class Station:
         """The lines between the fixture and the module."""
         if self.connection == "parallel":
             return ["E", "RS", "RW", *(f"DB{line}" for line in self.settings.pins.data_masks)]
-        return ["SCL", "SDA", "RST"] if self.connection == "st7032" else ["SCL", "SDA"]
+        return ["SCL", "SDA"] if self.backpack else ["SCL", "SDA", "RST"]
 
     def analyzer_settings(self) -> AnalyzerSettings | None:
         """With the probes of this connection alone."""

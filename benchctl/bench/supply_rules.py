@@ -2,6 +2,7 @@
 
 from benchctl.bench.station import Station
 from benchctl.errors import InputError
+from benchctl.specs.controller import load_controller
 from benchctl.specs.module import Module
 from decoders.controllers.families import FAMILIES
 from decoders.controllers.st7032 import St7032
@@ -12,7 +13,8 @@ _CORRECT = "Set the supply, and supply_v in the bench file, to"
 
 def supply_v(station: Station, module: Module) -> float:
     given_v = station.settings.supply_v
-    if given_v is None and station.connection == "st7032":
+    family = FAMILIES[load_controller(module.controller).family]
+    if given_v is None and family.makes_lcd_voltage:
         raise InputError(
             f"The {module.part_number}'s init depends on its supply, and the wrong one harms it.",
             "Give a bench file that states the supply, such as supply_v = 3.3.",

@@ -6,8 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from benchctl.bench.drivers.i2c import MARKER_ADDRESS, SentFrame
-from benchctl.bench.drivers.parallel import MARKER_PULSES, RS, RW, E, SentSegment
+from benchctl.bench.drivers.traffic import (
+    MARKER_ADDRESS,
+    MARKER_PULSES,
+    RS,
+    RW,
+    E,
+    SentFrame,
+    SentSegment,
+)
 from benchctl.captures.capture import Capture
 from benchctl.errors import BenchError
 from decoders.core.edges import PARALLEL_SIGNALS

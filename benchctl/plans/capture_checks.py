@@ -5,8 +5,6 @@ from dataclasses import dataclass
 
 from benchctl.analysis.analyse import Analysis, InputOptions, analyse
 from benchctl.bench.connect import Bench
-from benchctl.bench.drivers.i2c import I2cBus
-from benchctl.bench.drivers.parallel import ParallelBus
 from benchctl.captures.capture import Capture
 from benchctl.errors import BenchError
 from benchctl.plans.capture_audit import CaptureAudit, audit_i2c, audit_parallel
@@ -41,13 +39,13 @@ def without_capture(bench: Bench) -> CaptureChecks:
 
 def examine(capture: Capture, bench: Bench, bus_fault: Cause | None) -> CaptureChecks:
     bus, audit, address = bench.bus, None, None
-    if isinstance(bus, I2cBus):
+    if bus.i2c:
         blocks = capture.blocks([capture.channels.index(line) for line in ("SCL", "SDA")])
-        audit_i2c(list(read_frames(blocks, capture.timebase, with_reset=False)), bus.log)
-        address = bus.address
+        audit_i2c(list(read_frames(blocks, capture.timebase, with_reset=False)), bus.i2c.log)
+        address = bus.i2c.address
     else:
-        assert isinstance(bus, ParallelBus)
-        audit = audit_parallel(capture, bus.log, bus_fault.lines if bus_fault else 0)
+        assert bus.strobes
+        audit = audit_parallel(capture, bus.strobes.log, bus_fault.lines if bus_fault else 0)
     board = bench.station.backpack
     analysis = analyse(
         capture,
@@ -71,13 +69,13 @@ def examine(capture: Capture, bench: Bench, bus_fault: Cause | None) -> CaptureC
 
 def _trusted_checks(analysis: Analysis, bench: Bench, bus_fault: Cause | None) -> dict[str, Check]:
     bus = bench.bus
-    if isinstance(bus, ParallelBus) and any(segment.breaks_limits for segment in bus.log):
+    if bus.strobes and any(segment.breaks_limits for segment in bus.strobes.log):
         return {}
     # The driver's own count of ACKs also covers what follows the capture.
     checks = {id: check for id, check in analysis.decoded.checks.items() if id != "ACK"}
     if bus_fault:
         reason = "The module's fault garbles the traffic."
-    elif isinstance(bus, ParallelBus) and bus.wired_bits == 8 and "DB0" not in analysis.signals:
+    elif bus.strobes and bus.wired_bits == 8 and "DB0" not in analysis.signals:
         reason = "The traffic is 8-bit, and DB0 to DB3 do not all have probes."
     else:
         return checks

@@ -4,13 +4,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from benchctl.bench.connect import Bench
-from benchctl.bench.drivers.st7032 import St7032Bus
 from benchctl.bench.operator import Operator
 from benchctl.plans.script import PATIENCE, Script
 
 
 @dataclass
 class StepContext:
+    """What each step is given: the bench, the operator, and whether the module is initialised."""
+
     bench: Bench
     operator: Operator | None
     tell: Callable[[str], None]
@@ -38,8 +39,7 @@ class StepContext:
     def reset(self) -> None:
         """Pulse RST where there is one, and wait out the controller's own reset."""
         bus, waits = self.bench.bus, self.bench.target.init
-        if isinstance(bus, St7032Bus):
-            bus.reset(PATIENCE * waits.reset_pulse_ns)
+        bus.pulse_reset(PATIENCE * waits.reset_pulse_ns)
         bus.pause(waits.power_on_ns * 5 // 4)
         self.forget_init()
 

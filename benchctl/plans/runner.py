@@ -7,8 +7,6 @@ from pathlib import Path
 
 from benchctl.analysis.recording import target_info
 from benchctl.bench.connect import Bench
-from benchctl.bench.drivers.i2c import I2cBus
-from benchctl.bench.drivers.interface import READABLE
 from benchctl.bench.operator import Operator
 from benchctl.captures.capture import Capture
 from benchctl.captures.formats.sigrok.writer import write_sr
@@ -20,7 +18,7 @@ from benchctl.plans.diagnosis.lines import diagnose, told_apart
 from benchctl.plans.plan import BenchPlan, ConnectionTerms
 from benchctl.plans.steps.i2c import Ack, refusal
 from benchctl.plans.steps.step import Step, StepResult
-from benchctl.plans.verdict import conclude
+from benchctl.plans.verdict import Coverage, conclude
 from benchctl.record import BenchInfo, Record, new_record
 from decoders.checks.verdicts import Finding
 
@@ -54,13 +52,14 @@ def run_plan(
     record.serial = serial
     record.operator = operator.name if operator else operator_name
     run = _Run(StepContext(bench, operator, tell, on_progress, whole_rom))
-    evidence = run.perform_captured([s for s in steps if s.is_captured], terms, save_capture)
+    captured = run.perform_captured([s for s in steps if s.is_captured], terms, save_capture)
     run.perform([step for step in steps if not step.is_captured])
     record.bench = _bench_info(bench, run)
-    if isinstance(bench.bus, I2cBus):
-        run.results[Ack.check_id] = Ack().so_far(bench.bus)
-    _fill(record, run.results, evidence)
-    conclude(record, bench, steps, terms.requires, run.cut_short_by)
+    results = run.explained_results()
+    if bench.bus.i2c:
+        results[Ack.check_id] = Ack().so_far(bench.bus.i2c)
+    _fill(record, results, captured)
+    conclude(record, _coverage(bench, steps, terms), run.cut_short_by)
     if run.cut_short_by:
         if on_cut_short:
             on_cut_short(record)
@@ -69,11 +68,14 @@ def run_plan(
 
 
 class _Run:
+    """Performs the steps. After the first failure it looks for a fault of the bus itself."""
+
     def __init__(self, context: StepContext) -> None:
         self._context = context
         self._bench = context.bench
         self._diagnosed = False
         self._bus_fault: Cause | None = None
+        self._failed_by_bus_fault: dict[str, Cause] = {}
         self.results: dict[str, StepResult] = {}
         self.cut_short_by: KeyboardInterrupt | BenchError | None = None
         self.bus_time_ns = self.round_trips = 0
@@ -113,30 +115,42 @@ class _Run:
         result = step.run(self._context)
         self.cut_short_by = result.cut_short_by
         failed = result.check.verdict == "fail"
-        if isinstance(bus, I2cBus) and (refused := refusal(bus)):
+        if bus.i2c and (refused := refusal(bus.i2c)):
             self._bus_fault = refused
         elif failed and step.is_captured and not self._diagnosed:
             self._diagnosed = True
-            if self._bench.station.connection in READABLE:
+            if bus.can_read:
                 self._bus_fault = diagnose(self._bench)
-        return replace(result, cause=self._bus_fault or result.cause) if failed else result
+        if failed and self._bus_fault:
+            self._failed_by_bus_fault[step.id] = self._bus_fault
+        return result
+
+    def explained_results(self) -> dict[str, StepResult]:
+        """A fault of the bus takes the place of whatever cause a step found for itself."""
+        results = dict(self.results)
+        for id, fault in self._failed_by_bus_fault.items():
+            result = results[id]
+            check = result.check
+            if result.cause is None or result.cause.id != fault.id:
+                check = replace(check, detail=f"{fault.message} {check.detail}")
+            results[id] = replace(result, check=check, cause=fault)
+        return results
 
     def _examine(self, capture: Capture, save: Path | None) -> CaptureChecks:
         # Saved first: it is most wanted when the bench turns out to be at fault.
         if save:
             write_sr(capture, save)
             capture.path = save
-        evidence = examine(capture, self._bench, self._bus_fault)
-        audit = evidence.audit
+        captured = examine(capture, self._bench, self._bus_fault)
+        audit = captured.audit
         if audit is None:
-            return evidence
+            return captured
         for id, result in self.results.items():
-            if result.cause and result.cause == self._bus_fault:
-                cause = told_apart(result.cause, audit.following_lines)
-                self.results[id] = replace(result, cause=cause)
+            if fault := self._failed_by_bus_fault.get(id):
+                self._failed_by_bus_fault[id] = told_apart(fault, audit.following_lines)
             elif result.with_capture:
                 self.results[id] = result.with_capture(audit)
-        return evidence
+        return captured
 
 
 def _new_record(plan: BenchPlan, bench: Bench) -> Record:
@@ -145,11 +159,25 @@ def _new_record(plan: BenchPlan, bench: Bench) -> Record:
     record.module = bench.module.part_number
     record.target = target_info(bench.target)
     record.target.assumed = [] if bench.station.settings.supply_v else [f"{bench.target.vdd_v:g} V"]
-    if bench.station.connection == "parallel":
+    if bench.bus.strobes:
         record.bus = "parallel8" if bench.bus.wired_bits == 8 else "parallel4"
     else:
         record.bus = "backpack" if bench.station.backpack else "i2c"
     return record
+
+
+def _coverage(bench: Bench, steps: Sequence[Step], terms: ConnectionTerms) -> Coverage:
+    notes = []
+    if not bench.bus.can_read:
+        notes.append("RAM was not read back.")
+    if bench.bus.wired_bits == 4:
+        notes.append("DB0 to DB3 are not connected, and were not tested.")
+    return Coverage(
+        required=terms.requires,
+        of_the_glass=[step.id for step in steps if step.looks_at_the_glass],
+        sheet_lines={step.id: step.sheet_lines for step in steps},
+        notes=notes,
+    )
 
 
 def _bench_info(bench: Bench, run: _Run) -> BenchInfo:
@@ -164,22 +192,21 @@ def _bench_info(bench: Bench, run: _Run) -> BenchInfo:
     )
 
 
-def _fill(record: Record, results: dict[str, StepResult], evidence: CaptureChecks) -> None:
+def _fill(record: Record, results: dict[str, StepResult], captured: CaptureChecks) -> None:
     causes: dict[str, Finding] = {}
     logged: list[Finding] = []
     for id, result in results.items():
         check, cause = result.check, result.cause
         if cause:
-            if cause.message not in check.detail:
-                check = replace(check, detail=f"{cause.message} {check.detail}")
+            record.causes[id] = cause.id
             causes.setdefault(cause.id, _finding(cause, id))
         logged += [_finding(Cause("logged-error", line), id) for line in result.log]
         record.checks[id] = check
-    record.checks |= evidence.checks
+    record.checks |= captured.checks
     record.findings = [*causes.values(), *logged]
     record.margins = [result.margin for result in results.values() if result.margin]
-    record.capture = evidence.capture
-    record.settings = evidence.settings or {}
+    record.capture = captured.capture
+    record.settings = captured.settings or {}
 
 
 def _finding(cause: Cause, check_id: str) -> Finding:

@@ -2,44 +2,46 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
-from benchctl.bench.connect import Bench
-from benchctl.bench.drivers.interface import READABLE
 from benchctl.errors import BenchError
 from benchctl.plans.diagnosis.failures import failures
-from benchctl.plans.steps.step import Step
-from benchctl.record import INTERFACE_FUNCTION, Record, SheetMark
-from decoders.checks.verdicts import Check, Overall
+from benchctl.record import INTERFACE_FUNCTION, Record, SheetMark, interface_mark
+from decoders.checks.verdicts import Check, overall
 from decoders.core.formatting import counted
 
 # No logic analyzer sees these, and the checks say so.
 _ALWAYS_OPEN = ("TR", "TF")
 
 
-def _verdict(checks: Mapping[str, Check], required: Sequence[str]) -> Overall:
-    if any(check.verdict == "fail" for check in checks.values()):
-        return "fail"
-    return "inconclusive" if _unproven(checks, required) else "pass"
+@dataclass(frozen=True, kw_only=True)
+class Coverage:
+    """What a run set out to show, by the ids of its checks."""
+
+    required: Sequence[str]
+    of_the_glass: Sequence[str] = ()
+    """The checks that an operator or a camera judges."""
+    sheet_lines: Mapping[str, Sequence[str]]
+    """For each check, the feedback sheet's lines that it is evidence for."""
+    notes: Sequence[str] = ()
+    """Sentences on what this bench proved, and what it could not try."""
 
 
 def conclude(
-    record: Record,
-    bench: Bench,
-    steps: Sequence[Step],
-    required: Sequence[str],
-    cut_short_by: KeyboardInterrupt | BenchError | None,
+    record: Record, coverage: Coverage, cut_short_by: KeyboardInterrupt | BenchError | None
 ) -> None:
+    """Fill in the record's verdict, scope, sheet and summary."""
     if isinstance(cut_short_by, BenchError):
         _withhold_verdict(record, cut_short_by)
     else:
-        record.verdict = _verdict(record.checks, required)
-        record.scope = "" if record.verdict == "fail" else _scope(record, bench, steps, required)
-        record.sheet = _sheet(record, steps, required)
-    if isinstance(cut_short_by, KeyboardInterrupt):
-        record.scope = f"The run was interrupted. {record.scope}".strip()
-        if record.verdict == "pass":
-            record.verdict = "inconclusive"
+        interrupted = cut_short_by is not None
+        required = [record.checks.get(id) for id in coverage.required]
+        record.verdict = overall(record.checks.values(), required=required, interrupted=interrupted)
+        sentences = ["The run was interrupted."] if interrupted else []
+        if record.verdict != "fail":
+            sentences += _scope(record.checks, coverage)
+        record.scope = " ".join(sentences)
+        record.sheet = _sheet(record, coverage, interrupted)
     verdicts = Counter(check.verdict for check in record.checks.values())
     outcome = (
         f"Plan {record.plan}: {record.verdict}. Of {counted(verdicts.total(), 'check')}, "
@@ -58,37 +60,42 @@ def _withhold_verdict(record: Record, error: BenchError) -> None:
             record.checks[id] = replace(check, verdict="inconclusive")
 
 
-def _unproven(checks: Mapping[str, Check], required: Sequence[str]) -> list[str]:
-    return [id for id in required if id not in checks or checks[id].verdict != "pass"]
+def _not_passed(checks: Mapping[str, Check], ids: Sequence[str]) -> list[str]:
+    return [id for id in ids if id not in checks or checks[id].verdict != "pass"]
 
 
-def _scope(record: Record, bench: Bench, steps: Sequence[Step], required: Sequence[str]) -> str:
-    unproven = _unproven(record.checks, required)
-    patterns = [step.id for step in steps if step.looks_at_the_glass]
-    unattended = patterns and all(record.checks[id].verdict != "pass" for id in patterns)
-    told_otherwise = (*unproven, *_ALWAYS_OPEN, *(patterns if unattended else ()))
-    still_open = [
-        id for id in _unproven(record.checks, [*record.checks]) if id not in told_otherwise
-    ]
-    connection = bench.station.connection
-    sentences = (
-        unproven and f"The plan requires {', '.join(unproven)}, which stayed open.",
-        unattended and "The verdict covers the automatic steps only: nobody looked at the glass.",
-        connection not in READABLE and "RAM was not read back.",
-        bench.bus.wired_bits == 4 and "DB0 to DB3 are not connected, and were not tested.",
-        still_open and f"Left open: {', '.join(still_open)}.",
+def _scope(checks: Mapping[str, Check], coverage: Coverage) -> list[str]:
+    sentences = []
+    explained = [*_ALWAYS_OPEN]
+    if unproven := _not_passed(checks, coverage.required):
+        sentences.append(f"The plan requires {', '.join(unproven)}, which stayed open.")
+        explained += unproven
+    unseen = _not_passed(checks, coverage.of_the_glass)
+    if unseen and len(unseen) == len(coverage.of_the_glass):
+        sentences.append("The verdict covers the automatic steps only: nobody looked at the glass.")
+        explained += unseen
+    sentences += coverage.notes
+    if still_open := [id for id in _not_passed(checks, [*checks]) if id not in explained]:
+        sentences.append(f"Left open: {', '.join(still_open)}.")
+    return sentences
+
+
+def _sheet(record: Record, coverage: Coverage, interrupted: bool) -> dict[str, SheetMark]:
+    by_line: dict[str, list[str]] = {}
+    for id, lines in coverage.sheet_lines.items():
+        for line in lines:
+            by_line.setdefault(line, []).append(id)
+    marks = {line: _mark([record.checks[id] for id in ids]) for line, ids in by_line.items()}
+    # All that has no line of its own counts towards Interface Function.
+    elsewhere = {id for line, ids in by_line.items() if line != INTERFACE_FUNCTION for id in ids}
+    unsettled = _not_passed(record.checks, coverage.required)
+    # A plan of patterns or current alone may never have tried the interface.
+    tried = not interrupted and not set(coverage.required) <= elsewhere
+    marks[INTERFACE_FUNCTION] = interface_mark(
+        failures=[failure.text for failure in failures(record) if failure.check not in elsewhere],
+        unsettled=unsettled,
+        evidence=f"Measured by the plan {record.plan}; see the summary" if tried else None,
     )
-    return " ".join(sentence for sentence in sentences if isinstance(sentence, str))
-
-
-def _sheet(record: Record, steps: Sequence[Step], required: Sequence[str]) -> dict[str, SheetMark]:
-    lines: dict[str, list[str]] = {}
-    for step in steps:
-        for line in step.sheet_lines:
-            lines.setdefault(line, []).append(step.id)
-    marks = {line: _mark([record.checks[id] for id in ids]) for line, ids in lines.items()}
-    elsewhere = {id for line, ids in lines.items() if line != INTERFACE_FUNCTION for id in ids}
-    marks[INTERFACE_FUNCTION] = _interface_mark(record, elsewhere, required)
     return {line: mark for line, mark in marks.items() if mark.result or mark.remark}
 
 
@@ -100,16 +107,3 @@ def _mark(checks: Sequence[Check]) -> SheetMark:
     if all(check.verdict == "pass" for check in checks):
         return SheetMark(result="pass", remark=", ".join(readings) or checks[0].detail)
     return SheetMark(remark=", ".join(f"{reading}, not judged" for reading in readings))
-
-
-def _interface_mark(record: Record, elsewhere: set[str], required: Sequence[str]) -> SheetMark:
-    """All that has no line of its own counts here."""
-    found = [failure.text for failure in failures(record) if failure.check not in elsewhere]
-    if found:
-        return SheetMark(result="ng", remark=" ".join(found))
-    if unproven := _unproven(record.checks, required):
-        return SheetMark(remark=f"Inconclusive: {', '.join(unproven)}")
-    # A plan of patterns or current alone may never have tried the interface.
-    if set(required) <= elsewhere:
-        return SheetMark()
-    return SheetMark(result="pass", remark=f"Measured by the plan {record.plan}; see the summary")

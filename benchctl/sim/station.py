@@ -8,11 +8,12 @@ from typing import cast
 from benchctl.bench.analyzers.interface import Analyzer
 from benchctl.bench.analyzers.opening import AnalyzerSettings
 from benchctl.bench.connect import target_on
-from benchctl.bench.drivers.parallel import RS, RW
+from benchctl.bench.drivers.opening import connection_of
+from benchctl.bench.drivers.traffic import RS, RW
 from benchctl.bench.instruments.interface import DriverType, InstrumentKind, SettingsType
 from benchctl.bench.instruments.kinds import INSTRUMENTS
 from benchctl.bench.settings import BenchFile, Simulation, pin_mask
-from benchctl.bench.station import Station, connection_of
+from benchctl.bench.station import Station
 from benchctl.errors import BenchError
 from benchctl.sim.devices.controller import Controller
 from benchctl.sim.devices.glass import SimulatedGlass
@@ -25,6 +26,7 @@ from benchctl.sim.ft232h.engine import Engine
 from benchctl.sim.ft232h.usb import SimulatedFt232h, VirtualClock
 from benchctl.sim.instruments.analyzer import CHANNELS, SimulatedAnalyzer, clip_probes
 from benchctl.specs.module import Module
+from decoders.controllers.families import FAMILIES
 from decoders.core.edges import I2C_SIGNALS, PARALLEL_SIGNALS
 from decoders.core.target import Backpack, Target
 
@@ -108,7 +110,7 @@ class SimulatedStation(Station):
     ) -> ParallelFixture | I2cFixture:
         settings, faults = self.settings, self.injected
         rst_pin, rise_ns = pin_mask(settings.i2c.rst), self.simulation.i2c_rise_ns
-        if self.connection == "st7032":
+        if FAMILIES[target.family].on_i2c:
             device = St7032Device(controller, target.init.reset_pulse_ns, faults)
             return I2cFixture(rst_pin, device, faults, rise_ns)
         port = ParallelPort(controller, target, self.simulation, faults)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from pyftdi.gpio import GpioMpsseController
 from usb.core import USBError
 
-from benchctl.bench.drivers.parallel import RW, E
+from benchctl.bench.drivers.traffic import RW, E
 from benchctl.bench.ft232h.mpsse import Mpsse, delay, set_pins
 from benchctl.benches import open_bench, open_station
 from benchctl.errors import BenchError

@@ -52,10 +52,11 @@ def test_the_matrix_and_the_docs_leave_no_fault_out():
 
 @pytest.mark.parametrize("fault", LINE_FAULTS)
 def test_a_data_line_fault_is_named_although_the_probes_see_it_too(fault):
-    (failure,) = failures(run(faults=[fault]))
+    record = run(faults=[fault])
+    (failure,) = failures(record)
     assert failure.signature == fault
     assert fault[:3].upper() in failure.text
-    assert failure.socket_could_cause_it
+    assert "socket" in record.findings[0].fix
 
 
 @pytest.mark.parametrize("fault", LINE_FAULTS)

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from benchctl.bench.drivers.parallel import Pace
+from benchctl.bench.drivers.interface import Pace
 from benchctl.benches import open_bench
 from benchctl.errors import BenchError
 from benchctl.plans.runner import run_plan

@@ -1,11 +1,14 @@
-"""A parallel module behind a PCF8574 or MCP23008, in 4-bit mode."""
+"""A parallel module behind a PCF8574 or MCP23008, in 4-bit mode.
+
+The expanders are in NXP's PCF8574 datasheet and Microchip's DS21919.
+"""
 
 import math
 from collections.abc import Sequence
 
 from benchctl.bench.clock import Clock
 from benchctl.bench.drivers.i2c import I2cBus
-from benchctl.bench.drivers.interface import READS, USES_RS, Op
+from benchctl.bench.drivers.interface import READS, USES_RS, LatePolling, Op
 from benchctl.bench.settings import I2cSettings
 from benchctl.errors import BenchError
 from decoders.controllers.hd44780 import BUSY_FLAG
@@ -22,18 +25,25 @@ def can_read(backpack: Backpack) -> bool:
     return backpack.chip == "pcf8574" and backpack.rw is not None
 
 
-class BackpackBus(I2cBus):
+class BackpackBus(I2cBus, LatePolling):
+    """Makes each strobe from three writes to the expander's port."""
+
     wired_bits = bits = 4
 
     def __init__(
         self, url: str, settings: I2cSettings, clock: Clock, backpack: Backpack, sample_ns: int
     ) -> None:
         self.description = f"FT232H, I2C, {backpack.name} backpack"
+        self.can_read = can_read(backpack)
         self._board = backpack
         self._e = 1 << backpack.e
         self._pending = bytearray()
         self._claimed = False
         super().__init__(url, settings, clock, backpack.limits, sample_ns)
+
+    @property
+    def late_polls(self) -> LatePolling | None:
+        return self if self.can_read else None
 
     def _attach(self) -> None:
         wanted = self._settings.address
@@ -63,7 +73,6 @@ class BackpackBus(I2cBus):
         return values
 
     def is_busy_after(self, instruction: int, wait_ns: int) -> bool:
-        """The busy flag, read at least this long after the instruction, and as soon as can be."""
         port = self._reading_port(0)
         # Each port write takes a byte's time, and the last one raises E.
         writes = max(2, math.ceil(wait_ns / (CLOCKS_PER_BYTE * self._period_ns)))

@@ -3,13 +3,13 @@
 import math
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Mapping
-from typing import NamedTuple
 
 from pyftdi.ftdi import Ftdi
 from pyftdi.i2c import I2cController, I2cNackError, I2CTimings
 
 from benchctl.bench.clock import Clock
-from benchctl.bench.drivers.interface import BusDriver
+from benchctl.bench.drivers.interface import BusDriver, I2cMaster
+from benchctl.bench.drivers.traffic import MARKER_ADDRESS, SentFrame
 from benchctl.bench.ft232h.device import take_device, usb_errors
 from benchctl.bench.ft232h.i2c_burst import write_then_read
 from benchctl.bench.ft232h.i2c_lines import check_lines
@@ -17,8 +17,6 @@ from benchctl.bench.ft232h.mpsse import LATENCY_MS, Mpsse, set_pins
 from benchctl.bench.settings import I2cSettings
 from decoders.core.target import Limit
 
-# Reserved by the I2C specification, so that no device answers it.
-MARKER_ADDRESS = 0x03
 # START and STOP are timed by repeating set-bits commands, since the chip's delays would clock SCL.
 # pyftdi takes one to last 500 ns. Allow for 50 ns: a byte for each cycle of the 60 MHz core.
 _SET_BITS_MIN_NS = 50
@@ -26,14 +24,6 @@ _SET_BITS_MIN_NS = 50
 _HOLDS = ("THD_STA", "TLOW", "TSU_STA", "TSU_STO", "TBUF")
 _PHASES = 3
 _PERIOD_STEP_NS = 50
-
-
-class SentFrame(NamedTuple):
-    address: int
-    read: bool
-    data: bytes
-    acked: bool
-    """Whether every byte that we sent was acknowledged."""
 
 
 def clock_period_ns(
@@ -64,8 +54,8 @@ def _controller(repeats: int) -> I2cController:
     return controller
 
 
-class I2cBus(BusDriver):
-    address: int
+class I2cBus(BusDriver, I2cMaster):
+    """The base of the I2C drivers: it sends frames, counts NACKs and sets the clock."""
 
     def __init__(
         self,
@@ -87,7 +77,6 @@ class I2cBus(BusDriver):
         self._byte_trips = 0
         self.log: list[SentFrame] = []
         self.frames = self.refused_frames = 0
-        """Those to the display, and how many of them met a NACK."""
         hold_ns = max(limits[id].min_ns or 0 for id in _HOLDS) + 2 * sample_ns + settings.rise_ns
         self._repeats = math.ceil(hold_ns / _SET_BITS_MIN_NS)
         device = take_device(url)
@@ -107,6 +96,10 @@ class I2cBus(BusDriver):
     @abstractmethod
     def _attach(self) -> None:
         """Set `address`, and whatever else the display needs before any traffic."""
+
+    @property
+    def i2c(self) -> I2cMaster:
+        return self
 
     @property
     def round_trips(self) -> int:
@@ -141,7 +134,6 @@ class I2cBus(BusDriver):
         self._engine.close()
 
     def answering(self, addresses: Iterable[int]) -> list[int]:
-        """Those that acknowledge a write, but for the devices that the bench file lists."""
         others = self._settings.other_addresses
         return [a for a in addresses if a not in others and self._send(a, b"")]
 

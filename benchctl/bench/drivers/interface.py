@@ -1,10 +1,16 @@
-"""What a plan asks of a bus driver, whichever way the module is connected."""
+"""What a plan asks of a bus driver, whichever way the module is connected.
+
+Every driver is a `BusDriver`. What only some can do is a capability, which is None on the others.
+"""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Literal, NamedTuple, get_args
 
+from benchctl.bench.drivers.traffic import SentFrame, SentSegment
 from decoders.core.kinds import Kind
+from decoders.core.target import Limit
 
 Connection = Literal["parallel", "st7032", "backpack", "write_only_backpack"]
 EVERY_CONNECTION: tuple[Connection, ...] = get_args(Connection)
@@ -15,6 +21,8 @@ USES_RS = ("data", "data-read")
 
 
 class Op(NamedTuple):
+    """One byte to write or read."""
+
     kind: Kind
     value: int
     wait_ns: int
@@ -23,12 +31,95 @@ class Op(NamedTuple):
     """One strobe even on a 4-bit bus, as during the wake-up."""
 
 
+@dataclass(frozen=True)
+class Pace:
+    """The least that each interval lasts."""
+
+    cycle_ns: int
+    pulse_ns: int
+    read_pulse_ns: int
+    address_setup_ns: int
+    hold_ns: int
+    data_setup_ns: int | None = None
+    """If given, the data lines hold the complement until this long before E falls."""
+
+    @classmethod
+    def from_limits(cls, limits: Mapping[str, Limit], slack_ns: int, factor: int = 1) -> "Pace":
+        def least(*ids: str) -> int:
+            return factor * max(limits[id].min_ns or 0 for id in ids) + slack_ns
+
+        # Twice tDDR, so that a slow read is still read right, and fails TDDR alone.
+        read_ns = 2 * factor * (limits["TDDR"].max_ns or 0) + slack_ns
+        pulse_ns = least("TPW", "TDSW")
+        return cls(least("TC"), pulse_ns, max(pulse_ns, read_ns), least("TAS"), least("TAH", "TH"))
+
+
+class StrobeTiming(ABC):
+    """The capability of a driver that times each strobe itself."""
+
+    pace: Pace
+    easy_pace: Pace
+    """Twice the limits: the usual pace."""
+    limit_pace: Pace
+    """The limits, with the slack that lets the analyzer prove them."""
+    log: list[SentSegment]
+
+    @property
+    @abstractmethod
+    def poll_overhead_ns(self) -> int:
+        """The most by which a status read samples later than asked, unless USB pauses."""
+
+    @abstractmethod
+    def mark(self, *, breaks_limits: bool = False) -> int:
+        """Begin a new segment of the log, and return its number."""
+
+
+class I2cMaster(ABC):
+    """The capability of a driver that sends I2C frames, and sees which are acknowledged."""
+
+    address: int
+    frames: int
+    refused_frames: int
+    """The frames sent to the display so far, and how many of them met a NACK."""
+    log: list[SentFrame]
+
+    @abstractmethod
+    def answering(self, addresses: Iterable[int]) -> list[int]:
+        """Those that acknowledge a write, but for the devices that the bench file lists."""
+
+
+class LatePolling(ABC):
+    """The capability of a driver that can read the busy flag, though not at a chosen moment."""
+
+    @abstractmethod
+    def is_busy_after(self, instruction: int, wait_ns: int) -> bool:
+        """The busy flag, read at least this long after the instruction, and as soon as can be."""
+
+
 class BusDriver(ABC):
+    """Carries bytes to and from the module."""
+
     description: str
+    can_read: bool = False
     wired_bits: int = 8
     """How many data lines reach the module."""
     bits: int = 8
     """How many are in use. Whoever sends Function Set keeps this in step."""
+
+    @property
+    def strobes(self) -> StrobeTiming | None:
+        return None
+
+    @property
+    def i2c(self) -> I2cMaster | None:
+        return None
+
+    @property
+    def late_polls(self) -> LatePolling | None:
+        return None
+
+    def pulse_reset(self, pulse_ns: int) -> None:  # noqa: B027
+        """Hold the reset line low for this long, if there is one."""
 
     @property
     @abstractmethod

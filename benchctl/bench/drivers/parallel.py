@@ -1,12 +1,13 @@
 """The parallel bus, 4- and 8-bit. Every delay is counted by the FT232H itself."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from itertools import zip_longest
 from typing import NamedTuple
 
 from benchctl.bench.clock import Clock
-from benchctl.bench.drivers.interface import READS, USES_RS, BusDriver, Op
+from benchctl.bench.drivers.interface import READS, USES_RS, BusDriver, Op, Pace, StrobeTiming
+from benchctl.bench.drivers.traffic import MARKER_PULSES, RS, RW, SentSegment
 from benchctl.bench.ft232h.mpsse import (
     MAX_REPLIES,
     SET_BITS_MAX_NS,
@@ -16,12 +17,8 @@ from benchctl.bench.ft232h.mpsse import (
     set_pins,
 )
 from benchctl.bench.settings import Pins, pin_mask
-from decoders.core.edges import PARALLEL_SIGNALS
 from decoders.core.target import Limit
 
-RS, RW, E = (1 << PARALLEL_SIGNALS.index(signal) for signal in ("RS", "RW", "E"))
-# A marker is this many pulses on RS with no strobe between, which the module ignores.
-MARKER_PULSES = 4
 _CLOCK_PIN = pin_mask("AD0")
 # Well inside the five seconds after which a USB write times out.
 _MAX_BATCH_NS = 10**9
@@ -32,37 +29,6 @@ _COMMANDS_TO_A_POLL = 6
 # A line that nothing drives keeps what was written until its pull-up has charged the wires, and
 # meanwhile probe and shifter read it differently. This is five times 10 kOhm by 100 pF.
 _PULL_UP_NS = 5000
-
-
-@dataclass(frozen=True)
-class Pace:
-    """The least that each interval lasts."""
-
-    cycle_ns: int
-    pulse_ns: int
-    read_pulse_ns: int
-    address_setup_ns: int
-    hold_ns: int
-    data_setup_ns: int | None = None
-    """If given, the data lines hold the complement until this long before E falls."""
-
-    @classmethod
-    def from_limits(cls, limits: Mapping[str, Limit], slack_ns: int, factor: int = 1) -> "Pace":
-        def least(*ids: str) -> int:
-            return factor * max(limits[id].min_ns or 0 for id in ids) + slack_ns
-
-        # Twice tDDR, so that a slow read is still read right, and fails TDDR alone.
-        read_ns = 2 * factor * (limits["TDDR"].max_ns or 0) + slack_ns
-        pulse_ns = least("TPW", "TDSW")
-        return cls(least("TC"), pulse_ns, max(pulse_ns, read_ns), least("TAS"), least("TAH", "TH"))
-
-
-@dataclass
-class SentSegment:
-    """The strobes from one marker to the next, as the data, RS and RW bits of a level word."""
-
-    strobes: list[int] = field(default_factory=list)
-    breaks_limits: bool = False
 
 
 class _Encoded(NamedTuple):
@@ -79,7 +45,10 @@ def safe_state(pins: Pins) -> tuple[int, int]:
     return shifter, shifter | controls | _CLOCK_PIN
 
 
-class ParallelBus(BusDriver):
+class ParallelBus(BusDriver, StrobeTiming):
+    """Drives a module on the parallel fixture."""
+
+    can_read = True
     description = "FT232H, parallel"
 
     def __init__(
@@ -106,8 +75,11 @@ class ParallelBus(BusDriver):
         return self._engine.round_trips
 
     @property
+    def strobes(self) -> StrobeTiming:
+        return self
+
+    @property
     def poll_overhead_ns(self) -> int:
-        """The most by which a status read samples later than asked, unless USB pauses."""
         return _COMMANDS_TO_A_POLL * SET_BITS_MAX_NS + self.pace.read_pulse_ns
 
     def run(self, ops: Sequence[Op]) -> list[int]:
@@ -144,7 +116,6 @@ class ParallelBus(BusDriver):
         self.mark()
 
     def mark(self, *, breaks_limits: bool = False) -> int:
-        """Begin a new segment of the log, and return its number."""
         if self._logging:
             levels, outputs = self._state
             width = delay(self.easy_pace.pulse_ns)

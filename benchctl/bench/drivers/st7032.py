@@ -1,4 +1,4 @@
-"""The ST7032 on I2C: write only, with a reset line."""
+"""The ST7032 on I2C: write only, with a reset line (Sitronix ST7032 V1.4)."""
 
 from collections.abc import Sequence
 
@@ -13,6 +13,8 @@ _CLOCKS_PER_TRANSFER = 18
 
 
 class St7032Bus(I2cBus):
+    """Sends each byte after a control byte, and drives RST."""
+
     description = "FT232H, I2C"
 
     def _attach(self) -> None:
@@ -23,7 +25,7 @@ class St7032Bus(I2cBus):
         self._gpio.set_direction(self._rst, self._rst)
         self._gpio.write(self._rst)
 
-    def reset(self, pulse_ns: int) -> None:
+    def pulse_reset(self, pulse_ns: int) -> None:
         for level, duration_ns in ((0, pulse_ns), (self._rst, 0)):
             with usb_errors(self._url):
                 self._gpio.write(level)

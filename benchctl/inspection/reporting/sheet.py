@@ -10,7 +10,7 @@ from benchctl.inspection.criteria.numbers import shown
 from benchctl.inspection.lots.entries import LotEntry, describe_entry, reliability_tests
 from benchctl.inspection.lots.terms import LotTerms
 from benchctl.inspection.lots.units import StoredUnit, Unit, shows_nothing
-from benchctl.record import INTERFACE_FUNCTION, SheetMark
+from benchctl.record import INTERFACE_FUNCTION, SheetMark, interface_mark
 from decoders.core.formatting import counted
 
 Marks = Iterator[tuple[str, SheetMark]]
@@ -86,11 +86,13 @@ def _looked_at(terms: LotTerms, units: Sequence[StoredUnit]) -> Marks:
     for lines, those, how in (
         (terms.criteria.unlit.confirms, finished, f"Seen by {_operators(finished)}"),
         (terms.criteria.lit.confirms, lit, f"Seen by {_operators(lit)}, display on"),
-        ((INTERFACE_FUNCTION,), tested, f"Automatic test, plan {plans}"),
     ):
         for line in lines if those else ():
             among = f", {counted(len(those), 'unit')}" if len(units) > 1 else ""
             yield line, SheetMark(result="pass", remark=how + among)
+    if tested:
+        among = f", {counted(len(tested), 'unit')}" if len(units) > 1 else ""
+        yield INTERFACE_FUNCTION, interface_mark(evidence=f"Automatic test, plan {plans}{among}")
 
 
 def _listed(names: Iterable[str]) -> str:

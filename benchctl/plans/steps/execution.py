@@ -12,8 +12,8 @@ from typing import Annotated
 import numpy as np
 from msgspec import Meta
 
-from benchctl.bench.drivers.backpack import BackpackBus
-from benchctl.bench.drivers.parallel import RW, ParallelBus
+from benchctl.bench.drivers.interface import BusDriver
+from benchctl.bench.drivers.traffic import RW
 from benchctl.plans.capture_audit import CaptureAudit
 from benchctl.plans.context import StepContext
 from benchctl.plans.diagnosis.causes import Cause
@@ -76,12 +76,11 @@ class ExecutionTimes(Step, tag="execution-times"):
                 ("a write", None, times.data_ns),
             )
         ]
-        if isinstance(bus, BackpackBus):
+        if bus.strobes is None:
             return self._through_a_backpack(bus, brackets[0], times, script.clear_ns)
-        assert isinstance(bus, ParallelBus)
-        segment = bus.mark()
-        count = self._bisect(script, brackets, bus.poll_overhead_ns)
-        bus.mark()
+        segment = bus.strobes.mark()
+        count = self._bisect(script, brackets, bus.strobes.poll_overhead_ns)
+        bus.strobes.mark()
         loses_writes = _loses_writes_at_the_limit(context)
 
         def with_capture(audit: CaptureAudit) -> StepResult:
@@ -97,12 +96,13 @@ class ExecutionTimes(Step, tag="execution-times"):
         return StepResult(result.check, result.cause, with_capture=with_capture)
 
     def _through_a_backpack(
-        self, bus: BackpackBus, clear: _Bracket, times: Execution, patient_ns: int
+        self, bus: BusDriver, clear: _Bracket, times: Execution, patient_ns: int
     ) -> StepResult:
         """A poll takes too long to show that it is ready at the limit, but not that it is busy."""
+        assert bus.late_polls
         late = 0
         for _ in range(_REPEATS_AT_THE_LIMIT):
-            late += bus.is_busy_after(CLEAR, clear.overdue_ns)
+            late += bus.late_polls.is_busy_after(CLEAR, clear.overdue_ns)
             bus.pause(patient_ns)
         if not late:
             detail = (

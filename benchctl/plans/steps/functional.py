@@ -1,6 +1,5 @@
 """Steps that read the controller back (Hitachi HD44780U, pages 22 to 31)."""
 
-from benchctl.bench.connect import Bench
 from benchctl.bench.drivers.interface import EVERY_CONNECTION, READABLE
 from benchctl.plans.context import StepContext
 from benchctl.plans.script import DISPLAY_ON, INCREMENT, Script, address_runs, has_two_lines
@@ -163,18 +162,14 @@ class AtLimits(Step, tag="at-limits"):
         script, bench = context.script(), context.bench
         read_backs = []
         # The wider last, since the next step expects it.
-        for bits in sorted({4, bench.bus.wired_bits}) if _can_read(bench) else [None]:
+        for bits in sorted({4, bench.bus.wired_bits}) if bench.bus.can_read else [None]:
             script.initialise(bits)
             script.run()
             for pace in bench.bus.at_limits():
                 exercise(
-                    script, f"{bench.bus.bits}-bit traffic with {pace}", reads=_can_read(bench)
+                    script, f"{bench.bus.bits}-bit traffic with {pace}", reads=bench.bus.can_read
                 )
                 read_backs.append(script.run())
-        if not _can_read(bench):
+        if not bench.bus.can_read:
             return StepResult(self.check("not-measured", "It was sent, but cannot be read back."))
         return self.graded(*read_backs)
-
-
-def _can_read(bench: Bench) -> bool:
-    return bench.station.connection in READABLE

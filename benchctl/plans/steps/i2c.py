@@ -1,7 +1,6 @@
 """Steps for I2C. The ACK check itself covers every frame of a run, and the runner makes it."""
 
-from benchctl.bench.drivers.i2c import I2cBus
-from benchctl.bench.drivers.interface import EVERY_CONNECTION, ON_I2C
+from benchctl.bench.drivers.interface import EVERY_CONNECTION, ON_I2C, I2cMaster
 from benchctl.plans.context import StepContext
 from benchctl.plans.diagnosis.causes import NO_ACK, SOCKET_TOO, Cause
 from benchctl.plans.script import address_runs
@@ -11,13 +10,13 @@ from benchctl.plans.steps.step import Step, StepResult
 _UNRESERVED_ADDRESSES = range(0x08, 0x78)
 
 
-def _bus(context: StepContext) -> I2cBus:
-    bus = context.bench.bus
-    assert isinstance(bus, I2cBus)
+def _bus(context: StepContext) -> I2cMaster:
+    bus = context.bench.bus.i2c
+    assert bus
     return bus
 
 
-def refusal(bus: I2cBus) -> Cause | None:
+def refusal(bus: I2cMaster) -> Cause | None:
     if not bus.refused_frames:
         return None
     if bus.refused_frames == bus.frames:
@@ -44,15 +43,15 @@ class Ack(Step, tag="ack"):
         script.run()
         return self.so_far(_bus(context))
 
-    def so_far(self, bus: I2cBus) -> StepResult:
-        cause = refusal(bus)
-        verdict = self.check(
-            "fail" if cause else "pass" if bus.frames else "not-measured",
-            cause.message if cause else "" if bus.frames else "Nothing was sent.",
-            count=bus.frames,
-            violations=bus.refused_frames,
-        )
-        return StepResult(verdict, cause)
+    def so_far(self, bus: I2cMaster) -> StepResult:
+        frames, refused = bus.frames, bus.refused_frames
+        if cause := refusal(bus):
+            return StepResult(
+                self.check("fail", cause.message, count=frames, violations=refused), cause
+            )
+        if not bus.frames:
+            return StepResult(self.check("not-measured", "Nothing was sent."))
+        return StepResult(self.check("pass", count=frames))
 
 
 class OtherAddresses(Step, tag="other-addresses"):

@@ -3,22 +3,22 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import Annotated, Literal
 
 import numpy as np
 from msgspec import Meta
 
 from benchctl.bench.connect import Bench
-from benchctl.bench.drivers.parallel import ParallelBus
 from benchctl.bench.ft232h.mpsse import CLOCK_HZ
 from benchctl.plans.capture_audit import CaptureAudit, CapturedSegment, Times
 from benchctl.plans.context import StepContext
 from benchctl.plans.diagnosis.causes import Cause
+from benchctl.plans.margin_rule import TimedTrial, judge_margin
 from benchctl.plans.script import INCREMENT, ReadBack
 from benchctl.plans.steps.functional import WALKING_BITS
 from benchctl.plans.steps.step import Step, StepResult
 from benchctl.record import Margin
-from decoders.checks.verdicts import Verdict
 from decoders.controllers.hd44780 import CLEAR
 from decoders.core.formatting import format_ns
 
@@ -107,27 +107,28 @@ class MarginStep(Step, tag="margin"):
 
     def _try(self, context: StepContext, asked_ns: int) -> _Trial:
         script, bus = context.script(), context.bench.bus
-        assert isinstance(bus, ParallelBus)
+        strobes = bus.strobes
+        assert strobes
         # Only between the halves of a byte is the cycle free of the execution time.
         bits = 4 if self.interval == "TC" else bus.wired_bits
         script.initialise(bits)
         script.run()
-        segment = bus.mark(breaks_limits=True)
+        segment = strobes.mark(breaks_limits=True)
         if self.interval == "CLEAR":
             script.instruction(CLEAR, wait_ns=asked_ns)
         for value in WALKING_BITS:
             if self.interval == "INSTRUCTION":
                 script.instruction(INCREMENT, wait_ns=asked_ns)
             script.data([value], asked_ns if self.interval == "WRITE" else None)
-        bus.pace = {
-            "TC": replace(bus.limit_pace, cycle_ns=asked_ns),
-            "TPW": replace(bus.easy_pace, pulse_ns=asked_ns),
-            "TDSW": replace(bus.easy_pace, data_setup_ns=asked_ns),
-        }.get(self.interval, bus.easy_pace)
+        strobes.pace = {
+            "TC": replace(strobes.limit_pace, cycle_ns=asked_ns),
+            "TPW": replace(strobes.easy_pace, pulse_ns=asked_ns),
+            "TDSW": replace(strobes.easy_pace, data_setup_ns=asked_ns),
+        }.get(self.interval, strobes.easy_pace)
         script.run()
-        bus.pace = bus.easy_pace
+        strobes.pace = strobes.easy_pace
         bus.pause(script.clear_ns)
-        bus.mark()
+        strobes.mark()
         # A lost strobe leaves a 4-bit bus out of step.
         script.wake_up()
         script.expect("ddram", 0, WALKING_BITS)
@@ -153,16 +154,17 @@ class MarginStep(Step, tag="margin"):
         works_ns, fails_ns = min(spans_ns[True], default=None), max(spans_ns[False], default=None)
         doubt_ns = round(audit.uncertainty_ns, 1)
         detail = _describe(works_ns, fails_ns, all(trial.worked for trial in trials))
-        verdict: Verdict = "inconclusive"
+        timed = [
+            TimedTrial(worked, Fraction(span_ns), Fraction(doubt_ns))
+            for worked, spans in spans_ns.items()
+            for span_ns in spans
+        ]
+        verdict = judge_margin(timed, limit_ns)
         cause = None
-        if fails_ns is not None and fails_ns - doubt_ns >= limit_ns:
-            verdict = "fail"
-            message = (
-                f"{self.title}: it fails at {format_ns(fails_ns)}, which the datasheet allows."
-            )
+        if verdict == "fail":
+            at = format_ns(fails_ns or 0)
+            message = f"{self.title}: it fails at {at}, which the datasheet allows."
             cause = Cause(f"no-margin-{self.interval.lower()}", message)
-        elif works_ns is not None and works_ns + doubt_ns <= limit_ns:
-            verdict = "pass"
         margin = Margin(
             id=self.interval,
             title=self.title,
@@ -172,6 +174,8 @@ class MarginStep(Step, tag="margin"):
             uncertainty_ns=doubt_ns,
             detail=detail,
         )
+        if cause:
+            detail = f"{cause.message} {detail}"
         check = self.check(verdict, detail, source=source, count=len(trials))
         return StepResult(check, cause, margin)
 

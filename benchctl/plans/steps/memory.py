@@ -1,6 +1,7 @@
 """The march test over DDRAM or CGRAM."""
 
 import re
+from dataclasses import replace
 from typing import Annotated
 
 from msgspec import Meta
@@ -55,7 +56,10 @@ class March(Step, tag="march"):
         read_back = script.run()
         check = self.graded(read_back).check
         wrong = read_back.mismatches
-        return StepResult(check, self._cause(script, wrong[0]) if wrong else None)
+        if not wrong:
+            return StepResult(check)
+        cause = self._cause(script, wrong[0])
+        return StepResult(replace(check, detail=f"{cause.message} {check.detail}"), cause)
 
     def _march(self, script: Script, runs: list[range], element: str) -> None:
         order, *actions = element.split()

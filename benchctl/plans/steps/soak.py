@@ -7,7 +7,6 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from benchctl.bench.drivers.i2c import I2cBus
 from benchctl.bench.drivers.interface import READABLE
 from benchctl.errors import BenchError
 from benchctl.plans.context import StepContext
@@ -51,13 +50,16 @@ class Soak(Step, tag="soak"):
                     failed += 1
                     time = began + timedelta(microseconds=elapsed_ns / 1000)
                     line = f"{time.isoformat(timespec='milliseconds')} round {rounds}: {problem}."
-                    errors += [line] * (failed <= _ERRORS_IN_THE_RECORD)
+                    if failed <= _ERRORS_IN_THE_RECORD:
+                        errors.append(line)
                     context.tell(line)
         except (KeyboardInterrupt, BenchError) as error:
             stop = error
         extent = f"{counted(rounds, 'round')} in {format_ns(elapsed_ns)}"
         detail = f"{failed:,} of {extent} failed." if failed else f"{extent}."
-        verdict: Verdict = "fail" if failed else "inconclusive" if stop else "pass"
+        verdict: Verdict = "inconclusive" if stop else "pass"
+        if failed:
+            verdict = "fail"
         check = self.check(verdict, detail, count=rounds, violations=failed)
         cause = Cause("soak-errors", detail) if failed else None
         return StepResult(check, cause, log=errors, cut_short_by=stop)
@@ -71,8 +73,8 @@ class Soak(Step, tag="soak"):
 def _one_round(context: StepContext, number: int) -> str:
     """Each begins with an init, so that one upset does not fail all that follow."""
     script, bench = context.script(), context.bench
-    bus, chance = bench.bus, random.Random(number)
-    refused = bus.refused_frames if isinstance(bus, I2cBus) else 0
+    i2c, chance = bench.bus.i2c, random.Random(number)
+    refused = i2c.refused_frames if i2c else 0
     script.initialise()
     contents = [
         (ram, run[0], chance.randbytes(len(run)))
@@ -81,9 +83,9 @@ def _one_round(context: StepContext, number: int) -> str:
     ]
     for content in contents:
         script.write(*content)
-    for content in contents if bench.station.connection in READABLE else ():
+    for content in contents if bench.bus.can_read else ():
         script.expect(*content)
     wrong = script.run().mismatches
-    if isinstance(bus, I2cBus) and bus.refused_frames > refused:
-        return f"{counted(bus.refused_frames - refused, 'frame')} met a NACK"
+    if i2c and i2c.refused_frames > refused:
+        return f"{counted(i2c.refused_frames - refused, 'frame')} met a NACK"
     return f"{wrong[0]} ({counted(len(wrong), 'wrong read')})" if wrong else ""

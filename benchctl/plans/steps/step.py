@@ -28,6 +28,7 @@ class StepResult:
 
     check: Check
     cause: Cause | None = None
+    """It becomes a finding. The check's own detail is left as it is."""
     margin: Margin | None = None
     with_capture: "Callable[[CaptureAudit], StepResult] | None" = None
     """The same, judged on the intervals as captured and not as requested."""

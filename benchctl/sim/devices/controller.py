@@ -6,7 +6,8 @@ from typing import Any
 from benchctl.bench.settings import Simulation
 from benchctl.sim.faults import Faults
 from benchctl.sim.strict import misuse
-from decoders.controllers.hd44780 import BUSY_FLAG, CGRAM_SIZE, Hd44780, is_slow
+from decoders.controllers.families import FAMILIES
+from decoders.controllers.hd44780 import BUSY_FLAG, CGRAM_SIZE, is_slow
 from decoders.controllers.st7032 import St7032
 from decoders.core.target import Target
 
@@ -51,7 +52,7 @@ class Controller:
 
     def reset(self, t_ns: float) -> None:
         faults = self._faults
-        self.chip = chip = St7032() if self._target.family == "st7032" else Hd44780()
+        self.chip = chip = FAMILIES[self._target.family].model()
         chip.cgram = [self._chance.randrange(0x20) for _ in range(CGRAM_SIZE)]
         if "cgram-cell" in faults:
             chip.cgram = _FaultyRam(chip.cgram, {0x2A: 0x02}, {})

@@ -1,0 +1,116 @@
+"""The rules that decide a run, each from both sides of its boundary."""
+
+from fractions import Fraction
+
+import pytest
+
+from benchctl.errors import BenchError
+from benchctl.plans.diagnosis.failures import failures
+from benchctl.plans.margin_rule import TimedTrial, judge_margin
+from benchctl.plans.verdict import Coverage, conclude
+from benchctl.record import new_record
+from decoders.checks.verdicts import Check, Finding
+
+pytestmark = pytest.mark.rules
+
+
+def trial(worked, interval_ns, uncertainty_ns=10):
+    return TimedTrial(worked, Fraction(interval_ns), Fraction(uncertainty_ns))
+
+
+@pytest.mark.parametrize(
+    ("trials", "verdict"),
+    [
+        ([trial(True, 130)], "pass"),
+        ([trial(True, 131)], "inconclusive"),
+        ([trial(True, 150)], "inconclusive"),
+        ([trial(False, 150)], "fail"),
+        ([trial(False, 149)], "inconclusive"),
+        ([trial(False, 130)], "inconclusive"),
+        ([trial(True, 140, 0)], "pass"),
+        ([trial(False, 140, 0)], "fail"),
+        ([trial(False, 100), trial(True, 130)], "pass"),
+        ([trial(False, 130), trial(True, 170)], "inconclusive"),
+        ([trial(True, 100), trial(False, 170)], "fail"),
+        ([], "inconclusive"),
+    ],
+)
+def test_a_minimum_of_140_ns_is_met_only_by_working_at_or_under_it(trials, verdict):
+    assert judge_margin(trials, 140) == verdict
+
+
+def concluded(verdicts, required=("A",), stop=None, lines=None, glass=(), value=None):
+    record = new_record("run")
+    record.checks = {
+        id: Check(verdict=verdict, owner="module", title=id, value=value, unit="mA")
+        for id, verdict in verdicts.items()
+    }
+    coverage = Coverage(
+        required=required, of_the_glass=glass, sheet_lines=lines or {}, notes=["A note."]
+    )
+    conclude(record, coverage, stop)
+    return record
+
+
+def ticks(record):
+    return {line: mark.result for line, mark in record.sheet.items() if mark.result}
+
+
+@pytest.mark.parametrize(
+    ("verdicts", "stop", "verdict", "tick"),
+    [
+        ({"A": "pass", "B": "inconclusive"}, None, "pass", "pass"),
+        ({"A": "pass", "B": "fail"}, None, "fail", "ng"),
+        ({"A": "inconclusive", "B": "pass"}, None, "inconclusive", None),
+        ({"A": "not-measured", "B": "pass"}, None, "inconclusive", None),
+        ({"B": "pass"}, None, "inconclusive", None),
+        ({"A": "pass"}, KeyboardInterrupt(), "inconclusive", None),
+        ({"A": "fail"}, KeyboardInterrupt(), "fail", "ng"),
+        ({"A": "pass"}, BenchError("Unplugged.", ""), "inconclusive", None),
+        ({"A": "fail"}, BenchError("Unplugged.", ""), "inconclusive", None),
+    ],
+)
+def test_the_verdict_and_interface_function(verdicts, stop, verdict, tick):
+    record = concluded(verdicts, stop=stop)
+    assert (record.verdict, ticks(record).get("5.7")) == (verdict, tick)
+
+
+def test_a_bench_error_takes_back_the_failures_and_leaves_the_passes():
+    record = concluded({"A": "fail", "B": "pass"}, stop=BenchError("Unplugged.", ""))
+    assert [check.verdict for check in record.checks.values()] == ["inconclusive", "pass"]
+    assert "Unplugged." in record.scope
+
+
+@pytest.mark.parametrize(
+    ("b", "c", "expected"),
+    [
+        ("pass", "pass", {"5.2": "pass", "5.7": "pass"}),
+        ("pass", "not-measured", {"5.7": "pass"}),
+        ("pass", "fail", {"5.2": "ng", "5.7": "pass"}),
+    ],
+)
+def test_a_line_of_its_own_needs_all_its_checks_and_spares_interface_function(b, c, expected):
+    lines = {"B": ["5.2"], "C": ["5.2"]}
+    assert ticks(concluded({"A": "pass", "B": b, "C": c}, lines=lines, value=1.5)) == expected
+
+
+def test_a_plan_that_never_tries_the_interface_does_not_tick_it():
+    assert ticks(concluded({"A": "pass"}, lines={"A": ["5.2"]})) == {"5.2": "pass"}
+    assert ticks(concluded({"A": "pass"}, lines={"A": ["5.7"]})) == {"5.7": "pass"}
+
+
+def test_the_scope_names_each_open_check_once():
+    verdicts = dict.fromkeys(("A", "B", "G", "TR"), "not-measured") | {"C": "pass"}
+    assert concluded(verdicts, glass=["G"]).scope == (
+        "The plan requires A, which stayed open. The verdict covers the automatic steps only: "
+        "nobody looked at the glass. A note. Left open: B."
+    )
+    assert concluded(verdicts, ["C"], glass=["C", "G"]).scope == "A note. Left open: A, B, G."
+    assert concluded({"A": "fail"}).scope == ""
+
+
+def test_checks_that_share_a_cause_are_one_failure_whatever_their_wording():
+    record = concluded({"A": "fail", "B": "fail", "C": "fail"})
+    record.causes = {"A": "rs-open", "B": "rs-open"}
+    record.findings = [Finding(id="rs-open", severity="error", t_ns=None, message="Any words.")]
+    assert [(f.check, f.signature) for f in failures(record)] == [("A", "rs-open"), ("C", "C")]
