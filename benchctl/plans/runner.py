@@ -1,11 +1,11 @@
 """Runs a plan on a bench, and makes its record."""
 
+import copy
 import logging
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from benchctl.analysis.recording import target_info
 from benchctl.bench.connect import Bench
 from benchctl.bench.operator import Operator
 from benchctl.captures.capture import Capture
@@ -16,11 +16,11 @@ from benchctl.plans.context import StepContext
 from benchctl.plans.diagnosis.causes import Cause
 from benchctl.plans.diagnosis.lines import diagnose, told_apart
 from benchctl.plans.plan import BenchPlan, ConnectionTerms
+from benchctl.plans.run_record import coverage_of, fill_record, new_run_record
 from benchctl.plans.steps.i2c import Ack, refusal
 from benchctl.plans.steps.step import Step, StepResult
-from benchctl.plans.verdict import Coverage, conclude
-from benchctl.record import BenchInfo, Record, new_record
-from decoders.checks.verdicts import Finding
+from benchctl.plans.verdict import conclude
+from benchctl.record import BenchInfo, Record
 
 log = logging.getLogger(__name__)
 
@@ -36,11 +36,14 @@ def run_plan(
     tell: Callable[[str], None] = log.info,
     on_progress: Callable[[float], None] | None = None,
     on_cut_short: Callable[[Record], None] | None = None,
+    on_failure: Callable[[Record], None] | None = None,
     whole_rom: bool = False,
 ) -> Record:
     """Raises BenchError where the bench is at fault. With no operator, the patterns stay open.
 
     If that or an interrupt ends a soak, `on_cut_short` first gets the record so far.
+    Before a step that may wait for a person, `on_failure` gets the record so far, with no verdict,
+    if an automatic check has failed since it was last called.
     The bus counts NACKs from the moment that it is opened, so open the bench anew for each unit.
     """
     terms = plan.terms(bench.station.connection)
@@ -48,18 +51,25 @@ def run_plan(
     if save_capture and not (bench.analyzer and terms.capture_s):
         reason = "the plan makes none" if bench.analyzer else "the bench has no analyzer"
         raise InputError(f"There is no capture to save: {reason}.", "Leave out --save-capture.")
-    record = _new_record(plan, bench)
+    record = new_run_record(plan, bench)
     record.serial = serial
     record.operator = operator.name if operator else operator_name
     run = _Run(StepContext(bench, operator, tell, on_progress, whole_rom))
     captured = run.perform_captured([s for s in steps if s.is_captured], terms, save_capture)
-    run.perform([step for step in steps if not step.is_captured])
-    record.bench = _bench_info(bench, run)
-    results = run.explained_results()
-    if bench.bus.i2c:
-        results[Ack.check_id] = Ack().so_far(bench.bus.i2c)
-    _fill(record, results, captured)
-    conclude(record, _coverage(bench, steps, terms), run.cut_short_by)
+    reported: list[str] = []
+    for step in steps:
+        if step.is_captured:
+            continue
+        if on_failure:
+            so_far = run.filled(record, captured)
+            glass = {step.id for step in steps if step.looks_at_the_glass}
+            failed = [i for i, c in so_far.checks.items() if c.verdict == "fail" and i not in glass]
+            if failed != reported:
+                reported = failed
+                on_failure(so_far)
+        run.perform([step])
+    record = run.filled(record, captured)
+    conclude(record, coverage_of(bench, steps, terms, run.results), run.cut_short_by)
     if run.cut_short_by:
         if on_cut_short:
             on_cut_short(record)
@@ -125,7 +135,17 @@ class _Run:
             self._failed_by_bus_fault[step.id] = self._bus_fault
         return result
 
-    def explained_results(self) -> dict[str, StepResult]:
+    def filled(self, blank: Record, captured: CaptureChecks) -> Record:
+        """A copy of the record, with all that has been found so far."""
+        record, bench = copy.deepcopy(blank), self._bench
+        record.bench = _bench_info(bench, self)
+        results = self._explained_results()
+        if bench.bus.i2c:
+            results[Ack.check_id] = Ack().so_far(bench.bus.i2c)
+        fill_record(record, results, captured)
+        return record
+
+    def _explained_results(self) -> dict[str, StepResult]:
         """A fault of the bus takes the place of whatever cause a step found for itself."""
         results = dict(self.results)
         for id, fault in self._failed_by_bus_fault.items():
@@ -153,33 +173,6 @@ class _Run:
         return captured
 
 
-def _new_record(plan: BenchPlan, bench: Bench) -> Record:
-    record = new_record("run", simulated=bench.simulated)
-    record.plan = plan.name
-    record.module = bench.module.part_number
-    record.target = target_info(bench.target)
-    record.target.assumed = [] if bench.station.settings.supply_v else [f"{bench.target.vdd_v:g} V"]
-    if bench.bus.strobes:
-        record.bus = "parallel8" if bench.bus.wired_bits == 8 else "parallel4"
-    else:
-        record.bus = "backpack" if bench.station.backpack else "i2c"
-    return record
-
-
-def _coverage(bench: Bench, steps: Sequence[Step], terms: ConnectionTerms) -> Coverage:
-    notes = []
-    if not bench.bus.can_read:
-        notes.append("RAM was not read back.")
-    if bench.bus.wired_bits == 4:
-        notes.append("DB0 to DB3 are not connected, and were not tested.")
-    return Coverage(
-        required=terms.requires,
-        of_the_glass=[step.id for step in steps if step.looks_at_the_glass],
-        sheet_lines={step.id: step.sheet_lines for step in steps},
-        notes=notes,
-    )
-
-
 def _bench_info(bench: Bench, run: _Run) -> BenchInfo:
     return BenchInfo(
         name=bench.station.name,
@@ -189,32 +182,4 @@ def _bench_info(bench: Bench, run: _Run) -> BenchInfo:
         faults=list(bench.station.faults),
         bus_time_ns=run.bus_time_ns,
         usb_round_trips=run.round_trips,
-    )
-
-
-def _fill(record: Record, results: dict[str, StepResult], captured: CaptureChecks) -> None:
-    causes: dict[str, Finding] = {}
-    logged: list[Finding] = []
-    for id, result in results.items():
-        check, cause = result.check, result.cause
-        if cause:
-            record.causes[id] = cause.id
-            causes.setdefault(cause.id, _finding(cause, id))
-        logged += [_finding(Cause("logged-error", line), id) for line in result.log]
-        record.checks[id] = check
-    record.checks |= captured.checks
-    record.findings = [*causes.values(), *logged]
-    record.margins = [result.margin for result in results.values() if result.margin]
-    record.capture = captured.capture
-    record.settings = captured.settings or {}
-
-
-def _finding(cause: Cause, check_id: str) -> Finding:
-    return Finding(
-        id=cause.id,
-        severity="error",
-        t_ns=None,
-        message=cause.message,
-        fix=cause.fix,
-        check=check_id,
     )

@@ -183,3 +183,24 @@ def test_the_character_set_shows_the_whole_rom_and_any_screen_can_fail_it(part):
         record = run_plan(plan("incoming"), bench, operator=Reader(), whole_rom=True)
     assert with_verdict(record, "fail") == ["PATTERN_CHARACTER_SET"]
     assert re.search(r"screen (\d+) of \1\.", record.checks["PATTERN_CHARACTER_SET"].detail)
+
+
+def test_a_failure_is_handed_over_before_the_operator_is_asked():
+    events = []
+
+    class Watcher:
+        name = "QA-1"
+
+        def confirm(self, pattern):
+            events.append("asked")
+            return Answer("ng")
+
+    with open_bench("sim", module("RC2004A"), ["ddram-cell", "high-current"]) as bench:
+        run_plan(
+            plan("incoming"),
+            bench,
+            operator=Watcher(),
+            on_failure=lambda record: events.append(with_verdict(record, "fail")),
+        )
+    assert events[:2] == [["DDRAM"], ["DDRAM", "SUPPLY_CURRENT"]]
+    assert set(events[2:]) == {"asked"}

@@ -95,7 +95,7 @@ class PatternStep(Step, tag="pattern"):
         screens = self._screens(context.bench.target)
         wanted, confirmed = screens if context.whole_rom else screens[:1], 0
         for number, codes in enumerate(wanted, 1):
-            place = f", screen {number} of {len(wanted)}" * (len(wanted) > 1)
+            place = f", screen {number} of {len(wanted)}" if len(wanted) > 1 else ""
             answer = self._ask(context, operator, self.title + place, codes)
             if answer.result != "pass":
                 break
@@ -106,14 +106,15 @@ class PatternStep(Step, tag="pattern"):
             return StepResult(self.check("fail", detail, count=confirmed + 1, violations=1))
         if not confirmed:
             return StepResult(self.check("not-measured", f"Skipped by {operator.name}{remark}."))
-        share = f", {confirmed} of {len(screens)} screens" * (len(screens) > 1)
+        share = f", {confirmed} of {len(screens)} screens" if len(screens) > 1 else ""
         detail = f"Confirmed by {operator.name}{share}{remark}."
         return StepResult(self.check("pass", detail, count=confirmed))
 
     def _ask(self, context: StepContext, operator: Operator, title: str, codes: Codes) -> Answer:
         while True:
             screen = self._draw(context, codes)
-            answer = operator.confirm(Pattern(self.id, title, _WORDING[self.show][1], screen))
+            question, needs_picture = _WORDING[self.show][1], self.show in ("character-set", "text")
+            answer = operator.confirm(Pattern(self.id, title, question, screen, needs_picture))
             if answer.result != "again":
                 return answer
             context.forget_init()

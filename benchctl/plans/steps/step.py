@@ -32,6 +32,8 @@ class StepResult:
     margin: Margin | None = None
     with_capture: "Callable[[CaptureAudit], StepResult] | None" = None
     """The same, judged on the intervals as captured and not as requested."""
+    note: str = ""
+    """A sentence for the verdict's scope: what the module was proven at."""
     log: Sequence[str] = ()
     """Errors, each with its time."""
     cut_short_by: KeyboardInterrupt | BenchError | None = None

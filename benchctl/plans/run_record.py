@@ -1,0 +1,70 @@
+"""Putting what the steps and the capture found into the record of a run."""
+
+from collections.abc import Sequence
+
+from benchctl.analysis.recording import target_info
+from benchctl.bench.connect import Bench
+from benchctl.plans.capture_checks import CaptureChecks
+from benchctl.plans.diagnosis.causes import Cause
+from benchctl.plans.plan import BenchPlan, ConnectionTerms
+from benchctl.plans.steps.step import Step, StepResult
+from benchctl.plans.verdict import Coverage
+from benchctl.record import Record, new_record
+from decoders.checks.verdicts import Finding
+
+
+def new_run_record(plan: BenchPlan, bench: Bench) -> Record:
+    record = new_record("run", simulated=bench.simulated)
+    record.plan = plan.name
+    record.module = bench.module.part_number
+    record.target = target_info(bench.target)
+    record.target.assumed = [] if bench.station.settings.supply_v else [f"{bench.target.vdd_v:g} V"]
+    if bench.bus.strobes:
+        record.bus = "parallel8" if bench.bus.wired_bits == 8 else "parallel4"
+    else:
+        record.bus = "backpack" if bench.station.backpack else "i2c"
+    return record
+
+
+def coverage_of(
+    bench: Bench, steps: Sequence[Step], terms: ConnectionTerms, results: dict[str, StepResult]
+) -> Coverage:
+    notes = [result.note for result in results.values() if result.note]
+    if not bench.bus.can_read:
+        notes.append("RAM was not read back.")
+    if bench.bus.wired_bits == 4:
+        notes.append("DB0 to DB3 are not connected, and were not tested.")
+    return Coverage(
+        required=terms.requires,
+        of_the_glass=[step.id for step in steps if step.looks_at_the_glass],
+        sheet_lines={step.id: step.sheet_lines for step in steps},
+        notes=notes,
+    )
+
+
+def fill_record(record: Record, results: dict[str, StepResult], captured: CaptureChecks) -> None:
+    causes: dict[str, Finding] = {}
+    logged: list[Finding] = []
+    for id, result in results.items():
+        check, cause = result.check, result.cause
+        if cause:
+            record.causes[id] = cause.id
+            causes.setdefault(cause.id, _finding(cause, id))
+        logged += [_finding(Cause("logged-error", line), id) for line in result.log]
+        record.checks[id] = check
+    record.checks |= captured.checks
+    record.findings = [*causes.values(), *logged]
+    record.margins = [result.margin for result in results.values() if result.margin]
+    record.capture = captured.capture
+    record.settings = captured.settings or {}
+
+
+def _finding(cause: Cause, check_id: str) -> Finding:
+    return Finding(
+        id=cause.id,
+        severity="error",
+        t_ns=None,
+        message=cause.message,
+        fix=cause.fix,
+        check=check_id,
+    )
