@@ -110,7 +110,7 @@ def test_a_poor_photograph_of_a_good_display_has_no_verdict(photograph, spoilt):
     assert benchctl("photo", photograph(dots_of(), **spoilt), *TEXT).exit_code == 3
 
 
-@pytest.mark.parametrize("blur_dots", [0.35, 0.5, 0.65])
+@pytest.mark.parametrize("blur_dots", [0.35, 0.45, 0.5, 0.65])
 def test_blur_never_hides_a_dead_dot_among_lit_ones(photograph, blur_dots):
     dots = np.ones((16, 80))
     dots[4, 42] = 0

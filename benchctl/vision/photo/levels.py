@@ -17,7 +17,9 @@ _GROUND_RADIUS_DOTS = 1.6
 _CONTRAST_RADIUS_DOTS = 2.2
 _WIDENINGS = (3, 2, 1, 1)
 """Early rounds average widely, so that a whole wrong cell does not set its own levels."""
-_RIM_DOTS = 1.0
+_RIM_DOTS = 1.5
+_LEAST_SHARE_IN_SOLID = 0.45
+"""With more blur the levels of a solid pattern cannot be estimated at all."""
 
 
 @dataclass(frozen=True)
@@ -51,11 +53,9 @@ def measure_levels(picture: Picture, fit: Fit, lit: Mask, used: Mask) -> Levels:
         ground_colours, off = _rim_colours(picture, fit), used
     direction = _best_direction(colours, on, ground_colours, off)
     brightness, ground_brightness = colours @ direction, ground_colours @ direction
-    least_spill = (
-        lit * _spill_in_solid(picture, fit, brightness, ground_brightness, direction)
-        if is_solid
-        else 0
-    )
+    most_own_share = np.inf
+    if is_solid:
+        most_own_share = _own_share_in_solid(picture, fit, brightness, ground_brightness, direction)
     lit_near = neighbours(lit)
     # Where a channel clips, light from several sides adds up to more than its parts.
     sides = lit_near[..., [1, 3, 4, 6]].sum(axis=-1, keepdims=True)
@@ -71,10 +71,10 @@ def measure_levels(picture: Picture, fit: Fit, lit: Mask, used: Mask) -> Levels:
         share = above / contrast
         spill_on = _spill(lit_near, share - 1, on * trust, centred=True)
         spill_off = _spill(lit_near, share, (~lit & used) * trust, centred=False)
-        share_if_off = spill_off + least_spill
-        own_share = 1 + spill_on - share_if_off
-        state = (share - share_if_off) / np.maximum(own_share, 0.2)
-        trust = 1 / (1 + (np.abs(state - lit) / 0.3) ** 4)
+        own_share = np.minimum(1 + spill_on - spill_off, most_own_share)
+        usual = np.where(lit, 1 + spill_on, spill_off)
+        state = lit + (share - usual) / np.maximum(own_share, 0.2)
+        trust = 1 / (1 + (np.abs(share - usual) / 0.3) ** 4)
     stray = _stray_colour(colours, on * trust, ground_colours, off * trust)
     return Levels(colours, direction, ground, contrast, own_share, state, *stray)
 
@@ -87,18 +87,19 @@ def _rim_colours(picture: Picture, fit: Fit) -> Floats:
     return dot_colours(picture, fit.grid, places)
 
 
-def _spill_in_solid(
+def _own_share_in_solid(
     picture: Picture, fit: Fit, brightness: Floats, ground: Floats, direction: Floats
 ) -> float:
-    """How lit a dead dot would look amid lit ones, judged by how blur fills the cells' gaps."""
+    """What a dot amid lit ones decides by itself, judged by how blur fills the cells' gaps."""
     gaps = fit.grid.dot_places()[:, 1:, 1:-1, 0] - [0.5 + fit.grid.gap_x / 2, 0]
     in_gaps = dot_colours(picture, fit.grid, gaps) @ direction
-    beside = np.s_[:, 1:, 1:-1, 1]
+    beside = np.s_[:, 1:, 1:-1, 2]
     depth = np.median(brightness[beside] - in_gaps) / max(
         np.median((brightness - ground)[beside]), 1
     )
     # A gap is filled from two sides, and a dot from four.
-    return 1 - float(np.clip(depth, 0, 1)) ** 2
+    share = float(np.clip(depth, 0, 1)) ** 2
+    return share if share > _LEAST_SHARE_IN_SOLID else 0
 
 
 def _best_direction(colours: Floats, on: Mask, ground_colours: Floats, off: Mask) -> Floats:
