@@ -19,6 +19,8 @@ _MOST_ROWS_KEPT = 2_500_000  # 30 MB
 
 @dataclass(frozen=True, kw_only=True)
 class InputOptions:
+    """What the user said about a capture: its probes, the part to read, and what to expect."""
+
     map: str | None = None
     start_s: Fraction | None = None
     end_s: Fraction | None = None
@@ -37,6 +39,8 @@ class InputOptions:
 
 
 class Source:
+    """Streams the mapped signals of a capture, as often as the decoders need them."""
+
     def __init__(self, capture: Capture, probes: Probes, options: InputOptions) -> None:
         self.capture = capture
         self.probes = probes

@@ -65,7 +65,7 @@ def toggle_block(ticks: Ticks, first_level: int, mask: int, end_tick: int) -> Ed
     return EdgeBlock(ticks, levels, end_tick)
 
 
-class _Lane:
+class _PendingRows:
     """The unread rows of one stream. Its lines are undefined before it starts and after it ends."""
 
     def __init__(self, blocks: Iterator[EdgeBlock], mask: int) -> None:
@@ -104,7 +104,7 @@ class _Lane:
 
 def merged(streams: Sequence[tuple[Iterator[EdgeBlock], int]]) -> Iterator[EdgeBlock]:
     """Join streams that each carry the lines of their own mask."""
-    lanes = [_Lane(blocks, mask) for blocks, mask in streams]
+    lanes = [_PendingRows(blocks, mask) for blocks, mask in streams]
     state = np.uint64(sum(mask for _, mask in streams) << UNDEFINED_SHIFT)
     horizon = None
     while True:

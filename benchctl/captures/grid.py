@@ -25,7 +25,7 @@ _SHORTEST_PERIOD_NS = 1
 
 
 @dataclass(frozen=True)
-class Clock:
+class TickScale:
     """How a file's timestamps become ticks: as they are, or as whole samples."""
 
     timebase: Timebase
@@ -68,7 +68,7 @@ def coarsest_period(gaps: list[int], tolerance: int) -> float:
     return (gaps[0] + tolerance) / first
 
 
-class Grid:
+class TimestampGrid:
     """Gathers a file's timestamps, in units of `stamp_ns`, and says what they can resolve."""
 
     def __init__(
@@ -76,7 +76,7 @@ class Grid:
     ) -> None:
         self._stamp_ns = stamp_ns
         self._stated, self._warnings = choose_rate(file_hz, given_hz)
-        self._claimant = "The file's sample rate" if file_hz else "--samplerate"
+        self._rate_origin = "The file's sample rate" if file_hz else "--samplerate"
         self._period = self._stated.tick_ns / stamp_ns if self._stated.tick_ns else None
         self._start: int | None = None
         self._anchor: int | None = None
@@ -107,12 +107,12 @@ class Grid:
             offset = float(np.abs(periods - np.rint(periods)).max() * self._period)
             self._worst_offset = max(self._worst_offset, offset)
 
-    def clock(self, rounding: int, origin_ns: Fraction = Fraction(0)) -> Clock:
+    def clock(self, rounding: int, origin_ns: Fraction = Fraction(0)) -> TickScale:
         """`rounding` is the step to which the timestamps were rounded when they were written."""
         period = self._period
         if period is None:
             resolution, source = self._inferred(rounding)
-            return Clock(Timebase(self._stamp_ns, resolution, source, origin_ns))
+            return TickScale(Timebase(self._stamp_ns, resolution, source, origin_ns))
         resolution, source, warnings = period + rounding, self._stated.source, self._warnings
         exact = period % rounding == 0
         if self._worst_offset > (
@@ -121,7 +121,7 @@ class Grid:
             if (inferred := self._inferred(rounding))[0] > resolution:
                 resolution, source = inferred
             warnings += (
-                f"{self._claimant}, {format_hz(float(10**9 / (period * self._stamp_ns)))}, "
+                f"{self._rate_origin}, {format_hz(float(10**9 / (period * self._stamp_ns)))}, "
                 "contradicts the timestamps, which do not fall on its samples. The resolution is "
                 f"taken as {format_ns(float(resolution * self._stamp_ns))}, the coarser reading.",
             )
@@ -129,15 +129,15 @@ class Grid:
             return self._in_samples(period, rounding, origin_ns)
         else:
             source += ", plus the rounding of the timestamps"
-        return Clock(Timebase(self._stamp_ns, resolution, source, origin_ns), warnings)
+        return TickScale(Timebase(self._stamp_ns, resolution, source, origin_ns), warnings)
 
-    def _in_samples(self, period: Fraction, rounding: int, origin_ns: Fraction) -> Clock:
+    def _in_samples(self, period: Fraction, rounding: int, origin_ns: Fraction) -> TickScale:
         phase = Fraction(self._anchor or 0)
         phase -= round(phase / period) * period
         if abs(phase) <= rounding and period > 8 * rounding:
             phase = Fraction(0)
         timebase = replace(self._stated, origin_ns=origin_ns + phase * self._stamp_ns)
-        return Clock(timebase, self._warnings, float(period), float(phase))
+        return TickScale(timebase, self._warnings, float(period), float(phase))
 
     def _inferred(self, rounding: int) -> tuple[Fraction, str]:
         if not len(self._gaps):

@@ -8,8 +8,8 @@ from decoders.controllers.hd44780 import SET_CGRAM
 from decoders.core.edges import I2C_SIGNALS, PARALLEL_SIGNALS, EdgeBlock
 from decoders.core.formatting import counted
 from decoders.identify.i2c import I2cPair, i2c_pairs
-from decoders.identify.parallel import Wiring, parallel_wirings
-from decoders.identify.traces import Trace, read_traces
+from decoders.identify.parallel import ScoredWiring, parallel_wirings
+from decoders.identify.traces import LineTrace, read_traces
 
 MAX_CANDIDATES = 4
 # In bits, so 10 stands for odds of 1,000 to 1. Trying every wiring finds some 20 in any noise.
@@ -24,6 +24,8 @@ MAX_ODD_SHARE = 0.2
 
 @dataclass(frozen=True)
 class Candidate:
+    """One way in which the channels could be the signals of a bus."""
+
     bus: Literal["parallel", "i2c"]
     signals: dict[str, int]
     """Signal -> channel. No RW if it never rises, and no DB0 to DB3 on a 4-bit bus."""
@@ -31,6 +33,8 @@ class Candidate:
 
 @dataclass(frozen=True)
 class Identification:
+    """What the probe search found, how sure it is, and why."""
+
     candidates: tuple[Candidate, ...]
     """Best first."""
     certain: bool
@@ -67,7 +71,7 @@ def identify(
     return Identification(both, False, parallel.reason)
 
 
-def _on_one_strobe(pair: I2cPair, wiring: Wiring) -> bool:
+def _on_one_strobe(pair: I2cPair, wiring: ScoredWiring) -> bool:
     latched = wiring.enables[0]
     return len(latched.falls) > 20 and {pair.scl, pair.sda} <= {latched.enable, *latched.lines}
 
@@ -89,7 +93,7 @@ def _judge_i2c(pairs: Sequence[I2cPair], fixed: Mapping[str, int]) -> Identifica
 
 
 def _judge_parallel(
-    wirings: Sequence[Wiring], traces: Sequence[Trace], fixed: Mapping[str, int]
+    wirings: Sequence[ScoredWiring], traces: Sequence[LineTrace], fixed: Mapping[str, int]
 ) -> Identification:
     if not wirings or wirings[0].bits < PLAUSIBLE_BITS:
         still = not any(len(trace.edges) for trace in traces)
@@ -99,15 +103,15 @@ def _judge_parallel(
     lead_bits = LEAD_BITS + LEAD_SHARE * best.bits
     close = [wiring for wiring in wirings if best.bits - wiring.bits < lead_bits]
     candidates = [Candidate("parallel", wiring.signals) for wiring in close[:MAX_CANDIDATES]]
-    doubt = _doubt(close, fixed)
+    doubt = _why_uncertain(close, fixed)
     if doubt is None and _enables_could_swap(best, fixed):
         doubt = "nothing shows which E drives the upper rows"
         swapped = {"E": best.signals["E2"], "E2": best.signals["E"]}
         candidates.append(Candidate("parallel", best.signals | swapped))
-    return Identification(tuple(candidates), doubt is None, doubt or _grounds(best, fixed))
+    return Identification(tuple(candidates), doubt is None, doubt or _why_certain(best, fixed))
 
 
-def _doubt(close: Sequence[Wiring], fixed: Mapping[str, int]) -> str | None:
+def _why_uncertain(close: Sequence[ScoredWiring], fixed: Mapping[str, int]) -> str | None:
     best = close[0]
     signals = best.signals
     if best.bits < CONVINCING_BITS:
@@ -134,19 +138,19 @@ def _doubt(close: Sequence[Wiring], fixed: Mapping[str, int]) -> str | None:
     return None
 
 
-def _db7_could_rest(wiring: Wiring) -> bool:
+def _db7_could_rest(wiring: ScoredWiring) -> bool:
     """Text never raises it on an 8-bit bus. With its probe missing, 80 and C0 read as 00 and 40."""
     codes = wiring.reading.instructions(wiring.data)
     never_addressed = bool(((codes > 0) & (codes < SET_CGRAM)).all())
     return len(wiring.data) == 8 and wiring.reading.controls.rw is None and never_addressed
 
 
-def _still_signals(wiring: Wiring, fixed: Mapping[str, int]) -> list[str]:
+def _still_signals(wiring: ScoredWiring, fixed: Mapping[str, int]) -> list[str]:
     moving = {line for latched in wiring.enables for line in (latched.enable, *latched.lines)}
     return [s for s, channel in wiring.signals.items() if channel not in moving and s not in fixed]
 
 
-def _enables_could_swap(wiring: Wiring, fixed: Mapping[str, int]) -> bool:
+def _enables_could_swap(wiring: ScoredWiring, fixed: Mapping[str, int]) -> bool:
     """Only from its start does firmware reliably take the upper half first."""
     if len(wiring.enables) == 1 or {"E", "E2"} & fixed.keys():
         return False
@@ -155,7 +159,7 @@ def _enables_could_swap(wiring: Wiring, fixed: Mapping[str, int]) -> bool:
     return not all(1 << db5 | 1 << db4 in e.words[:3] & mask for e in wiring.enables)
 
 
-def _grounds(wiring: Wiring, fixed: Mapping[str, int]) -> str:
+def _why_certain(wiring: ScoredWiring, fixed: Mapping[str, int]) -> str:
     grounds = f"only this wiring gives sensible {len(wiring.data)}-bit traffic"
     if _still_signals(wiring, fixed):
         grounds += "; DB7 stays low, so any idle channel stands for it"

@@ -6,7 +6,7 @@ from itertools import permutations
 
 import numpy as np
 
-from decoders.identify.traces import Trace, median
+from decoders.identify.traces import LineTrace, median
 
 MAX_SDA_EDGES = 20_000
 BYTE_CLOCKS = 9
@@ -16,6 +16,8 @@ DISPLAY_ADDRESSES = (*range(0x20, 0x28), *range(0x38, 0x40))
 
 @dataclass(frozen=True)
 class I2cPair:
+    """Two channels taken as SCL and SDA, and how well their edges form frames."""
+
     scl: int
     sda: int
     whole_frames: int
@@ -35,7 +37,7 @@ class I2cPair:
         return enough and self.whole_frames >= 3 * self.broken_frames and self.data_edges >= 8
 
 
-def i2c_pairs(traces: Sequence[Trace], fixed: Mapping[str, int]) -> list[I2cPair]:
+def i2c_pairs(traces: Sequence[LineTrace], fixed: Mapping[str, int]) -> list[I2cPair]:
     """The pairs that carry more whole frames than broken ones, best first."""
     moving = [channel for channel, trace in enumerate(traces) if len(trace.edges) >= 4]
     clocks = [channel for channel in moving if _could_clock(traces[channel])]
@@ -51,13 +53,13 @@ def i2c_pairs(traces: Sequence[Trace], fixed: Mapping[str, int]) -> list[I2cPair
     return sorted(likely, key=lambda p: (p.convincing, p.has_display, p.data_edges), reverse=True)
 
 
-def _could_clock(trace: Trace) -> bool:
+def _could_clock(trace: LineTrace) -> bool:
     """A line that is nearly always low would let almost any other pass for its data."""
     widths = np.diff(trace.edges[int(trace.starts_high) :])
     return len(widths) >= 2 * BYTE_CLOCKS and 6 * median(widths[::2]) >= median(widths[1::2])
 
 
-def _measure(traces: Sequence[Trace], scl: int, sda: int) -> I2cPair:
+def _measure(traces: Sequence[LineTrace], scl: int, sda: int) -> I2cPair:
     clock, data = traces[scl], traces[sda]
     edges = data.edges[:MAX_SDA_EDGES]
     edges = edges[edges <= clock.known_until]

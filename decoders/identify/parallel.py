@@ -8,15 +8,15 @@ import numpy as np
 
 from decoders.core.edges import Flags
 from decoders.identify.byte_likelihood import DATA
-from decoders.identify.reading import Controls, Evidence, Reading, pair_strobes
+from decoders.identify.reading import BusReading, Controls, CountedStrobes, pair_strobes
 from decoders.identify.strobes import (
-    Latched,
+    LatchedWords,
     latch_by_each,
     likely_enables,
     line_mask,
     pulses_alike,
 )
-from decoders.identify.traces import Trace
+from decoders.identify.traces import LineTrace
 
 READINGS_REFINED = 7
 QUICK_BREADTH = 6
@@ -28,12 +28,14 @@ SECOND_ENABLE_BITS = 5
 
 
 @dataclass(frozen=True)
-class Wiring:
+class ScoredWiring:
+    """A channel for each signal of a parallel bus, with its score in bits."""
+
     bits: float
-    reading: Reading
+    reading: BusReading
     data: tuple[int, ...]
     """The channels of DB7, DB6 and so on down."""
-    enables: tuple[Latched, ...]
+    enables: tuple[LatchedWords, ...]
 
     @property
     def signals(self) -> dict[str, int]:
@@ -45,20 +47,20 @@ class Wiring:
         return signals | {f"DB{7 - place}": c for place, c in reversed(list(enumerate(self.data)))}
 
 
-def parallel_wirings(traces: Sequence[Trace], fixed: Mapping[str, int]) -> list[Wiring]:
+def parallel_wirings(traces: Sequence[LineTrace], fixed: Mapping[str, int]) -> list[ScoredWiring]:
     """Best first. The list holds the best one's nearest rivals, however poor they are."""
     latches = latch_by_each(traces, fixed)
     named = [e for e in latches if e.enable in (fixed.get("E"), fixed.get("E2"))]
     if len(named) < len({"E", "E2"} & fixed.keys()):
         return []
-    found: list[Wiring] = []
+    found: list[ScoredWiring] = []
     for latched in named or likely_enables(latches):
         if not (found and _is_line_of(found[0], latched)):
             found = _ranked([*found, *_wirings_for(latched, traces, fixed)])
     return _with_second_enable(found, latches, fixed) if found else []
 
 
-def _is_line_of(wiring: Wiring, latched: Latched) -> bool:
+def _is_line_of(wiring: ScoredWiring, latched: LatchedWords) -> bool:
     """A line of a bus that reads well is not its E as well, unless it looks more like one."""
     own = wiring.enables[0]
     less_like = (
@@ -67,46 +69,52 @@ def _is_line_of(wiring: Wiring, latched: Latched) -> bool:
     return wiring.bits > SETTLED_BITS and less_like and latched.enable in wiring.signals.values()
 
 
-def _ranked(wirings: Sequence[Wiring]) -> list[Wiring]:
+def _ranked(wirings: Sequence[ScoredWiring]) -> list[ScoredWiring]:
     return sorted(wirings, key=lambda wiring: -wiring.bits)
 
 
 def _wirings_for(
-    latched: Latched, traces: Sequence[Trace], fixed: Mapping[str, int]
-) -> list[Wiring]:
+    latched: LatchedWords, traces: Sequence[LineTrace], fixed: Mapping[str, int]
+) -> list[ScoredWiring]:
     channels = _channels(latched, traces, fixed)
     places = {7 - int(name[2]): channel for name, channel in fixed.items() if name[:2] == "DB"}
-    evidence = Evidence(latched, _novel_strobes(latched))
+    evidence = CountedStrobes(latched, _novel_strobes(latched))
     quick = _ranked(
         [
             wiring
             for controls in _control_choices(latched, channels, fixed)
-            for wiring in _search(Reading(evidence, controls), channels, places, QUICK_BREADTH)[:1]
+            for wiring in _search(BusReading(evidence, controls), channels, places, QUICK_BREADTH)[
+                :1
+            ]
         ]
     )
     if not quick:
         return []
-    evidence = Evidence(latched, _novel_bytes(latched, quick[0]))
-    readings = [Reading(evidence, wiring.reading.controls) for wiring in quick[:READINGS_REFINED]]
+    evidence = CountedStrobes(latched, _novel_bytes(latched, quick[0]))
+    readings = [
+        BusReading(evidence, wiring.reading.controls) for wiring in quick[:READINGS_REFINED]
+    ]
     found = _ranked([w for r in readings for w in _search(r, channels, places, FULL_BREADTH)])
     return found if "RS" in fixed else found + _with_rs_exchanged(found[0], channels, places)
 
 
 def _with_rs_exchanged(
-    wiring: Wiring, channels: Sequence[int], places: Mapping[int, int]
-) -> list[Wiring]:
+    wiring: ScoredWiring, channels: Sequence[int], places: Mapping[int, int]
+) -> list[ScoredWiring]:
     """On an 8-bit bus a data line can pass for RS, and hide the true one from the quick search."""
     evidence, controls = wiring.reading.evidence, wiring.reading.controls
     found = []
     for place, line in enumerate(wiring.data):
         if controls.width == 8 and place not in places:
-            reading = Reading(evidence, replace(controls, rs=line))
+            reading = BusReading(evidence, replace(controls, rs=line))
             start = (*wiring.data[:place], controls.rs, *wiring.data[place + 1 :])
             found += _search(reading, channels, places, FULL_BREADTH, start)
     return found
 
 
-def _channels(latched: Latched, traces: Sequence[Trace], fixed: Mapping[str, int]) -> list[int]:
+def _channels(
+    latched: LatchedWords, traces: Sequence[LineTrace], fixed: Mapping[str, int]
+) -> list[int]:
     """The free channels that move, and one that rests at each level: a line may never be used."""
     taken = {latched.enable, *fixed.values()}
     steady = {}
@@ -121,7 +129,7 @@ def _channels(latched: Latched, traces: Sequence[Trace], fixed: Mapping[str, int
 
 
 def _control_choices(
-    latched: Latched, channels: Sequence[int], fixed: Mapping[str, int]
+    latched: LatchedWords, channels: Sequence[int], fixed: Mapping[str, int]
 ) -> Iterator[Controls]:
     needs_eight = any(f"DB{bit}" in fixed for bit in range(4))
     for width in (8,) if needs_eight else (4, 8):
@@ -133,7 +141,7 @@ def _control_choices(
                     yield Controls(width, rs, rw)
 
 
-def _could_control(latched: Latched, channel: int, width: int) -> bool:
+def _could_control(latched: LatchedWords, channel: int, width: int) -> bool:
     """On a 4-bit bus, RS and RW hold for both nibbles of nearly every byte."""
     levels = latched.words >> channel & 1
     runs = np.diff(np.flatnonzero(levels[1:] != levels[:-1]))
@@ -141,12 +149,12 @@ def _could_control(latched: Latched, channel: int, width: int) -> bool:
 
 
 def _search(
-    reading: Reading,
+    reading: BusReading,
     channels: Sequence[int],
     places: Mapping[int, int],
     breadth: int,
     start: tuple[int, ...] = (),
-) -> list[Wiring]:
+) -> list[ScoredWiring]:
     controls = reading.controls
     free = [channel for channel in channels if channel not in (controls.rs, controls.rw)]
     if len(free) + len(places) < controls.width:
@@ -159,7 +167,9 @@ def _search(
         nearby = _neighbours(best, free, places) if breadth == FULL_BREADTH else []
         unscored = [data for data in nearby if data not in scores]
     enables = (reading.evidence.latched,)
-    return _ranked([Wiring(bits, reading, data, enables) for data, bits in scores.items()])[:8]
+    return _ranked([ScoredWiring(bits, reading, data, enables) for data, bits in scores.items()])[
+        :8
+    ]
 
 
 def _neighbours(
@@ -172,7 +182,7 @@ def _neighbours(
     return [tuple(c.get(place, line) for place, line in enumerate(data)) for c in changes]
 
 
-def _novel_strobes(latched: Latched) -> Flags:
+def _novel_strobes(latched: LatchedWords) -> Flags:
     """The strobes that end a run of four words not seen before."""
     words = (latched.words & line_mask(latched.lines)).astype(np.uint64)
     runs = np.zeros(len(words), np.uint64)
@@ -183,7 +193,7 @@ def _novel_strobes(latched: Latched) -> Flags:
     return counted
 
 
-def _novel_bytes(latched: Latched, wiring: Wiring) -> Flags:
+def _novel_bytes(latched: LatchedWords, wiring: ScoredWiring) -> Flags:
     """The strobes of each byte's first few appearances after different bytes, and the lone ones."""
     kinds, first, last = pair_strobes(latched, wiring.reading.controls)
     words = latched.words & line_mask(wiring.data)
@@ -202,12 +212,12 @@ def _novel_bytes(latched: Latched, wiring: Wiring) -> Flags:
 
 
 def _with_second_enable(
-    found: Sequence[Wiring], latches: Sequence[Latched], fixed: Mapping[str, int]
-) -> list[Wiring]:
+    found: Sequence[ScoredWiring], latches: Sequence[LatchedWords], fixed: Mapping[str, int]
+) -> list[ScoredWiring]:
     """On a 40x4, another channel with the same pulses also latches sense from the same lines."""
     best = found[0]
     own = best.enables[0]
-    rivals: list[Wiring] = []
+    rivals: list[ScoredWiring] = []
     for other in latches:
         named = other.enable in (fixed.get("E"), fixed.get("E2"))
         if other.enable in best.signals.values() or not (named or pulses_alike(own, other)):
@@ -215,7 +225,7 @@ def _with_second_enable(
         shares_bus = len(set(best.data) - set(other.lines)) <= len(best.data) // 4
         if not (named or (shares_bus and _differ(own, other))):
             continue
-        evidence = Evidence(other, _novel_bytes(other, best))
+        evidence = CountedStrobes(other, _novel_bytes(other, best))
         pair = _in_order(own, other, best, fixed)
         with_both = [
             replace(w, bits=w.bits + _score(evidence, w) - SECOND_ENABLE_BITS, enables=pair)
@@ -228,22 +238,22 @@ def _with_second_enable(
     return _ranked([*found, *rivals])
 
 
-def _score(evidence: Evidence, wiring: Wiring) -> float:
-    return float(Reading(evidence, wiring.reading.controls).scores(np.array([wiring.data]))[0])
+def _score(evidence: CountedStrobes, wiring: ScoredWiring) -> float:
+    return float(BusReading(evidence, wiring.reading.controls).scores(np.array([wiring.data]))[0])
 
 
-def _differ(one: Latched, other: Latched) -> bool:
+def _differ(one: LatchedWords, other: LatchedWords) -> bool:
     """Two probes on one E latch the same words."""
     mask = line_mask(set(one.lines) & set(other.lines))
     return not np.array_equal(one.words & mask, other.words & mask)
 
 
 def _in_order(
-    one: Latched, other: Latched, wiring: Wiring, fixed: Mapping[str, int]
-) -> tuple[Latched, ...]:
+    one: LatchedWords, other: LatchedWords, wiring: ScoredWiring, fixed: Mapping[str, int]
+) -> tuple[LatchedWords, ...]:
     """E before E2: as named, or else the one that is strobed first, or written to first."""
 
-    def precedence(latched: Latched) -> tuple[bool, bool, int, list[int]]:
+    def precedence(latched: LatchedWords) -> tuple[bool, bool, int, list[int]]:
         kinds = pair_strobes(latched, wiring.reading.controls)[0]
         own_text = latched.falls[kinds == DATA].tolist()
         named = (latched.enable != fixed.get("E"), latched.enable == fixed.get("E2"))

@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from decoders.core.edges import Flags
-from decoders.identify import byte_likelihood as odds
+from decoders.identify import byte_likelihood as likelihood
 from decoders.identify.byte_likelihood import Bits, Bytes
-from decoders.identify.strobes import Latched, line_mask
+from decoders.identify.strobes import LatchedWords, line_mask
 
-Wirings = NDArray[np.intp]
+DataOrders = NDArray[np.intp]
 """One row per wiring: the channel of DB7, of DB6, and so on down."""
 
 LONE_NIBBLE_BITS = 6
@@ -27,15 +27,17 @@ DECOYS = 12
 
 @dataclass(frozen=True)
 class Controls:
+    """A bus width, and the channels taken as RS and RW."""
+
     width: int
     rs: int
     rw: int | None
 
 
-class Evidence:
+class CountedStrobes:
     """The strobes that count. A screen that is drawn a hundred times is evidence only once."""
 
-    def __init__(self, latched: Latched, counted: Flags) -> None:
+    def __init__(self, latched: LatchedWords, counted: Flags) -> None:
         self.latched = latched
         self.counted = counted
         rows = np.flatnonzero(counted)
@@ -49,7 +51,7 @@ class Evidence:
         """What each channel costs if it has nothing to do with the display."""
 
 
-def pair_strobes(latched: Latched, controls: Controls) -> tuple[Bytes, Bytes, Bytes]:
+def pair_strobes(latched: LatchedWords, controls: Controls) -> tuple[Bytes, Bytes, Bytes]:
     """Each strobe's kind, and the first and the last strobe of each byte."""
     kinds = (latched.words >> controls.rs & 1).astype(np.intp)
     if controls.rw is not None:
@@ -67,24 +69,32 @@ def pair_strobes(latched: Latched, controls: Controls) -> tuple[Bytes, Bytes, By
     return kinds, first, first + 1
 
 
-class Reading:
-    def __init__(self, evidence: Evidence, controls: Controls) -> None:
+class BusReading:
+    """The bytes that one choice of controls makes of the strobes. It scores data line orders."""
+
+    def __init__(self, evidence: CountedStrobes, controls: Controls) -> None:
         self.evidence = evidence
         self.controls = controls
         latched, counted = evidence.latched, evidence.counted
         strobe_kinds, first, last = pair_strobes(latched, controls)
-        self._strobe_reads = strobe_kinds[counted] >= odds.STATUS
+        self._strobe_reads = strobe_kinds[counted] >= likelihood.STATUS
         kinds = strobe_kinds[first]
         weights = (counted[first].astype(float) + counted[last]) / 2
         rows = np.flatnonzero(weights)
         self._weights, self._kinds = weights[rows], kinds[rows]
         self.lone_nibbles = float(counted.sum() - weights.sum() * (8 // controls.width))
         # The counted bytes, then for each the latest character or instruction, status, instruction.
-        wanted = (kinds != odds.STATUS, kinds == odds.STATUS, kinds == odds.INSTRUCTION)
+        wanted = (
+            kinds != likelihood.STATUS,
+            kinds == likelihood.STATUS,
+            kinds == likelihood.INSTRUCTION,
+        )
         related = np.stack([rows, *(_latest_before(flags)[rows] for flags in wanted)])
         used, places = np.unique(related, return_inverse=True)
         self._own, self._context, self._status, self._instruction = places.reshape(related.shape)
-        self._after_instruction = odds.AFTER_INSTRUCTION * (kinds[related[1]] == odds.INSTRUCTION)
+        self._after_instruction = likelihood.AFTER_INSTRUCTION * (
+            kinds[related[1]] == likelihood.INSTRUCTION
+        )
         self._columns = _bit_rows(latched.words[last[used]])
         """What each channel would add to each byte as the lowest data line."""
         if controls.width == 4:
@@ -97,7 +107,7 @@ class Reading:
             - self.lone_nibbles * LONE_NIBBLE_BITS
         )
 
-    def scores(self, wirings: Wirings) -> Bits:
+    def scores(self, wirings: DataOrders) -> Bits:
         total: Bits = (
             self._control_bits
             + self.evidence.habit_bits[wirings].sum(axis=1)
@@ -106,7 +116,7 @@ class Reading:
         )
         return total
 
-    def search(self, channels: Sequence[int], fixed: Mapping[int, int], breadth: int) -> Wirings:
+    def search(self, channels: Sequence[int], fixed: Mapping[int, int], breadth: int) -> DataOrders:
         """Choose DB7, then DB6 and so on, keeping the `breadth` likeliest beginnings.
 
         `fixed` gives the channel at some of those places.
@@ -118,7 +128,7 @@ class Reading:
         codes = 256 * self._kinds[None, :]
         known = 0
         # Status bytes count for nothing at this stage, so neither does their share of a habit.
-        habit_bits = self.evidence.habit_bits * np.mean([1, *(self._kinds != odds.STATUS)])
+        habit_bits = self.evidence.habit_bits * np.mean([1, *(self._kinds != likelihood.STATUS)])
         for place in range(width):
             choices = np.array([fixed[place]] if place in fixed else free, np.intp)
             parents, picks = np.nonzero((wirings[:, :, None] != choices).all(axis=1))
@@ -126,7 +136,7 @@ class Reading:
             known |= (0x11 if width == 4 else 1) << shift
             wirings = np.column_stack((wirings[parents], choices[picks]))
             codes = codes[parents] + (columns[choices] << shift)[picks]
-            bits = odds.partial_bits(width, known)[codes] @ self._weights
+            bits = likelihood.partial_bits(width, known)[codes] @ self._weights
             best = np.argsort(-bits - habit_bits[wirings].sum(axis=1))[:breadth]
             wirings, codes = wirings[best], codes[best]
         return wirings
@@ -145,17 +155,20 @@ class Reading:
         return self.controls.width == 4 and bool(differs.mean() < 0.05)
 
     def instructions(self, wiring: Sequence[int]) -> Bytes:
-        places = self._own[self._kinds == odds.INSTRUCTION]
+        places = self._own[self._kinds == likelihood.INSTRUCTION]
         codes: Bytes = self._values(np.array([wiring]))[0, places]
         return codes
 
     def odd_share(self, wiring: Sequence[int]) -> float:
         """How many of the instructions make no sense."""
         codes = self.instructions(wiring)
-        odd = odds.instruction_bits(self.controls.width)[codes] < odds.ODD_INSTRUCTION_BITS
+        odd = (
+            likelihood.instruction_bits(self.controls.width)[codes]
+            < likelihood.ODD_INSTRUCTION_BITS
+        )
         return float(odd.sum() / (len(odd) + 2))
 
-    def _values(self, wirings: Wirings) -> Bytes:
+    def _values(self, wirings: DataOrders) -> Bytes:
         values = np.zeros((len(wirings), self._columns.shape[1]), np.intp)
         for channels in wirings.T:
             values = 2 * values + self._columns[channels]
@@ -165,23 +178,28 @@ class Reading:
         def bytes_at(places: Bytes, chosen: Flags) -> Bytes:
             return values[:, places[chosen]]
 
-        commands, polls = self._kinds == odds.INSTRUCTION, self._kinds == odds.STATUS
+        commands, polls = self._kinds == likelihood.INSTRUCTION, self._kinds == likelihood.STATUS
         text = ~(commands | polls)
         bits = (
-            odds.instruction_bits(self.controls.width)[bytes_at(self._own, commands)]
+            likelihood.instruction_bits(self.controls.width)[bytes_at(self._own, commands)]
             @ self._weights[commands]
         )
         if polls.any():
             related = (self._own, self._status, self._instruction)
-            bits += odds.status_bits(*(bytes_at(r, polls) for r in related)) @ self._weights[polls]
+            bits += (
+                likelihood.status_bits(*(bytes_at(r, polls) for r in related))
+                @ self._weights[polls]
+            )
         contexts = bytes_at(self._context, text) + self._after_instruction[text]
-        as_text = odds.character_bits()[contexts, bytes_at(self._own, text)] @ self._weights[text]
+        as_text = (
+            likelihood.character_bits()[contexts, bytes_at(self._own, text)] @ self._weights[text]
+        )
         # Test patterns and other scripts are not text, and then only the instructions can tell.
         as_noise = -8 * self._weights[text].sum() - NOT_TEXT_BITS
         total: Bits = bits + np.logaddexp2(as_text, as_noise)
         return total
 
-    def _turnaround_bits(self, wirings: Wirings) -> Bits | float:
+    def _turnaround_bits(self, wirings: DataOrders) -> Bits | float:
         """In a read, the data lines change after E has risen; in most hosts' writes, before."""
         if self.controls.rw is None or not len(wirings):
             return 0.0

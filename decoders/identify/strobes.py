@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from decoders.core.edges import Flags, Levels, Ticks
-from decoders.identify.traces import Trace, is_clock, median
+from decoders.identify.traces import LineTrace, is_clock, median
 
 MAX_STROBES = 12_000
 MAX_LINES = 16
@@ -20,7 +20,7 @@ ENABLES_TRIED = 2
 
 
 @dataclass(frozen=True)
-class Latched:
+class LatchedWords:
     """The other channels as one channel's falling edges sample them."""
 
     enable: int
@@ -42,7 +42,7 @@ class Latched:
         return median(self.pulse_ticks)
 
 
-def latch_by_each(traces: Sequence[Trace], fixed: Mapping[str, int]) -> list[Latched]:
+def latch_by_each(traces: Sequence[LineTrace], fixed: Mapping[str, int]) -> list[LatchedWords]:
     """For every channel that pulses and is not known to be something else."""
     others = {channel for signal, channel in fixed.items() if signal not in ("E", "E2")}
     return [
@@ -52,7 +52,7 @@ def latch_by_each(traces: Sequence[Trace], fixed: Mapping[str, int]) -> list[Lat
     ]
 
 
-def likely_enables(latches: Sequence[Latched]) -> list[Latched]:
+def likely_enables(latches: Sequence[LatchedWords]) -> list[LatchedWords]:
     """E has the most pulses on its bus, or the most even ones, or the shortest."""
     pacing = [
         latched for latched in latches if latched.evenness >= MIN_EVENNESS and _paces_lines(latched)
@@ -65,7 +65,7 @@ def likely_enables(latches: Sequence[Latched]) -> list[Latched]:
     return list({latched.enable: latched for latched in chosen}.values())
 
 
-def pulses_alike(latched: Latched, other: Latched) -> bool:
+def pulses_alike(latched: LatchedWords, other: LatchedWords) -> bool:
     """Nearly all of the other's pulses are as long as some of these: one routine made both."""
     own, widths = np.sort(latched.pulse_ticks), other.pulse_ticks
     matches = np.searchsorted(own, 1.1 * widths + 1, "right") - np.searchsorted(
@@ -76,7 +76,7 @@ def pulses_alike(latched: Latched, other: Latched) -> bool:
     return bool(np.mean(matches > len(own) / 50) >= 0.8 and not runs_free)
 
 
-def _traffic(latched: Latched) -> int:
+def _traffic(latched: LatchedWords) -> int:
     return len(latched.falls) * min(len(latched.lines), WHOLE_BUS_LINES) ** 2
 
 
@@ -84,7 +84,7 @@ def line_mask(channels: Collection[int]) -> np.uint32:
     return np.uint32(sum(1 << channel for channel in set(channels)))
 
 
-def _latch(traces: Sequence[Trace], enable: int, kept: Collection[int]) -> Latched:
+def _latch(traces: Sequence[LineTrace], enable: int, kept: Collection[int]) -> LatchedWords:
     strobe = traces[enable]
     falls = strobe.falls[:MAX_STROBES]
     rises = np.concatenate((falls[: int(strobe.starts_high)], strobe.rises))[: len(falls)]
@@ -119,7 +119,7 @@ def _latch(traces: Sequence[Trace], enable: int, kept: Collection[int]) -> Latch
         )
         and (rests_high or _pulses_broken(traces[line], rises, falls) <= changes[line] / 4)
     ]
-    return Latched(
+    return LatchedWords(
         enable, falls, words, moved_inside, (*lines,), (*read_lines,), widths, float(evenness)
     )
 
@@ -129,7 +129,7 @@ def _goes_with(words: Levels, channel: int, flags: Flags) -> bool:
     return bool(flags[high].mean() > flags[~high].mean() + 0.4)
 
 
-def _distance_to_strobes(trace: Trace, falls: Ticks) -> float:
+def _distance_to_strobes(trace: LineTrace, falls: Ticks) -> float:
     """How far the channel's rises usually lie from the nearest strobe."""
     rises = trace.rises[trace.rises < falls[-1]][:1000]
     following = np.searchsorted(falls, rises)
@@ -137,11 +137,11 @@ def _distance_to_strobes(trace: Trace, falls: Ticks) -> float:
     return median(distances) if len(rises) else 0
 
 
-def _pulses_broken(trace: Trace, rises: Ticks, falls: Ticks) -> int:
+def _pulses_broken(trace: LineTrace, rises: Ticks, falls: Ticks) -> int:
     return int(np.count_nonzero(trace.edges_before(falls) > trace.edges_before(rises + 1)))
 
 
-def _keeps_step(trace: Trace, falls: Ticks, edges_before: Ticks) -> bool:
+def _keeps_step(trace: LineTrace, falls: Ticks, edges_before: Ticks) -> bool:
     """A bus line moves a few times a strobe at most, and at set points between two strobes."""
     moves = np.diff(edges_before)
     if trace.known_until < falls[-1] or np.count_nonzero(moves > 4) > 1 + 0.1 * len(falls):
@@ -157,7 +157,7 @@ def _keeps_step(trace: Trace, falls: Ticks, edges_before: Ticks) -> bool:
     return bool(counts[: PHASE_BINS // 2].sum() < 0.3 * len(edges))
 
 
-def _paces_lines(latched: Latched) -> bool:
+def _paces_lines(latched: LatchedWords) -> bool:
     """A clock that is faster than the bus sees every word several times over."""
     words = latched.words & line_mask(latched.lines)
     runs = np.diff(np.flatnonzero(np.concatenate(([True], words[1:] != words[:-1], [True]))))

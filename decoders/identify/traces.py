@@ -14,7 +14,9 @@ SLICE_ROWS = 20_000
 
 
 @dataclass(frozen=True)
-class Trace:
+class LineTrace:
+    """The edges of one channel, from the start of the capture."""
+
     starts_high: bool
     edges: Ticks
     known_until: int
@@ -36,7 +38,7 @@ class Trace:
         return high
 
 
-def read_traces(blocks: Iterable[EdgeBlock], channel_count: int) -> list[Trace]:
+def read_traces(blocks: Iterable[EdgeBlock], channel_count: int) -> list[LineTrace]:
     """Stops once it has enough. A free-running clock does not count towards that."""
     parts: list[list[Ticks]] = [[np.empty(0, np.int64)] for _ in range(channel_count)]
     counts = [0] * channel_count
@@ -64,7 +66,7 @@ def read_traces(blocks: Iterable[EdgeBlock], channel_count: int) -> list[Trace]:
     for channel in range(channel_count):
         edges = np.concatenate(parts[channel])
         known_until = int(edges[-1]) if len(edges) >= MAX_CHANNEL_EDGES else end_tick
-        traces.append(Trace(bool(first >> channel & 1), edges, known_until))
+        traces.append(LineTrace(bool(first >> channel & 1), edges, known_until))
     return traces
 
 

@@ -30,6 +30,8 @@ class _BoundedFile(io.FileIO):
 
 
 class Archive:
+    """A zip file whose members are read as streams, with their checksums verified."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
         try:

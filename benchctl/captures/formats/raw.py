@@ -18,6 +18,8 @@ RATE_LINE = re.compile(rb"META samplerate: ([0-9]{1,15})\r?\n")
 
 
 class RawCapture(Capture):
+    """A file of bare samples, whose word size and sample rate the user gives."""
+
     format = "raw binary"
     path: Path
 

@@ -14,6 +14,8 @@ _MEMORY_BYTES = 24 << 20
 
 
 class Spool:
+    """A list of records of arrays, which moves to a temporary file when it grows large."""
+
     def __init__(self) -> None:
         self._file = tempfile.SpooledTemporaryFile(_MEMORY_BYTES)  # noqa: SIM115
         weakref.finalize(self, self._file.close)

@@ -62,6 +62,8 @@ def _is_value(cell: str) -> bool:
 
 
 class Head:
+    """The first lines of a CSV file: its delimiter, settings, header rows and first samples."""
+
     def __init__(self, path: Path, lines: list[str]) -> None:
         self.path = path
         self.remarks = normalize("NFKC", "\n".join(filter(is_remark, lines)))

@@ -23,6 +23,8 @@ HEX_CHANNELS = 16
 
 @dataclass(frozen=True)
 class Column:
+    """A column that holds a logic line, a voltage, or all lines as one hexadecimal word."""
+
     index: int
     name: str
     kind: Literal["level", "volts", "hex"]
@@ -31,6 +33,8 @@ class Column:
 
 @dataclass(frozen=True)
 class TimeColumn:
+    """Where a table keeps its times, and what they count."""
+
     kind: Literal["seconds", "iso", "samples", "sigrok", "none"]
     index: int | None = None
     unit_s: Fraction = Fraction(1)
@@ -42,6 +46,8 @@ class TimeColumn:
 
 @dataclass(frozen=True)
 class Layout:
+    """All that is needed to parse the rows of a CSV file."""
+
     format: str
     delimiter: str
     lines_above: int

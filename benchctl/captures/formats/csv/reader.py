@@ -33,6 +33,8 @@ def _packed(bits: NDArray[np.integer]) -> NDArray[np.uint8]:
 
 
 class CsvCapture(Capture):
+    """A table of logic levels or voltages, with a row for each sample or each change."""
+
     path: Path
 
     def __init__(

@@ -12,7 +12,7 @@ from benchctl.captures.formats.csv.cells import Cells
 from benchctl.captures.formats.csv.head import ISO_TIME, NUMBER
 from benchctl.captures.formats.csv.layout import Layout
 from benchctl.captures.formats.text import decoded
-from benchctl.captures.grid import PICOSECOND_NS, Clock, Grid, float_step_ps
+from benchctl.captures.grid import PICOSECOND_NS, TickScale, TimestampGrid, float_step_ps
 from benchctl.captures.limits import MAX_SPAN_S, MAX_TICK
 from benchctl.captures.rates import choose_rate
 from decoders.core.edges import Ticks, Timebase
@@ -49,14 +49,14 @@ class SampleTimes:
         self._latest, self._widest_gap = int(stamps[-1]), int(inner.max(initial=self._widest_gap))
         return stamps
 
-    def clock(self, is_analog: bool) -> Clock:
+    def clock(self, is_analog: bool) -> TickScale:
         timebase, warnings = choose_rate(self._layout.rate_hz, self._given_hz)
         timebase = replace(timebase, origin_ns=self._layout.time.start_s * 10**9)
         if is_analog and self._widest_gap > 1:
             timebase = replace(
                 timebase, resolution_ticks=Fraction(self._widest_gap), source=_UNEVEN
             )
-        return Clock(timebase, warnings)
+        return TickScale(timebase, warnings)
 
 
 class PrintedTimes:
@@ -64,7 +64,7 @@ class PrintedTimes:
 
     def __init__(self, layout: Layout, given_hz: Fraction | None) -> None:
         self._layout, self._given_hz = layout, given_hz
-        self._grid = Grid(PICOSECOND_NS, layout.rate_hz, given_hz)
+        self._grid = TimestampGrid(PICOSECOND_NS, layout.rate_hz, given_hz)
         self._unit_ps = layout.time.unit_s * 10**12
         self._first: float | np.datetime64 | None = None
         self._origin_ns = Fraction(0)
@@ -72,7 +72,7 @@ class PrintedTimes:
         self._narrowest_gap = MAX_TICK
         self._last_place, self._digits = 100, 0
         self._largest = 0.0
-        self._landmarks: list[Ticks] = []
+        self._sampled_rows: list[Ticks] = []
         """Some row numbers over their stamps, which show whether even gaps add up evenly."""
 
     def read(self, cells: Cells) -> Ticks:
@@ -87,7 +87,7 @@ class PrintedTimes:
         self._narrowest_gap = int(gaps.min(initial=self._narrowest_gap))
         self._widest_gap = int(gaps.max(initial=self._widest_gap))
         some = np.arange(0, cells.count, max(cells.count // _STAMPS_EXAMINED, 1))
-        self._landmarks.append(np.stack((self._rows + some, stamps[some])))
+        self._sampled_rows.append(np.stack((self._rows + some, stamps[some])))
         self._rows, self._latest = self._rows + cells.count, int(stamps[-1])
         self._grid.add(stamps)
         return stamps
@@ -133,20 +133,20 @@ class PrintedTimes:
         largest_s = max(self._largest * float(self._layout.time.unit_s), self._latest / 1e12)
         return max(math.ceil(Fraction(10) ** place * self._unit_ps), float_step_ps(largest_s))
 
-    def even_clock(self, is_analog: bool) -> Clock | None:
+    def even_clock(self, is_analog: bool) -> TickScale | None:
         """If every sample has its row, the spacing is the sample rate and row n is tick n."""
         if self._rows < 2 or not self._latest:
             return None
         rounding, period = Fraction(self._rounding_ps()), Fraction(self._latest, self._rows - 1)
         slack = max(rounding, period / 4) if is_analog or rounding > period else period / 4
-        rows, stamps = np.concatenate(self._landmarks, axis=1)
+        rows, stamps = np.concatenate(self._sampled_rows, axis=1)
         drift = np.abs(stamps - rows * float(period)).max()
         if self._widest_gap - self._narrowest_gap > slack or drift > rounding + period / 2:
             return None
         clock = self._even_rate(period, rounding)
         return replace(clock, timebase=replace(clock.timebase, origin_ns=self._origin_ns))
 
-    def _even_rate(self, period: Fraction, rounding: Fraction) -> Clock:
+    def _even_rate(self, period: Fraction, rounding: Fraction) -> TickScale:
         """The first and last times fix the rate only as well as they are printed."""
 
         def fits(rate_hz: Fraction) -> bool:
@@ -154,9 +154,9 @@ class PrintedTimes:
             return error <= rounding + min(rounding, period)
 
         if (stated_hz := self._layout.rate_hz) and fits(stated_hz):
-            return Clock(*choose_rate(stated_hz, self._given_hz))
+            return TickScale(*choose_rate(stated_hz, self._given_hz))
         if self._given_hz and fits(self._given_hz):
-            return Clock(*choose_rate(None, self._given_hz))
+            return TickScale(*choose_rate(None, self._given_hz))
         doubt = rounding / self._latest
         if rounding > period and doubt > _MOST_RATE_DOUBT:
             warning = (
@@ -164,18 +164,18 @@ class PrintedTimes:
                 f"{format_hz(float(f'{float(10**12 / period):.2g}'))}, so nothing is timed. Give "
                 f"{'a --samplerate that fits them' if self._given_hz else '--samplerate'}."
             )
-            return Clock(choose_rate(None, None)[0], (warning,))
+            return TickScale(choose_rate(None, None)[0], (warning,))
         timebase, warnings = choose_rate(_roundest(10**12 / period, doubt), self._given_hz)
         timebase = replace(timebase, source="the spacing of the file's samples")
         if rounding > period:
             source = f"{timebase.source}, plus the rounding of their times"
             timebase = replace(timebase, resolution_ticks=1 + rounding / period, source=source)
-        return Clock(timebase, warnings)
+        return TickScale(timebase, warnings)
 
-    def clock(self, is_analog: bool) -> Clock:
+    def clock(self, is_analog: bool) -> TickScale:
         if is_analog:
             resolution = Fraction(self._widest_gap + self._rounding_ps())
-            return Clock(Timebase(PICOSECOND_NS, resolution, _UNEVEN, self._origin_ns))
+            return TickScale(Timebase(PICOSECOND_NS, resolution, _UNEVEN, self._origin_ns))
         return self._grid.clock(self._rounding_ps(), self._origin_ns)
 
 

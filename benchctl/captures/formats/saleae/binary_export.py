@@ -13,7 +13,7 @@ import numpy as np
 from benchctl.captures.capture import Capture, Selection
 from benchctl.captures.edge_streams import merged, positions_by_channel, settled, toggle_block
 from benchctl.captures.formats.saleae.session import MAGIC
-from benchctl.captures.grid import PICOSECOND_NS, Grid, float_step_ps
+from benchctl.captures.grid import PICOSECOND_NS, TimestampGrid, float_step_ps
 from benchctl.captures.limits import MAX_SPAN_S, damaged, no_samples, oversized
 from benchctl.captures.rates import checked_rate
 from benchctl.captures.streams import file_pieces
@@ -104,6 +104,8 @@ def _files_of(path: Path) -> list[Path]:
 
 
 class SaleaeBinaryCapture(Capture):
+    """The channel files of one binary export from Logic 2, read together."""
+
     format = "Saleae Logic 2 binary"
 
     def __init__(self, path: Path, samplerate_hz: Fraction | None) -> None:
@@ -118,7 +120,9 @@ class SaleaeBinaryCapture(Capture):
         self._name_channels()
         self._begin_s, self._end_s = self._common_span(path)
         rates = [c.rate_hz for chunks in self._chunks for c in chunks if c.rate_hz is not None]
-        grid = Grid(PICOSECOND_NS, checked_rate(path, min(rates)) if rates else None, samplerate_hz)
+        grid = TimestampGrid(
+            PICOSECOND_NS, checked_rate(path, min(rates)) if rates else None, samplerate_hz
+        )
         for block in self._rows(range(len(self._files))):
             grid.add(block.ticks)
         rounding_ps = float_step_ps(max(abs(self._begin_s), abs(self._end_s)))

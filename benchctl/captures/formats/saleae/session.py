@@ -37,7 +37,7 @@ class _UnknownLayout(Exception):
 
 
 @dataclass(frozen=True)
-class _Stretch:
+class _RunBlock:
     """Samples `begin` up to `end` of one channel, as the lengths of alternating runs."""
 
     begin: int
@@ -46,7 +46,7 @@ class _Stretch:
     runs: bytes
 
 
-class _Member:
+class _ChannelFile:
     def __init__(self, archive: Archive, name: str) -> None:
         self._pieces = archive.stream([name])
         self._held = bytearray()
@@ -67,7 +67,7 @@ class _Member:
     def _unpack(self, layout: struct.Struct) -> tuple[Any, ...]:
         return layout.unpack(self._take(layout.size))
 
-    def stretches(self) -> Iterator[_Stretch]:
+    def run_blocks(self) -> Iterator[_RunBlock]:
         previous_end = None
         for _ in range(self._count):
             if self._version == 1:
@@ -82,7 +82,7 @@ class _Member:
             if level > 1 or not begin < end < MAX_TICK or previous_end not in (None, begin):
                 raise _UnknownLayout
             previous_end = end
-            yield _Stretch(begin, end, level, runs)
+            yield _RunBlock(begin, end, level, runs)
         if self._held or next(self._pieces, None):
             raise _UnknownLayout
 
@@ -109,24 +109,26 @@ def _run_lengths(packed: bytes) -> tuple[Ticks, int]:
     return lengths + 1, int(ends[-1]) + 1
 
 
-def _line(member: _Member, mask: int) -> Iterator[EdgeBlock]:
-    for stretch in member.stretches():
-        tick, level, offset = stretch.begin, stretch.level, 0
-        while offset < len(stretch.runs):
-            lengths, used = _run_lengths(stretch.runs[offset : offset + _SLICE_BYTES])
-            if lengths.sum(dtype=np.float64) > 2 * (stretch.end - tick):
+def _line(member: _ChannelFile, mask: int) -> Iterator[EdgeBlock]:
+    for part in member.run_blocks():
+        tick, level, offset = part.begin, part.level, 0
+        while offset < len(part.runs):
+            lengths, used = _run_lengths(part.runs[offset : offset + _SLICE_BYTES])
+            if lengths.sum(dtype=np.float64) > 2 * (part.end - tick):
                 raise _UnknownLayout
             ends = tick + np.cumsum(lengths)
             tick, offset = int(ends[-1]), offset + used
-            if tick > stretch.end:
+            if tick > part.end:
                 raise _UnknownLayout
             yield toggle_block(ends - lengths, level, mask, tick - 1)
             level ^= len(lengths) % 2
-        if tick != stretch.end:
+        if tick != part.end:
             raise _UnknownLayout
 
 
 class SalCapture(Capture):
+    """The digital channels of a capture that Logic 2 saved."""
+
     format = "Saleae .sal"
 
     def __init__(self, archive: Archive, samplerate_hz: Fraction | None) -> None:
@@ -146,9 +148,9 @@ class SalCapture(Capture):
     def _survey(self) -> tuple[float, int]:
         rates, end_tick = set(), 0
         for name in self._members.values():
-            member = _Member(self._archive, name)
+            member = _ChannelFile(self._archive, name)
             rates.add(member.rate_hz)
-            end_tick = max(end_tick, max((part.end for part in member.stretches()), default=0))
+            end_tick = max(end_tick, max((part.end for part in member.run_blocks()), default=0))
         if len(rates) != 1 or not end_tick:
             raise _UnknownLayout
         return rates.pop(), end_tick
@@ -167,7 +169,7 @@ class SalCapture(Capture):
         names = list(self._members.values())
         masks = positions_by_channel(selection) or {0: 0}
         try:
-            lines = [(_line(_Member(self._archive, names[n]), m), m) for n, m in masks.items()]
+            lines = [(_line(_ChannelFile(self._archive, names[n]), m), m) for n, m in masks.items()]
             for block in settled(merged(lines)):
                 self.report_progress((block.end_tick + 1) / self._end_tick)
                 yield block

@@ -32,6 +32,8 @@ def _unescaped(name: str) -> str:
 
 
 class SrCapture(Capture):
+    """A capture that PulseView, sigrok-cli or benchctl saved, with logic and analog channels."""
+
     format = "sigrok .sr"
 
     def __init__(self, archive: Archive, samplerate_hz: Fraction | None) -> None:

@@ -91,6 +91,8 @@ class _Words:
 
 @dataclass(frozen=True)
 class Changes:
+    """The timestamps and value changes in one run of lines."""
+
     stamps: Ticks
     before: Indexes
     """How many of the changes come before each timestamp."""

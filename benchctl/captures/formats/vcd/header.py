@@ -47,6 +47,8 @@ class Wire:
 
 @dataclass(frozen=True)
 class Header:
+    """What a VCD declares before its first value."""
+
     wires: tuple[Wire, ...]
     codes: frozenset[int]
     """Every variable's identifier, its bytes read as a little-endian number."""

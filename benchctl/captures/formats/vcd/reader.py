@@ -17,7 +17,7 @@ from benchctl.captures.edge_streams import (
 from benchctl.captures.formats.text import Progress
 from benchctl.captures.formats.vcd.changes import read_changes
 from benchctl.captures.formats.vcd.header import read_header
-from benchctl.captures.grid import Clock, Grid
+from benchctl.captures.grid import TickScale, TimestampGrid
 from benchctl.captures.limits import no_samples
 from benchctl.captures.rates import stated_rate
 from decoders.core.edges import EdgeBlock, Timebase
@@ -30,6 +30,8 @@ _GAP_WARNING = (
 
 
 class VcdCapture(Capture):
+    """A Value Change Dump, with a channel for each bit of each variable."""
+
     format = "VCD"
     path: Path
 
@@ -40,7 +42,7 @@ class VcdCapture(Capture):
         self._header = header = read_header(path)
         self.channels = header.names
         if header.tick_ns is None:
-            self._clock = Clock(
+            self._clock = TickScale(
                 Timebase(None, source="no timescale"),
                 ("The file has no $timescale, so nothing in it can be timed.",),
             )
@@ -48,14 +50,16 @@ class VcdCapture(Capture):
             self._clock = self._sampled_clock(header.tick_ns, samplerate_hz)
         else:
             source = "the timescale of a simulator's VCD (for an analyzer's, give --samplerate)"
-            self._clock = Clock(Timebase(header.tick_ns, source=source))
+            self._clock = TickScale(Timebase(header.tick_ns, source=source))
         self.timebase = self._clock.timebase
         self.warnings += self._clock.warnings
 
-    def _sampled_clock(self, tick_ns: Fraction, given_hz: Fraction | None) -> Clock:
+    def _sampled_clock(self, tick_ns: Fraction, given_hz: Fraction | None) -> TickScale:
         """An analyzer's timescale is only the step to which it rounded its samples."""
         stated = _STATED_RATE.search(self._header.remarks)
-        grid = Grid(tick_ns, stated_rate(self.path, stated[3] if stated else None), given_hz)
+        grid = TimestampGrid(
+            tick_ns, stated_rate(self.path, stated[3] if stated else None), given_hz
+        )
         suspect = stated and stated[1] != stated[2] and "libsigrok 0.5" in self._header.remarks
         sightings = dict.fromkeys(self._header.codes if suspect else (), 0)
         for changes in read_changes(self.path, self._header, self.on_progress):
