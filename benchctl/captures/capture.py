@@ -1,7 +1,7 @@
 """What every reader offers, and what a live analyzer returns."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from decoders.core.edges import AnalogBlock, EdgeBlock, Levels, Ticks, Timebase
 
+Progress = Callable[[float], None]
 Selection = Sequence[int | None]
 """For each bit of the level word, at most 32, the index of its channel. None reads as low."""
 
@@ -21,13 +22,15 @@ class Capture(ABC):
     channels: tuple[str, ...]
     """Digital channel names. A vector's bits are named `data[7]`, a scoped signal `top.lcd.e`."""
     analog_channels: tuple[str, ...] = ()
+    configured_signals: Mapping[str, int] = {}
+    """Signal -> channel, as the user set up a protocol analyzer in the tool that saved the file."""
     timebase: Timebase
     path: Path | None = None
     simulated: bool = False
     """It was made by the simulated bench."""
     warnings: tuple[str, ...] = ()
     """What the user should know about the file itself, as whole sentences."""
-    on_progress: Callable[[float], None] | None = None
+    on_progress: Progress | None = None
     """Called while streaming, with the share of the capture read so far."""
 
     @property

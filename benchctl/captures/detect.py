@@ -1,26 +1,23 @@
 """Recognise a capture by its content, and open it with the right reader."""
 
 import re
-from collections.abc import Callable
 from fractions import Fraction
 from pathlib import Path
 
-from benchctl.captures.capture import Capture
+from benchctl.captures.capture import Capture, Progress
 from benchctl.captures.formats.archive import Archive
-from benchctl.captures.formats.dsl import DslCapture
-from benchctl.captures.formats.raw import RATE_LINE, RawCapture
-from benchctl.captures.formats.saleae.binary_export import SaleaeBinaryCapture, exported_files
-from benchctl.captures.formats.saleae.session import MAGIC, SalCapture
-from benchctl.captures.formats.sigrok.reader import SrCapture
-from benchctl.captures.formats.text import GZIP_MAGIC, Progress, utf8_pieces
 from benchctl.captures.limits import unknown_format
 from benchctl.captures.streams import even_pieces, file_pieces
 from benchctl.errors import InputError
 
 _HEAD_BYTES = 4096
 _ZIP_MAGICS = (b"PK\x03\x04", b"PK\x05\x06")
-_CONTROL_BYTES = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
-_VCD_KEYWORD = re.compile(rb"^\s{0,99}\$(date|version|comment|timescale|scope|var)\s", re.MULTILINE)
+_SALEAE_MAGIC = b"<SALEAE>"
+# A header block of 329 bytes, or one block that holds the whole file gzipped.
+_FST_START = re.compile(rb"\0{7}\x01\x49|\xfe\0\0.{14}\x1f\x8b", re.DOTALL)
+_CONTROL_BYTES = rb"[\x00-\x08\x0e-\x19\x1c-\x1f]"
+_VCD_KEYWORD = rb"(?m)^\s{0,99}\$(date|version|comment|timescale|scope|var)\s"
+_ROW_OF_NUMBERS = rb'\n[^\n]{0,99}[0-9]"?[,;\t] ?"?[-+0-9]'
 
 
 def open_capture(
@@ -38,24 +35,46 @@ def open_capture(
             f"{path} is a pipe or a device, and a capture is read more than once.",
             "Save it to a file first.",
         )
-    head = MAGIC if path.is_dir() else next(file_pieces(path, _HEAD_BYTES), b"")
+    head = _SALEAE_MAGIC if path.is_dir() else next(file_pieces(path, _HEAD_BYTES), b"")
     if not head:
         raise InputError(f"{path} is empty.", "Save or export the capture again.")
-    capture: Capture
-    if head.startswith(_ZIP_MAGICS):
-        capture = _open_archive(Archive(path), samplerate_hz)
-    elif head.startswith(MAGIC):
-        capture = SaleaeBinaryCapture(path, samplerate_hz)
-    elif word_bytes is not None and not _is_table_or_dump(path):
-        capture = RawCapture(path, samplerate_hz, word_bytes)
-    else:
-        capture = _text_reader(path, head)(path, samplerate_hz, on_progress)
+    try:
+        capture = _open(path, head, samplerate_hz, word_bytes, on_progress)
+    except InputError as error:
+        from benchctl.captures.formats.unsupported import unsupported_format
+
+        if word_bytes is None and (known := unsupported_format(path, head)):
+            raise known.refusal(path) from error
+        raise
     capture.on_progress = on_progress
     return capture
 
 
+def _open(
+    path: Path,
+    head: bytes,
+    samplerate_hz: Fraction | None,
+    word_bytes: int | None,
+    on_progress: Progress | None,
+) -> Capture:
+    """Each reader is imported only for a file of its own, which keeps the start-up short."""
+    if head.startswith(_ZIP_MAGICS):
+        return _open_archive(Archive(path), samplerate_hz)
+    if head.startswith(_SALEAE_MAGIC):
+        from benchctl.captures.formats.saleae.binary_export import SaleaeBinaryCapture
+
+        return SaleaeBinaryCapture(path, samplerate_hz)
+    if _FST_START.match(head):
+        from benchctl.captures.formats.fst import FstCapture
+
+        return FstCapture(path, samplerate_hz)
+    return _open_text_or_raw(path, head, samplerate_hz, word_bytes, on_progress)
+
+
 def _capture_in(folder: Path) -> Path:
     """Logic 2 exports into a folder: one binary file for each channel, or one digital.csv."""
+    from benchctl.captures.formats.saleae.binary_export import exported_files
+
     if exported_files(folder):
         return folder
     if (folder / "digital.csv").is_file():
@@ -68,10 +87,16 @@ def _capture_in(folder: Path) -> Path:
 
 def _open_archive(archive: Archive, samplerate_hz: Fraction | None) -> Capture:
     if "metadata" in archive.members:
+        from benchctl.captures.formats.sigrok.reader import SrCapture
+
         return SrCapture(archive, samplerate_hz)
     if "header" in archive.members:
+        from benchctl.captures.formats.dsl import DslCapture
+
         return DslCapture(archive, samplerate_hz)
     if "meta.json" in archive.members:
+        from benchctl.captures.formats.saleae.session import SalCapture
+
         return SalCapture(archive, samplerate_hz)
     is_workbook = "xl/workbook.xml" in archive.members
     raise InputError(
@@ -80,27 +105,29 @@ def _open_archive(archive: Archive, samplerate_hz: Fraction | None) -> Capture:
     )
 
 
-def _text_head(path: Path) -> bytes:
-    return next(even_pieces(utf8_pieces(path), _HEAD_BYTES), b"")
+def _open_text_or_raw(
+    path: Path,
+    head: bytes,
+    samplerate_hz: Fraction | None,
+    word_bytes: int | None,
+    on_progress: Progress | None,
+) -> Capture:
+    from benchctl.captures.formats.raw import RATE_LINE, RawCapture
+    from benchctl.captures.formats.text import GZIP_MAGIC, utf8_pieces
 
+    text = next(even_pieces(utf8_pieces(path), _HEAD_BYTES), b"").replace(b"\r", b"\n")
+    is_text = not re.search(_CONTROL_BYTES, text)
+    if is_text and re.search(_VCD_KEYWORD, text):
+        from benchctl.captures.formats.vcd.reader import VcdCapture
 
-def _is_table_or_dump(path: Path) -> bool:
-    """Raw samples can be all printable, but do not spell out lines of numbers."""
-    head = _text_head(path)
-    has_rows = re.search(rb"[\r\n][^\r\n]{0,99}[0-9]\"?[,;\t] ?\"?[-+0-9]", head)
-    return not _CONTROL_BYTES.search(head) and bool(has_rows or _VCD_KEYWORD.search(head))
+        return VcdCapture(path, samplerate_hz, on_progress)
+    # Raw samples can be all printable, but do not spell out rows of numbers.
+    if word_bytes is not None and not (is_text and re.search(_ROW_OF_NUMBERS, text)):
+        return RawCapture(path, samplerate_hz, word_bytes)
+    if is_text:
+        from benchctl.captures.formats.csv.reader import CsvCapture
 
-
-def _text_reader(
-    path: Path, head: bytes
-) -> Callable[[Path, Fraction | None, Progress | None], Capture]:
-    # The largest readers, so they load only for a text file.
-    from benchctl.captures.formats.csv.reader import CsvCapture
-    from benchctl.captures.formats.vcd.reader import VcdCapture
-
-    text = _text_head(path).replace(b"\r", b"\n")
-    if not _CONTROL_BYTES.search(text):
-        return VcdCapture if _VCD_KEYWORD.search(text) else CsvCapture
+        return CsvCapture(path, samplerate_hz, on_progress)
     if head.startswith(GZIP_MAGIC):
         raise InputError(f"{path} is gzipped, but not VCD or CSV.", "Unpack it first.")
     if RATE_LINE.match(head):

@@ -107,7 +107,7 @@ class TimestampGrid:
             offset = float(np.abs(periods - np.rint(periods)).max() * self._period)
             self._worst_offset = max(self._worst_offset, offset)
 
-    def clock(self, rounding: int, origin_ns: Fraction = Fraction(0)) -> TickScale:
+    def scale(self, rounding: int, origin_ns: Fraction = Fraction(0)) -> TickScale:
         """`rounding` is the step to which the timestamps were rounded when they were written."""
         period = self._period
         if period is None:

@@ -20,6 +20,15 @@ def damaged(path: Path, reason: str) -> InputError:
     return InputError(f"{path} is damaged: {reason}.", "Save, export or copy it again.")
 
 
+def not_understood(path: Path, reason: str) -> InputError:
+    """For text that benchctl cannot follow. The tool that wrote it may see nothing wrong in it."""
+    return InputError(
+        f"benchctl cannot read {path}: {reason}.",
+        "If the file was edited or cut short, export it again. If it is as its tool wrote it, "
+        "export only the display's lines, or choose another format.",
+    )
+
+
 def oversized(path: Path, what: str, limit: int) -> InputError:
     return InputError(
         f"{path} is over the limit of {limit:,} {what}.",
@@ -39,6 +48,6 @@ def check_channel_count(path: Path, count: int) -> None:
 def unknown_format(path: Path) -> InputError:
     return InputError(
         f"{path} is in no capture format that benchctl knows.",
-        "Save it as .sr, .sal or .dsl, or export VCD or CSV. For raw binary samples, give "
+        "Save it as .sr, .sal or .dsl, or export VCD, FST or CSV. For raw binary samples, give "
         "--samplerate and --word-size.",
     )

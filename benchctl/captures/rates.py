@@ -3,7 +3,7 @@
 from fractions import Fraction
 from pathlib import Path
 
-from benchctl.captures.limits import damaged
+from benchctl.captures.limits import not_understood
 from benchctl.errors import InputError
 from benchctl.quantities import parse_rate_hz
 from decoders.core.edges import Timebase
@@ -19,12 +19,12 @@ def stated_rate(path: Path, text: str | None) -> Fraction | None:
     try:
         return checked_rate(path, parse_rate_hz(text))
     except InputError as error:
-        raise damaged(path, f"{text[:40]!r} is not a sample rate") from error
+        raise not_understood(path, f"{text[:40]!r} is not a sample rate") from error
 
 
 def checked_rate(path: Path, rate_hz: Fraction | float) -> Fraction:
     if not _SLOWEST_HZ <= rate_hz <= _FASTEST_HZ:
-        raise damaged(path, "its sample rate is impossible")
+        raise not_understood(path, "its sample rate is impossible")
     return Fraction(rate_hz)
 
 

@@ -100,12 +100,14 @@ def _latch(traces: Sequence[LineTrace], enable: int, kept: Collection[int]) -> L
             if high.any() != high.all() and (channel in kept or _keeps_step(trace, falls, before)):
                 changes[channel] = np.count_nonzero(high[1:] != high[:-1])
     lines = sorted(changes, key=lambda channel: -changes[channel])[:MAX_LINES]
-    # Some hosts rest E high and pulse it low.
     highs, lows = falls - rises, rises[1:] - falls[:-1]
+    # Some hosts rest E high and pulse it low.
     rests_high = np.sort(lows)[3 * len(lows) // 4] < median(highs)
     widths = lows if rests_high else highs
+    if rests_high and _evenness(lows) < MIN_EVENNESS <= _evenness(highs):
+        # A slow host that polls leaves E low only briefly, but for uneven times.
+        rests_high, widths = False, highs
     pulse = median(widths)
-    evenness = np.mean((widths <= 1.5 * pulse + 1) & (1.5 * widths + 1 >= pulse))
     turned = moved_inside & line_mask(lines) != 0
     distances = {channel: _distance_to_strobes(traces[channel], falls) for channel in lines}
     near = 4 * pulse + 2 + 3 * median(np.array([0, *distances.values()]))
@@ -120,8 +122,13 @@ def _latch(traces: Sequence[LineTrace], enable: int, kept: Collection[int]) -> L
         and (rests_high or _pulses_broken(traces[line], rises, falls) <= changes[line] / 4)
     ]
     return LatchedWords(
-        enable, falls, words, moved_inside, (*lines,), (*read_lines,), widths, float(evenness)
+        enable, falls, words, moved_inside, (*lines,), (*read_lines,), widths, _evenness(widths)
     )
+
+
+def _evenness(widths: Ticks) -> float:
+    usual = median(widths)
+    return float(np.mean((widths <= 1.5 * usual + 1) & (1.5 * widths + 1 >= usual)))
 
 
 def _goes_with(words: Levels, channel: int, flags: Flags) -> bool:

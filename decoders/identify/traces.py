@@ -30,6 +30,14 @@ class LineTrace:
     def falls(self) -> Ticks:
         return self.edges[int(not self.starts_high) :: 2]
 
+    def without_spikes(self, spike_ticks: int) -> "LineTrace":
+        """The same line, less every level that lasts no longer than `spike_ticks`."""
+        lasts = np.diff(self.edges, append=2**62) > spike_ticks
+        # An edge's place in the list tells its direction. Of two in one direction, the first holds.
+        places = np.flatnonzero(lasts)
+        turns = np.diff(places, prepend=-1) % 2 == 1
+        return LineTrace(self.starts_high, self.edges[places[turns]], self.known_until)
+
     def edges_before(self, ticks: Ticks) -> Ticks:
         return np.searchsorted(self.edges, ticks)
 

@@ -142,7 +142,7 @@ def test_a_bad_container_names_its_fault(members, cause, tmp_path):
 
 
 def test_an_unknown_sal_version_says_how_to_export(tmp_path):
-    assert "Export Raw Data" in refusal(writers.sal(tmp_path / "x", SMALL, version=3))
+    assert "Export Raw Data" in refusal(writers.sal(tmp_path / "x", SMALL, version=4))
 
 
 def test_raw_binary_asks_for_what_it_lacks(tmp_path):

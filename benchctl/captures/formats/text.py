@@ -1,17 +1,17 @@
 """A text capture as UTF-8 lines, however it was saved: gzipped, in UTF-16, with any line ends."""
 
 import codecs
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 from isal import igzip
 
+from benchctl.captures.capture import Progress
 from benchctl.captures.formats.archive import InflateError
 from benchctl.captures.limits import MAX_LINE_BYTES, damaged, oversized
 from benchctl.errors import InputError
 from benchctl.files import marked_encoding, unreadable
 
-Progress = Callable[[float], None]
 GZIP_MAGIC = b"\x1f\x8b\x08"
 PIECE_BYTES = 1 << 20
 _DOS_END_OF_FILE = b"\x1a"

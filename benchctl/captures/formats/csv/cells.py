@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from benchctl.captures.formats.csv.head import HEX, LEVEL_WORDS, NUMBER, is_remark, split_cells
 from benchctl.captures.formats.csv.layout import Layout
 from benchctl.captures.formats.text import decoded
-from benchctl.captures.limits import damaged
+from benchctl.captures.limits import not_understood
 from benchctl.errors import InputError
 from decoders.core.edges import Flags
 from decoders.core.formatting import counted
@@ -67,7 +67,7 @@ class Cells:
             if cells := [] if is_remark(line) else split_cells(line, delimiter):
                 if not 0 <= len(cells) - self._width <= self._notes:
                     reason = f"has {counted(len(cells), 'cell')} in place of {self._width}"
-                    raise damaged(self._path, f"line {number:,} {reason}")
+                    raise not_understood(self._path, f"line {number:,} {reason}")
                 rows.append(
                     ",".join(cell.replace(",", ";") for cell in cells[: self._width]) + "\n"
                 )
@@ -79,7 +79,7 @@ class Cells:
         return self._lines[row]
 
     def error(self, row: int, reason: str) -> InputError:
-        return damaged(self._path, f"line {self.line(row):,} {reason}")
+        return not_understood(self._path, f"line {self.line(row):,} {reason}")
 
     def refuse(self, wrong: Flags, reason: str) -> None:
         if wrong.any():

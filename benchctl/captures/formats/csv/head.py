@@ -56,6 +56,15 @@ def is_remark(line: str) -> bool:
     return _REMARK.match(line) is not None and re.search("[A-Za-z]{2}", line) is not None
 
 
+def delimiter_of(lines: list[str]) -> str:
+    """The one that most of the last lines hold. A comma may also be a decimal comma."""
+    last = [line for line in lines if line.strip() and not is_remark(line)][-9:]
+    for delimiter in "\t;|":
+        if 2 * sum(delimiter in line for line in last) > len(last):
+            return delimiter
+    return ","
+
+
 def _is_value(cell: str) -> bool:
     is_word = cell.lower() in LEVEL_WORDS or cell in _OFF_SCREEN
     return is_word or bool(NUMBER.fullmatch(cell) or ISO_TIME.fullmatch(cell))
@@ -68,8 +77,7 @@ class Head:
         self.path = path
         self.remarks = normalize("NFKC", "\n".join(filter(is_remark, lines)))
         content = {number: line for number, line in enumerate(lines) if not is_remark(line)}
-        late = [line for line in content.values() if line.strip()][-9:]
-        self.delimiter = next((d for d in "\t;|" if 2 * sum(d in x for x in late) > len(late)), ",")
+        self.delimiter = delimiter_of(lines)
         rows = {number: split_cells(line, self.delimiter) for number, line in content.items()}
         self._rows = {number: row for number, row in rows.items() if row}
         self.settings = {row[0].lower(): row[1:] for row in reversed(self._rows.values())}

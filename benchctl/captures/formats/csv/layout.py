@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Literal
 
 from benchctl.captures.formats.csv.head import ISO_TIME, LEVEL_WORDS, NUMBER, Head, Row, time_unit_s
-from benchctl.captures.limits import damaged, no_samples, unknown_format
+from benchctl.captures.limits import no_samples, not_understood, unknown_format
 from benchctl.captures.rates import checked_rate, stated_rate
 from benchctl.errors import InputError
 
@@ -42,9 +42,10 @@ class TimeColumn:
     """For sample numbers: the time of sample 0."""
     step: int = 0
     """sigrok 0.5 adds up this step, its sample period rounded down, and starts one step late."""
+    rows_per_sample: int = 1
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Layout:
     """All that is needed to parse the rows of a CSV file."""
 
@@ -54,11 +55,12 @@ class Layout:
     width: int
     time: TimeColumn
     columns: tuple[Column, ...]
-    rate_hz: Fraction | None
-    notes: tuple[str, ...]
+    rate_hz: Fraction | None = None
+    notes: tuple[str, ...] = ()
     """Columns of text beyond `width`, which are skipped."""
-    repeated_times: tuple[int, ...]
+    repeated_times: tuple[int, ...] = ()
     """Columns that must agree with the time column."""
+    warnings: tuple[str, ...] = ()
 
 
 def read_layout(path: Path, lines: list[str]) -> Layout:
@@ -69,33 +71,51 @@ def read_layout(path: Path, lines: list[str]) -> Layout:
         time, columns = _sigrok_columns(head, header, rate_hz)
         name = "sigrok CSV"
     else:
-        names, units = _names_and_units(head)
         if len(head.above) > 1 and "increment" in map(str.lower, head.above[-2]):
-            figures = dict(zip(map(str.title, head.above[-2]), head.above[-1], strict=False))
-            start_s, rate_hz = _axis(head, figures.get("Start", ""), figures.get("Increment", ""))
-            time = TimeColumn("samples", 0, start_s=start_s)
+            time, columns, rate_hz = _rigol_columns(head)
         else:
-            time = _time_column(head, names, units)
-            if head.axis:
-                start_s, rate_hz = _axis(head, head.axis.get("t0", ""), head.axis.get("tInc", ""))
-                time = replace(time, start_s=start_s)
-            elif time.kind == "seconds":
-                rate_hz = rate_hz or _scope_rate(head)
-        columns = _columns(head, names, units, time)
+            time, columns, rate_hz = _named_columns(head, rate_hz)
         name = "oscilloscope CSV" if all(column.kind == "volts" for column in columns) else "CSV"
     if not columns:
         raise no_samples(path)
     return Layout(
-        name,
-        head.delimiter,
-        head.lines_above,
-        head.width,
-        time,
-        columns,
-        rate_hz,
-        tuple(head.notes),
-        tuple(head.repeated_times),
+        format=name,
+        delimiter=head.delimiter,
+        lines_above=head.lines_above,
+        width=head.width,
+        time=time,
+        columns=columns,
+        rate_hz=rate_hz,
+        notes=tuple(head.notes),
+        repeated_times=tuple(head.repeated_times),
     )
+
+
+def _rigol_columns(head: Head) -> tuple[TimeColumn, tuple[Column, ...], Fraction | None]:
+    """`X,CH1,Start,Increment` over `Sequence,Volt` and the two figures. Some models have no X."""
+    names, units = head.above[-2:]
+    figures = dict(zip(map(str.title, names), units, strict=False))
+    start_s, rate_hz = _axis(head, figures.get("Start", ""), figures.get("Increment", ""))
+    if _UNIT.fullmatch(units[0]):
+        time = TimeColumn("none", start_s=start_s)
+    else:
+        time = TimeColumn("samples", 0, start_s=start_s)
+    units = [unit if _UNIT.fullmatch(unit) else "" for unit in _padded(units, head.width)]
+    return time, _columns(head, _padded(names, head.width), units, time), rate_hz
+
+
+def _named_columns(
+    head: Head, rate_hz: Fraction | None
+) -> tuple[TimeColumn, tuple[Column, ...], Fraction | None]:
+    """Any other table: its header says which column holds the times."""
+    names, units = _names_and_units(head)
+    time = _time_column(head, names, units)
+    if head.axis:
+        start_s, rate_hz = _axis(head, head.axis.get("t0", ""), head.axis.get("tInc", ""))
+        time = replace(time, start_s=start_s)
+    elif time.kind == "seconds":
+        rate_hz = rate_hz or _scope_rate(head)
+    return time, _columns(head, names, units, time), rate_hz
 
 
 def _padded(row: Row, width: int) -> Row:
@@ -147,9 +167,9 @@ def _scope_rate(head: Head) -> Fraction | None:
 def _axis(head: Head, start: str, step: str) -> tuple[Fraction, Fraction]:
     """The time of the first sample and the sample rate, from a Rigol's header."""
     if not (NUMBER.fullmatch(start) and NUMBER.fullmatch(step) and float(step) > 0):
-        raise damaged(head.path, "its start time and increment are not numbers")
+        raise not_understood(head.path, "its start time and increment are not numbers")
     if not abs(float(start)) < 1e9:
-        raise damaged(head.path, "its start time is out of range")
+        raise not_understood(head.path, "its start time is out of range")
     return Fraction(start), checked_rate(head.path, 1 / Fraction(step))
 
 
@@ -252,7 +272,7 @@ def _sigrok_time(head: Head, rate_hz: Fraction | None) -> TimeColumn:
     if set(cells) == {"0"}:
         return TimeColumn("none", 0)
     if not (cells[0].isdigit() and len(cells[0]) < 16):
-        raise damaged(head.path, f"{cells[0]!r} is not a time as sigrok writes it")
+        raise not_understood(head.path, f"{cells[0]!r} is not a time as sigrok writes it")
     units_per_s = 1
     while rate_hz is not None and units_per_s < rate_hz:
         units_per_s *= 1000

@@ -8,14 +8,15 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from benchctl.captures.capture import Capture, Selection, repack
+from benchctl.captures.capture import Capture, Progress, Selection, repack
 from benchctl.captures.edge_streams import settled
 from benchctl.captures.formats.csv.cells import Cells
 from benchctl.captures.formats.csv.head import UNDEFINED
 from benchctl.captures.formats.csv.layout import HEX_CHANNELS, read_layout
+from benchctl.captures.formats.csv.logic_tables import logic_table_layout
 from benchctl.captures.formats.csv.times import PrintedTimes, SampleTimes
 from benchctl.captures.formats.spool import Spool
-from benchctl.captures.formats.text import Progress, decoded, line_pieces, numbered
+from benchctl.captures.formats.text import decoded, line_pieces, numbered
 from benchctl.captures.limits import no_samples
 from benchctl.errors import InputError
 from decoders.core.edges import AnalogBlock, EdgeBlock, Ticks
@@ -41,7 +42,8 @@ class CsvCapture(Capture):
         self, path: Path, samplerate_hz: Fraction | None, on_progress: Progress | None
     ) -> None:
         self.path, self.on_progress = path, on_progress
-        self._layout = layout = read_layout(path, _first_lines(path))
+        lines = _first_lines(path)
+        self._layout = layout = logic_table_layout(path, lines) or read_layout(path, lines)
         self.format = layout.format
         self._digital = [column for column in layout.columns if column.kind != "volts"]
         self._analog = [column for column in layout.columns if column.kind == "volts"]
@@ -57,7 +59,7 @@ class CsvCapture(Capture):
         is_printed = layout.time.kind in ("seconds", "iso")
         times = (PrintedTimes if is_printed else SampleTimes)(layout, samplerate_hz)
         self._parse(times)
-        self._choose_clock(times)
+        self._choose_scale(times)
 
     def _parse(self, times: PrintedTimes | SampleTimes) -> None:
         pieces = line_pieces(self.path, self.on_progress)
@@ -119,18 +121,19 @@ class CsvCapture(Capture):
             self._merged_pulse = _too_coarse(self.path, cells.line(int(repeated.argmax())))
         self._volts.append(stamps, np.array(volts, np.float32))
 
-    def _choose_clock(self, times: PrintedTimes | SampleTimes) -> None:
+    def _choose_scale(self, times: PrintedTimes | SampleTimes) -> None:
         is_analog = bool(self._analog)
         # Evenly spaced changes are a clock signal; only rows that repeat show the samples.
         repeats = self._rows >= _FEWEST_EVEN_ROWS and self._changes < self._rows * 0.9
         even = None
         if isinstance(times, PrintedTimes) and (is_analog or repeats):
-            even = times.even_clock(is_analog)
+            even = times.even_scale(is_analog)
         if even is None and self._merged_pulse is not None:
             raise self._merged_pulse
         self._tick_is_row = even is not None
-        self._clock = even or times.clock(is_analog)
-        self.timebase, self.warnings = self._clock.timebase, self._clock.warnings
+        self._scale = even or times.scale(is_analog)
+        self.timebase, self.warnings = self._scale.timebase, self._scale.warnings
+        self.warnings += self._layout.warnings
         if notes := self._layout.notes:
             self.warnings += (f"Skipped for holding no levels or volts: {', '.join(notes)}.",)
 
@@ -139,7 +142,7 @@ class CsvCapture(Capture):
 
     def _selected(self, selection: Selection) -> Iterator[EdgeBlock]:
         for done, (stamps, rows, planes) in enumerate(self._edges, 1):
-            ticks = rows if self._tick_is_row else self._clock.ticks(stamps)
+            ticks = rows if self._tick_is_row else self._scale.ticks(stamps)
             levels, undefined = (repack(half.T, selection) for half in np.split(planes, 2))
             self.report_progress(done / len(self._edges))
             yield EdgeBlock(ticks, levels, int(ticks[-1]), undefined)

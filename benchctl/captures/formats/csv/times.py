@@ -49,9 +49,10 @@ class SampleTimes:
         self._latest, self._widest_gap = int(stamps[-1]), int(inner.max(initial=self._widest_gap))
         return stamps
 
-    def clock(self, is_analog: bool) -> TickScale:
+    def scale(self, is_analog: bool) -> TickScale:
         timebase, warnings = choose_rate(self._layout.rate_hz, self._given_hz)
         timebase = replace(timebase, origin_ns=self._layout.time.start_s * 10**9)
+        timebase = replace(timebase, resolution_ticks=Fraction(self._layout.time.rows_per_sample))
         if is_analog and self._widest_gap > 1:
             timebase = replace(
                 timebase, resolution_ticks=Fraction(self._widest_gap), source=_UNEVEN
@@ -133,7 +134,7 @@ class PrintedTimes:
         largest_s = max(self._largest * float(self._layout.time.unit_s), self._latest / 1e12)
         return max(math.ceil(Fraction(10) ** place * self._unit_ps), float_step_ps(largest_s))
 
-    def even_clock(self, is_analog: bool) -> TickScale | None:
+    def even_scale(self, is_analog: bool) -> TickScale | None:
         """If every sample has its row, the spacing is the sample rate and row n is tick n."""
         if self._rows < 2 or not self._latest:
             return None
@@ -143,8 +144,8 @@ class PrintedTimes:
         drift = np.abs(stamps - rows * float(period)).max()
         if self._widest_gap - self._narrowest_gap > slack or drift > rounding + period / 2:
             return None
-        clock = self._even_rate(period, rounding)
-        return replace(clock, timebase=replace(clock.timebase, origin_ns=self._origin_ns))
+        scale = self._even_rate(period, rounding)
+        return replace(scale, timebase=replace(scale.timebase, origin_ns=self._origin_ns))
 
     def _even_rate(self, period: Fraction, rounding: Fraction) -> TickScale:
         """The first and last times fix the rate only as well as they are printed."""
@@ -172,11 +173,11 @@ class PrintedTimes:
             timebase = replace(timebase, resolution_ticks=1 + rounding / period, source=source)
         return TickScale(timebase, warnings)
 
-    def clock(self, is_analog: bool) -> TickScale:
+    def scale(self, is_analog: bool) -> TickScale:
         if is_analog:
             resolution = Fraction(self._widest_gap + self._rounding_ps())
             return TickScale(Timebase(PICOSECOND_NS, resolution, _UNEVEN, self._origin_ns))
-        return self._grid.clock(self._rounding_ps(), self._origin_ns)
+        return self._grid.scale(self._rounding_ps(), self._origin_ns)
 
 
 def _roundest(rate_hz: Fraction, tolerance: Fraction) -> Fraction:

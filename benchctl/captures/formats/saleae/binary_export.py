@@ -126,8 +126,8 @@ class SaleaeBinaryCapture(Capture):
         for block in self._rows(range(len(self._files))):
             grid.add(block.ticks)
         rounding_ps = float_step_ps(max(abs(self._begin_s), abs(self._end_s)))
-        self._clock = grid.clock(rounding_ps, round(self._begin_s * 1e12) * PICOSECOND_NS)
-        self.timebase, self.warnings = self._clock.timebase, self._clock.warnings
+        self._scale = grid.scale(rounding_ps, round(self._begin_s * 1e12) * PICOSECOND_NS)
+        self.timebase, self.warnings = self._scale.timebase, self._scale.warnings
 
     def _name_channels(self) -> None:
         """Logic numbers the files; a user may have renamed them after their signals."""
@@ -157,7 +157,7 @@ class SaleaeBinaryCapture(Capture):
         return self._numbers
 
     def blocks(self, selection: Selection) -> Iterator[EdgeBlock]:
-        return settled(map(self._clock.retimed, self._rows(selection)))
+        return settled(map(self._scale.retimed, self._rows(selection)))
 
     def _rows(self, selection: Selection) -> Iterator[EdgeBlock]:
         masks = positions_by_channel(selection) or {0: 0}

@@ -3,7 +3,6 @@
 Whatever does not add up to the last byte is refused, not guessed at.
 """
 
-import json
 import re
 import struct
 from collections.abc import Iterator
@@ -16,24 +15,23 @@ import numpy as np
 from benchctl.captures.capture import Capture, Selection
 from benchctl.captures.edge_streams import merged, positions_by_channel, settled, toggle_block
 from benchctl.captures.formats.archive import Archive
+from benchctl.captures.formats.saleae.settings import UnknownLayout, read_settings
 from benchctl.captures.limits import MAX_METADATA_BYTES, MAX_TICK, check_channel_count
 from benchctl.captures.rates import checked_rate, choose_rate
 from benchctl.errors import InputError
 from decoders.core.edges import EdgeBlock, Ticks
+from decoders.core.filters import window
 
 MAGIC = b"<SALEAE>"
-_HEADER = struct.Struct("<8siixd16xHQ")
+_HEADER = struct.Struct("<8siixd16x")
 _BLOCK_V1 = struct.Struct("<QQ24xQ")
 _BLOCK_V2 = struct.Struct("<QQHQ")
 _COUNT = struct.Struct("<Q")
 _INDEX_ENTRY = struct.Struct("<16xI")
 _DIGITAL_TYPE = 100
+_VERSIONS = (1, 2, 3)
 _MOST_RUN_BYTES = 8
 _SLICE_BYTES = 64 << 10
-
-
-class _UnknownLayout(Exception):
-    pass
 
 
 @dataclass(frozen=True)
@@ -47,18 +45,30 @@ class _RunBlock:
 
 
 class _ChannelFile:
+    """One `digital-N.bin` of the archive, read from its start to its end."""
+
     def __init__(self, archive: Archive, name: str) -> None:
         self._pieces = archive.stream([name])
         self._held = bytearray()
-        magic, self._version, kind, self.rate_hz, extras, self._count = self._unpack(_HEADER)
-        if (magic, kind, extras) != (MAGIC, _DIGITAL_TYPE, 0) or self._version not in (1, 2):
-            raise _UnknownLayout
+        magic, self._version, kind, self.rate_hz = self._unpack(_HEADER)
+        if (magic, kind) != (MAGIC, _DIGITAL_TYPE) or self._version not in _VERSIONS:
+            raise UnknownLayout
+        # A trimmed or looping capture keeps whole blocks, and says which samples of them count.
+        self.first_kept = self._optional_number()
+        self.last_kept = self._optional_number()
+        (self._count,) = self._unpack(_COUNT)
+
+    def _optional_number(self) -> int | None:
+        (is_present,) = self._take(1)
+        if is_present > 1:
+            raise UnknownLayout
+        return self._unpack(_COUNT)[0] if is_present else None
 
     def _take(self, count: int) -> bytes:
         while len(self._held) < count:
             piece = next(self._pieces, None)
             if piece is None or count > MAX_METADATA_BYTES:
-                raise _UnknownLayout
+                raise UnknownLayout
             self._held += piece
         taken = bytes(self._held[:count])
         del self._held[:count]
@@ -80,11 +90,11 @@ class _ChannelFile:
                 begin, end, level, size = self._unpack(_BLOCK_V2)
                 runs = self._take(size)
             if level > 1 or not begin < end < MAX_TICK or previous_end not in (None, begin):
-                raise _UnknownLayout
+                raise UnknownLayout
             previous_end = end
             yield _RunBlock(begin, end, level, runs)
         if self._held or next(self._pieces, None):
-            raise _UnknownLayout
+            raise UnknownLayout
 
 
 def _run_lengths(packed: bytes) -> tuple[Ticks, int]:
@@ -101,7 +111,7 @@ def _run_lengths(packed: bytes) -> tuple[Ticks, int]:
     ends = np.flatnonzero(was_open == ((places - settling) % 2 == 1))
     starts = np.concatenate(([0], ends[:-1] + 1))
     if not len(ends) or (ends - starts).max() >= _MOST_RUN_BYTES or octets[starts].max() >= 0x80:
-        raise _UnknownLayout
+        raise UnknownLayout
     lengths = (octets[starts] & 0x3F).astype(np.int64)
     for extra in range(1, int((ends - starts).max()) + 1):
         longer = np.flatnonzero(ends - starts >= extra)
@@ -115,15 +125,15 @@ def _line(member: _ChannelFile, mask: int) -> Iterator[EdgeBlock]:
         while offset < len(part.runs):
             lengths, used = _run_lengths(part.runs[offset : offset + _SLICE_BYTES])
             if lengths.sum(dtype=np.float64) > 2 * (part.end - tick):
-                raise _UnknownLayout
+                raise UnknownLayout
             ends = tick + np.cumsum(lengths)
             tick, offset = int(ends[-1]), offset + used
             if tick > part.end:
-                raise _UnknownLayout
+                raise UnknownLayout
             yield toggle_block(ends - lengths, level, mask, tick - 1)
             level ^= len(lengths) % 2
         if tick != part.end:
-            raise _UnknownLayout
+            raise UnknownLayout
 
 
 class SalCapture(Capture):
@@ -137,23 +147,31 @@ class SalCapture(Capture):
         self._members = dict(sorted((int(match[1]), match[0]) for match in found if match))
         check_channel_count(archive.path, len(self._members))
         try:
-            names, origin_ns = _read_settings(archive.text("meta.json"))
-            rate_hz, self._end_tick = self._survey()
-        except _UnknownLayout as error:
+            settings = read_settings(archive.text("meta.json"))
+            rate_hz = self._survey()
+        except UnknownLayout as error:
             raise self._refusal() from error
-        self.channels = tuple(names.get(number) or f"Channel {number}" for number in self._members)
+        numbers = self.probe_numbers
+        self.channels = tuple(settings.names.get(n) or f"Channel {n}" for n in numbers)
+        self.configured_signals = {
+            signal: numbers.index(n) for signal, n in settings.signals.items() if n in numbers
+        }
         timebase, self.warnings = choose_rate(checked_rate(archive.path, rate_hz), samplerate_hz)
-        self.timebase = replace(timebase, origin_ns=origin_ns)
+        self.timebase = replace(timebase, origin_ns=settings.origin_ns)
 
-    def _survey(self) -> tuple[float, int]:
-        rates, end_tick = set(), 0
+    def _survey(self) -> float:
+        """Checks every channel's layout, notes the samples that count, and returns their rate."""
+        rates, firsts, lasts = set(), [], []
         for name in self._members.values():
-            member = _ChannelFile(self._archive, name)
-            rates.add(member.rate_hz)
-            end_tick = max(end_tick, max((part.end for part in member.run_blocks()), default=0))
-        if len(rates) != 1 or not end_tick:
-            raise _UnknownLayout
-        return rates.pop(), end_tick
+            file = _ChannelFile(self._archive, name)
+            rates.add(file.rate_hz)
+            end = max((part.end for part in file.run_blocks()), default=0)
+            firsts.append(file.first_kept or 0)
+            lasts.append(end - 1 if file.last_kept is None else min(file.last_kept, end - 1))
+        if len(rates) != 1 or max(lasts) < max(firsts):
+            raise UnknownLayout
+        self._first_tick, self._last_tick = max(firsts), max(lasts)
+        return float(rates.pop())
 
     def _refusal(self) -> InputError:
         return InputError(
@@ -170,26 +188,8 @@ class SalCapture(Capture):
         masks = positions_by_channel(selection) or {0: 0}
         try:
             lines = [(_line(_ChannelFile(self._archive, names[n]), m), m) for n, m in masks.items()]
-            for block in settled(merged(lines)):
-                self.report_progress((block.end_tick + 1) / self._end_tick)
+            for block in window(settled(merged(lines)), self._first_tick or None, self._last_tick):
+                self.report_progress((block.end_tick + 1) / (self._last_tick + 1))
                 yield block
-        except _UnknownLayout as error:
+        except UnknownLayout as error:
             raise self._refusal() from error
-
-
-def _read_settings(text: str) -> tuple[dict[int, str], Fraction]:
-    """The names of the digital channels, and the time that Logic shows for the first sample."""
-    try:
-        settings = json.loads(text)["data"]
-        names = {}
-        for row in settings.get("rowsSettings", ()):
-            channel = row.get("channel", {})
-            if channel.get("type") == "Digital":
-                names[channel.get("deviceChannel", channel.get("index"))] = str(row["name"])
-        trigger_s = float(settings.get("digitalTriggerTime") or 0)
-        from_trigger = settings.get("timeManager", {}).get("t0", {}).get("type") == "trigger"
-        return names, Fraction(
-            -round(trigger_s * 1e9) if from_trigger and 0 < trigger_s < 1e9 else 0
-        )
-    except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
-        raise _UnknownLayout from error

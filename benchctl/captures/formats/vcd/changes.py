@@ -9,9 +9,16 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from benchctl.captures.formats.text import Progress, decoded, line_pieces, numbered
+from benchctl.captures.capture import Progress
+from benchctl.captures.formats.text import decoded, line_pieces, numbered
 from benchctl.captures.formats.vcd.header import Header
-from benchctl.captures.limits import MAX_METADATA_BYTES, MAX_TICK, MAX_VCD_CODE_BYTES, damaged
+from benchctl.captures.limits import (
+    MAX_METADATA_BYTES,
+    MAX_TICK,
+    MAX_VCD_CODE_BYTES,
+    damaged,
+    not_understood,
+)
 from decoders.core.edges import Flags, Ticks
 
 Indexes = NDArray[np.intp]
@@ -69,7 +76,7 @@ class _Words:
             start, end = self.starts[words[0]], self.ends[words[0]]
             line = self._first_line + self.text.count(b"\n", 0, start)
             word = decoded(self.text[start:end][:30])
-            raise damaged(self._path, f"{word!r} in line {line:,} {reason}")
+            raise not_understood(self._path, f"{word!r} in line {line:,} {reason}")
 
     def numbers(self, words: Indexes) -> Ticks:
         ends = self.ends[words]
@@ -99,6 +106,14 @@ class Changes:
     codes: NDArray[np.uint64]
     _words: _Words
     _at: Indexes
+
+    def events(self) -> NDArray[np.uint64]:
+        """For each timestamp, a number that stands for the signals that change there, and how."""
+        first_letters = self._words.bytes[self._words.starts[self._at]]
+        marks = (self.codes * np.uint64(257) + first_letters) ** np.uint64(3)
+        totals = np.concatenate((np.zeros(1, np.uint64), np.cumsum(marks)))
+        events: NDArray[np.uint64] = np.diff(totals[np.append(self.before, len(marks))])
+        return events
 
     def levels(self, changes: Indexes, places: list[int]) -> Iterator[NDArray[np.uint8]]:
         """LOW, HIGH or UNDEFINED for each of `changes`, place by place."""

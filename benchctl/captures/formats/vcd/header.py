@@ -5,8 +5,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
+from typing import Literal
 
 from benchctl.captures.formats.text import decoded, line_pieces
+from benchctl.captures.formats.vcd.sampling import names_a_simulator, names_an_analyzer
 from benchctl.captures.limits import (
     MAX_METADATA_BYTES,
     MAX_NAME_LENGTH,
@@ -14,24 +16,22 @@ from benchctl.captures.limits import (
     MAX_VCD_CODE_BYTES,
     damaged,
     no_samples,
+    not_understood,
     oversized,
 )
 from benchctl.errors import InputError
 from benchctl.quantities import parse_time_s
 
+Writer = Literal["analyzer", "simulator", "unknown"]
+
 _END_OF_HEADER = re.compile(rb"\$enddefinitions\s+\$end")
 _REFERENCE = re.compile(r"(.*?) ?\[(-?[0-9]{1,9})(?::(-?[0-9]{1,9}))?\]")
-_ANALYZERS = re.compile(
-    r"sigrok|Acquisition with|PulseView|DSView|Saleae|Kingst|Digilent|WaveForms|Zeroplus"
-    r"|logic analy[sz]er",
-    re.IGNORECASE,
-)
 # Saleae's Logic 1 does not sign its dumps, but always lays them out like this.
 _LOGIC_1 = re.compile(
     rb"\$timescale 1 ns \$end \$scope module top \$end (\$var wire 1 \S [^$]+ \$end ){1,32}"
     rb"\$upscope \$end \$enddefinitions \$end"
 )
-_PROBE_NAME = re.compile(r"(channel|ch|dio)[ _]?[0-9]+", re.IGNORECASE)
+_PROBE_NAME = re.compile(r"(channel|ch|dio|d)[ _]?[0-9]+", re.IGNORECASE)
 _NOT_LINES = {"event", "parameter", "real", "real_parameter", "realtime", "shortreal", "string"}
 
 
@@ -56,7 +56,7 @@ class Header:
     remarks: str
     """Whatever may tell which tool wrote the file."""
     size_bytes: int
-    is_from_analyzer: bool
+    writer: Writer
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -74,6 +74,11 @@ def read_header(path: Path) -> Header:
     tick_ns = None
     for keyword, words in _commands(decoded(text)):
         if keyword == "$var":
+            if words[:1] == ["port"]:
+                raise InputError(
+                    f"{path} is an extended VCD, which benchctl does not read.",
+                    "Convert it with GTKWave's evcd2vcd, or dump with $dumpvars.",
+                )
             code = _code(path, words)
             codes.add(code)
             if words[0] not in _NOT_LINES:
@@ -93,17 +98,20 @@ def read_header(path: Path) -> Header:
     if not wires:
         raise no_samples(path)
     said = " ".join(remarks)
-    sampled = _is_from_analyzer(text, said, wires)
-    return Header(tuple(wires), frozenset(codes), tick_ns, said, len(text), sampled)
+    writer = _writer(text, said, wires)
+    return Header(tuple(wires), frozenset(codes), tick_ns, said, len(text), writer)
 
 
-def _is_from_analyzer(text: bytes, remarks: str, wires: list[Wire]) -> bool:
-    return bool(
-        _ANALYZERS.search(remarks)
-        or wires[0].scope[:1] == ("libsigrok",)
-        or all(_PROBE_NAME.fullmatch(wire.name) for wire in wires)
-        or _LOGIC_1.fullmatch(b" ".join(text.split(maxsplit=400)))
-    )
+def _writer(text: bytes, remarks: str, wires: list[Wire]) -> Writer:
+    """The kind of tool that wrote the file, as far as its header shows."""
+    if names_an_analyzer(remarks) or wires[0].scope[:1] == ("libsigrok",):
+        return "analyzer"
+    if names_a_simulator(remarks):
+        return "simulator"
+    only_probes = all(_PROBE_NAME.fullmatch(wire.name) for wire in wires)
+    if only_probes or _LOGIC_1.fullmatch(b" ".join(text.split(maxsplit=400))):
+        return "analyzer"
+    return "unknown"
 
 
 def _header_text(path: Path) -> bytes:
@@ -132,7 +140,7 @@ def _commands(text: str) -> Iterator[tuple[str, list[str]]]:
 
 def _code(path: Path, words: list[str]) -> int:
     if len(words) < 4 or not re.fullmatch("[0-9]{1,9}", words[1]):
-        raise damaged(path, f"the declaration {' '.join(words)[:60]!r} is not a variable")
+        raise not_understood(path, f"the declaration {' '.join(words)[:60]!r} is not a variable")
     if len(words[2].encode()) > MAX_VCD_CODE_BYTES:
         raise oversized(path, "characters in an identifier code", MAX_VCD_CODE_BYTES)
     if sum(map(len, words)) > MAX_NAME_LENGTH:
@@ -158,5 +166,5 @@ def _timescale_ns(path: Path, text: str) -> Fraction:
     except InputError:
         tick_ns = Fraction(0)
     if not Fraction(1, 10**6) <= tick_ns <= 10**11:
-        raise damaged(path, f"{text[:40]!r} is not a timescale")
+        raise not_understood(path, f"{text[:40]!r} is not a timescale")
     return tick_ns

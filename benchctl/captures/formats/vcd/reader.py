@@ -7,22 +7,28 @@ from pathlib import Path
 
 import numpy as np
 
-from benchctl.captures.capture import Capture, Selection
+from benchctl.captures.capture import Capture, Progress, Selection
 from benchctl.captures.edge_streams import (
     UNDEFINED_SHIFT,
     block_of_states,
     positions_by_channel,
     settled,
 )
-from benchctl.captures.formats.text import Progress
 from benchctl.captures.formats.vcd.changes import read_changes
 from benchctl.captures.formats.vcd.header import read_header
+from benchctl.captures.formats.vcd.sampling import wavers_by_a_sample
 from benchctl.captures.grid import TickScale, TimestampGrid
 from benchctl.captures.limits import no_samples
 from benchctl.captures.rates import stated_rate
 from decoders.core.edges import EdgeBlock, Timebase
 
 _STATED_RATE = re.compile(r"Acquisition with (\d{1,4})/(\d{1,4}) channels at ([\d.]+ ?[kMG]?Hz)")
+_STAMPS_EXAMINED = 5000
+_EXACT_SOURCES = {
+    "simulator": "the timescale of a simulator's VCD",
+    "unknown": "the timescale, as the file shows no sign of sampling (if an analyzer made it, "
+    "give --samplerate)",
+}
 _GAP_WARNING = (
     "sigrok 0.5 writes the wrong probes into a VCD when a disabled probe lies between enabled "
     "ones. Here some probes were disabled and a line never moves: if it should, use the .sr file."
@@ -42,19 +48,31 @@ class VcdCapture(Capture):
         self._header = header = read_header(path)
         self.channels = header.names
         if header.tick_ns is None:
-            self._clock = TickScale(
+            self._scale = TickScale(
                 Timebase(None, source="no timescale"),
                 ("The file has no $timescale, so nothing in it can be timed.",),
             )
-        elif samplerate_hz is not None or header.is_from_analyzer:
-            self._clock = self._sampled_clock(header.tick_ns, samplerate_hz)
+        elif samplerate_hz is not None or self._was_sampled(header.tick_ns):
+            self._scale = self._sampled_scale(header.tick_ns, samplerate_hz)
         else:
-            source = "the timescale of a simulator's VCD (for an analyzer's, give --samplerate)"
-            self._clock = TickScale(Timebase(header.tick_ns, source=source))
-        self.timebase = self._clock.timebase
-        self.warnings += self._clock.warnings
+            self._scale = TickScale(Timebase(header.tick_ns, source=_EXACT_SOURCES[header.writer]))
+        self.timebase = self._scale.timebase
+        self.warnings += self._scale.warnings
 
-    def _sampled_clock(self, tick_ns: Fraction, given_hz: Fraction | None) -> TickScale:
+    def _was_sampled(self, tick_ns: Fraction) -> bool:
+        """Where the header does not tell, the first timestamps may."""
+        if self._header.writer != "unknown":
+            return self._header.writer == "analyzer"
+        changes = next(read_changes(self.path, self._header, None), None)
+        if changes is None:
+            return False
+        stamps, events = changes.stamps[:_STAMPS_EXAMINED], changes.events()[:_STAMPS_EXAMINED]
+        grid = TimestampGrid(tick_ns, None, None)
+        grid.add(stamps)
+        period = grid.scale(rounding=1).timebase.resolution_ticks
+        return wavers_by_a_sample(stamps, events, float(period))
+
+    def _sampled_scale(self, tick_ns: Fraction, given_hz: Fraction | None) -> TickScale:
         """An analyzer's timescale is only the step to which it rounded its samples."""
         stated = _STATED_RATE.search(self._header.remarks)
         grid = TimestampGrid(
@@ -68,10 +86,10 @@ class VcdCapture(Capture):
                 sightings[code] += int(np.count_nonzero(changes.codes == code))
         if any(count < 2 for count in sightings.values()):
             self.warnings = (_GAP_WARNING,)
-        return grid.clock(rounding=1)
+        return grid.scale(rounding=1)
 
     def blocks(self, selection: Selection) -> Iterator[EdgeBlock]:
-        return settled(map(self._clock.retimed, self._rows(selection)))
+        return settled(map(self._scale.retimed, self._rows(selection)))
 
     def _rows(self, selection: Selection) -> Iterator[EdgeBlock]:
         """A row for each timestamp, with the state that its changes leave."""

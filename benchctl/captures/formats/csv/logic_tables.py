@@ -1,0 +1,110 @@
+"""CSV from Digilent WaveForms and Quartus SignalTap, which put bus columns beside the lines.
+
+A bus column repeats its lines as one number, or holds a decoded protocol, so it is skipped.
+"""
+
+import re
+from fractions import Fraction
+from pathlib import Path
+
+from benchctl.captures.formats.csv.head import (
+    LEVEL_WORDS,
+    NUMBER,
+    Row,
+    delimiter_of,
+    split_cells,
+    time_unit_s,
+)
+from benchctl.captures.formats.csv.layout import Column, Layout, TimeColumn
+from benchctl.captures.formats.text import decoded, line_pieces, numbered
+from benchctl.captures.limits import check_channel_count, no_samples
+from benchctl.captures.rates import checked_rate
+
+_WAVEFORMS = re.compile(r'[" ]*#Digilent WaveForms Logic')
+_WAVEFORMS_RATE = re.compile(rf"#Sample rate: *({NUMBER.pattern}) *Hz")
+_SIGNALTAP = re.compile(r'[" ]*time unit:', re.IGNORECASE)
+_SIGNALTAP_GROUP = re.compile(r".*\[[0-9]+\.\.[0-9]+\]")
+_FEWEST_CLOCK_ROWS = 16
+
+
+def logic_table_layout(path: Path, lines: list[str]) -> Layout | None:
+    """The layout of a file from one of the two tools, and None for any other file."""
+    for number, line in enumerate(lines):
+        if _SIGNALTAP.match(line):
+            return _signaltap(path, lines, number)
+        if _WAVEFORMS.match(line):
+            return _waveforms(path, lines)
+    return None
+
+
+def _waveforms(path: Path, lines: list[str]) -> Layout | None:
+    delimiter = delimiter_of(lines)
+    rate = next(filter(None, map(_WAVEFORMS_RATE.search, lines)), None)
+    for number, line in enumerate(lines):
+        names = split_cells(line, delimiter)
+        if names and (unit_s := time_unit_s(names[0])):
+            buses = _columns_of_other_values(path, number + 1, delimiter)
+            return Layout(
+                format="WaveForms CSV",
+                delimiter=delimiter,
+                lines_above=number + 1,
+                width=len(names),
+                time=TimeColumn("seconds", 0, unit_s),
+                columns=_lines(path, names, buses),
+                rate_hz=checked_rate(path, Fraction(rate[1])) if rate else None,
+                warnings=_skipped(names, buses),
+            )
+    return None
+
+
+def _signaltap(path: Path, lines: list[str], header: int) -> Layout:
+    """Whatever unit the header names, the first column only counts the rows."""
+    delimiter = delimiter_of(lines[header + 1 :])
+    names = [_dotted(name) for name in split_cells(lines[header], delimiter)]
+    groups = {index for index, name in enumerate(names) if _SIGNALTAP_GROUP.fullmatch(name)}
+    columns = _lines(path, names, groups)
+    rows = [split_cells(line, delimiter) for line in lines[header + 2 :]]
+    levels = [row[columns[0].index] for row in rows if len(row) == len(names)]
+    warnings: tuple[str, ...] = ()
+    if len(levels) >= _FEWEST_CLOCK_ROWS and all(map(str.__ne__, levels, levels[1:])):
+        warnings = (
+            f"{columns[0].name} changes in every row. If it is the clock that took the samples, "
+            "each sample has two rows, and --samplerate must be twice the rate of that clock.",
+        )
+    return Layout(
+        format="SignalTap CSV",
+        delimiter=delimiter,
+        lines_above=header + 1,
+        width=len(names),
+        time=TimeColumn("none", 0, rows_per_sample=2 if warnings else 1),
+        columns=columns,
+        warnings=warnings,
+    )
+
+
+def _dotted(name: str) -> str:
+    """Quartus's `entity:instance|signal` as `instance.signal`, the way that a VCD names it."""
+    return ".".join(part.rpartition(":")[2] for part in name.split("|"))
+
+
+def _lines(path: Path, names: Row, skipped: set[int]) -> tuple[Column, ...]:
+    check_channel_count(path, len(names) - 1)
+    indexes = [index for index in range(1, len(names)) if index not in skipped]
+    if not indexes:
+        raise no_samples(path)
+    return tuple(Column(index, names[index], "level") for index in indexes)
+
+
+def _skipped(names: Row, buses: set[int]) -> tuple[str, ...]:
+    listed = ", ".join(name for index, name in enumerate(names) if index in buses)
+    return (f"Skipped for holding a bus and not one line: {listed}.",) if listed else ()
+
+
+def _columns_of_other_values(path: Path, lines_above: int, delimiter: str) -> set[int]:
+    """A bus reads X until its first word, so the whole file has to be looked at."""
+    found: set[int] = set()
+    for _, piece in numbered(line_pieces(path), lines_above):
+        for values in {line.partition(delimiter)[2] for line in decoded(piece).split("\n")}:
+            cells = enumerate(split_cells(values, delimiter), 1)
+            found.update(index for index, cell in cells if cell.lower() not in LEVEL_WORDS)
+    return found

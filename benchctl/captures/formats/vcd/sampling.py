@@ -1,0 +1,53 @@
+"""Whether a dump was sampled by an analyzer or computed by a simulator.
+
+A simulator's times are exact. An analyzer's are only as good as its sample period, however fine the
+file's timescale is, so taking one for a simulator's could pass a pulse that is too short.
+"""
+
+import re
+from collections import defaultdict
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from decoders.core.edges import Ticks
+
+_ANALYZERS = re.compile(
+    r"sigrok|Acquisition with|PulseView|DSView|Saleae|Kingst|Digilent|WaveForms|Zeroplus|Glasgow"
+    r"|Logic ?Sniffer|Signal ?Tap|LiteScope|ScanaStudio|logic analy[sz]er",
+    re.IGNORECASE,
+)
+_SIMULATORS = re.compile(
+    r"Icarus|GHDL|Verilat|ModelSim|Questa|Wokwi|simavr|\bNVC\b|\bVCS\b|xmsim|ncsim|Riviera"
+    r"|Active-HDL|Vivado Simulator|SystemC|Amaranth|MyHDL|Yosys|CXXRTL",
+    re.IGNORECASE,
+)
+_FEWEST_WAVERING = 4
+_WAVERING_SHARE = 0.05
+
+
+def names_an_analyzer(remarks: str) -> bool:
+    return _ANALYZERS.search(remarks) is not None
+
+
+def names_a_simulator(remarks: str) -> bool:
+    return _SIMULATORS.search(remarks) is not None
+
+
+def wavers_by_a_sample(stamps: Ticks, events: NDArray[np.uint64], period_stamps: float) -> bool:
+    """Whether the same step of the traffic takes now n periods of the grid and now n + 1.
+
+    An analyzer's clock is not in step with the board's, so it does that to nearly every interval.
+    `events` holds a number for each timestamp that stands for what changed there.
+    """
+    gaps_by_step: defaultdict[tuple[int, int], list[int]] = defaultdict(list)
+    for step, gap in zip(pairwise(events.tolist()), np.diff(stamps).tolist(), strict=True):
+        gaps_by_step[step].append(gap)
+    wavering = repeats = 0
+    for gaps in gaps_by_step.values():
+        for earlier, later in pairwise(gaps):
+            periods_apart = round(abs(later - earlier) / period_stamps)
+            repeats += periods_apart <= 1
+            wavering += periods_apart == 1
+    return wavering >= max(_FEWEST_WAVERING, _WAVERING_SHARE * repeats)
