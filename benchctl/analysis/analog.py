@@ -8,7 +8,7 @@ import numpy as np
 from benchctl.analysis.source import Source
 from benchctl.captures.capture import Capture, Selection
 from benchctl.captures.edge_streams import merged, positions_by_channel
-from benchctl.captures.mapping import named_controls
+from benchctl.captures.signal_names import named_controls
 from decoders.analog.checks import AnalogEvidence, analog_checks
 from decoders.analog.edges import Trace, thresholded
 from decoders.analog.profile import Profile, profile_of

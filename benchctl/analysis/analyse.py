@@ -7,6 +7,7 @@ from typing import Literal
 from benchctl.analysis.probes import find_probes
 from benchctl.analysis.recording import record_of
 from benchctl.analysis.source import InputOptions, Source
+from benchctl.analysis.unproven import without_unproven_verdicts
 from benchctl.captures.capture import Capture
 from benchctl.errors import InputError
 from benchctl.record import Record
@@ -79,7 +80,8 @@ def analyse(
         analysis.decoded.findings.insert(0, glitches)
     if options.expect_text:
         analysis.decoded.checks["TEXT"] = _text_check(analysis, options.expect_text)
-    return replace(analysis, module=choice.module)
+    decoded = without_unproven_verdicts(analysis.decoded, analysis.source)
+    return replace(analysis, decoded=decoded, module=choice.module)
 
 
 def _text_check(analysis: Analysis, expected: Sequence[str]) -> Check:

@@ -1,40 +1,23 @@
-"""Which channel is which signal, from the channels' names and from `--map`."""
+"""Reads and writes the `--map` option, which says which channel is which signal."""
 
 import re
 from collections.abc import Mapping, Sequence
 
+from benchctl.captures.signal_names import (
+    DATA_SIGNALS,
+    Signals,
+    data_lines,
+    outermost_first,
+    signal_named,
+)
 from benchctl.errors import InputError
-from decoders.core.edges import I2C_SIGNALS, PARALLEL_SIGNALS
+from decoders.core.edges import I2C_SIGNALS
 
-SIGNALS = (*PARALLEL_SIGNALS, *I2C_SIGNALS, "VDD")
-DATA_SIGNALS = PARALLEL_SIGNALS[:8]
 _PRINT_ORDER = ("E", "E2", "RS", "RW", *DATA_SIGNALS, *I2C_SIGNALS, "VDD")
 
-_ALIASES = {
-    "E": ("e", "en", "ena", "enable", "e1", "en1"),
-    "E2": ("e2", "en2", "enable2"),
-    "RS": ("rs", "regsel", "registerselect"),
-    "RW": ("rw", "rnw", "rwn", "readwrite"),
-    "SCL": ("scl", "i2cscl"),
-    "SDA": ("sda", "i2csda"),
-    "RST": ("rst", "xreset", "xrst", "nrst", "rstn"),
-    "VDD": ("vdd", "vcc"),
-}
-_SIGNAL_BY_ALIAS = {alias: signal for signal, aliases in _ALIASES.items() for alias in aliases}
-_DATA_NAME = re.compile(r"(d|db|dat|data|databus|dataout|dout|dq)([0-9]{1,2})")
 _PROBE_NUMBER = re.compile(r"(?:d|ch|channel)?\s*([0-9]{1,4})", re.IGNORECASE)
 _VECTOR = re.compile(r"(.*?)\s*(?:\[([0-9]{1,4}):([0-9]{1,4})\])?")
-_PORT_DIRECTION = re.compile(r"^(?:o|io)_|_(?:o|io|out)(?=\s*\[|$)")
 _MOST_LISTED = 24
-
-Signals = dict[str, int]
-"""Signal name -> channel index."""
-
-
-def _bare(name: str) -> str:
-    """`top.LCD_R/W`, `o_lcd_rw` and `rw` are one name."""
-    leaf = re.sub(r"[^a-z0-9]", "", _PORT_DIRECTION.sub("", name.rpartition(".")[2].lower()))
-    return leaf.removeprefix("lcd").removesuffix("lcd")
 
 
 def listed(channels: Sequence[str]) -> str:
@@ -60,56 +43,6 @@ def map_text(signals: Mapping[str, int], channels: Sequence[str]) -> str:
     return ",".join(f"{name}={text}" for name, text in entries.items())
 
 
-def _outermost_first(channels: Sequence[str], skip: set[int]) -> list[int]:
-    """A simulation repeats a signal in each scope that it passes through."""
-    rest = (index for index in range(len(channels)) if index not in skip)
-    return sorted(rest, key=lambda index: channels[index].count("."))
-
-
-def named_controls(channels: Sequence[str], taken: set[int]) -> Signals:
-    """Every signal but the data lines whose channel goes by a usual name."""
-    candidates: dict[str, list[int]] = {}
-    for index in _outermost_first(channels, taken):
-        if signal := _SIGNAL_BY_ALIAS.get(_bare(channels[index])):
-            candidates.setdefault(signal, []).append(index)
-    # A name that says LCD beats a bare `enable` elsewhere in a design.
-    signals = {
-        signal: max(indexes, key=lambda index: _says_lcd(channels[index]))
-        for signal, indexes in candidates.items()
-    }
-    if signals.keys() >= {"E", "RS"} and not _says_lcd(channels[signals["RS"]]):
-        # Beside a plain `rs`, though, `e` is the pin and `lcd_enable` a request to the core.
-        signals["E"] = min(
-            candidates["E"],
-            key=lambda i: (len(_bare(channels[i])), not _says_lcd(channels[i])),
-        )
-    return signals
-
-
-def _says_lcd(name: str) -> bool:
-    return "lcd" in name.rpartition(".")[2].lower()
-
-
-def named_data(channels: Sequence[str], taken: set[int]) -> Signals:
-    """The data lines, if some channels are numbered 0 to 7, 4 to 7, or 0 to 3 for a nibble."""
-    groups: dict[tuple[str, str], dict[int, int]] = {}
-    for index in _outermost_first(channels, taken):
-        if match := _DATA_NAME.fullmatch(_bare(channels[index])):
-            scope = channels[index].rpartition(".")[0]
-            stem = re.sub(r"[^a-z]", "", channels[index].rpartition(".")[2].lower())
-            groups.setdefault((scope, stem), {})[int(match[2])] = index
-    # A bare D may be the analyzer's own name for a probe, so it comes last.
-    for (_, stem), lines in sorted(
-        groups.items(), key=lambda g: ("lcd" not in g[0][1], g[0][1] == "d")
-    ):
-        numbers = sorted(lines)
-        if numbers in ([*range(8)], [*range(4, 8)], [*range(4)]):
-            return _data_lines([lines[number] for number in numbers])
-        if stem != "d" and {4, 5, 6, 7} <= lines.keys():
-            return _data_lines([lines[number] for number in range(4, 8)])
-    return {}
-
-
 def parse_map(
     text: str, channels: Sequence[str], probe_numbers: Sequence[int]
 ) -> tuple[Signals, set[str]]:
@@ -118,7 +51,7 @@ def parse_map(
     absent: set[str] = set()
     for entry in filter(None, (entry.strip() for entry in text.split(","))):
         key, _, channel = (part.strip() for part in entry.partition("="))
-        signal = _signal_named(key) if channel else None
+        signal = signal_named(key) if channel else None
         if signal is None:
             raise InputError(
                 f"--map cannot take {entry!r}.",
@@ -143,20 +76,11 @@ def parse_map(
     return signals, absent
 
 
-def _signal_named(key: str) -> str | None:
-    bare = _bare(key)
-    if bare in ("db", "d", "data"):
-        return "DB"
-    match = _DATA_NAME.fullmatch(bare)
-    signal = f"DB{int(match[2])}" if match else _SIGNAL_BY_ALIAS.get(bare)
-    return signal if signal in SIGNALS else None
-
-
 def _by_name(wanted: str, channels: Sequence[str]) -> int | None:
     if wanted in channels:
         return channels.index(wanted)
     folded = wanted.casefold().replace(" ", "")
-    for index in _outermost_first(channels, set()):
+    for index in outermost_first(channels, set()):
         name = channels[index].casefold().replace(" ", "")
         if name == folded or name.endswith(f".{folded}"):
             return index
@@ -192,9 +116,4 @@ def _vector(wanted: str, channels: Sequence[str]) -> Signals:
             f"{wanted!r} is not a vector of 4 or 8 lines in this capture.",
             f"Pick its bits like DB=port[7:4]. The capture has {listed(channels)}.",
         )
-    return _data_lines(lines)
-
-
-def _data_lines(channels: Sequence[int]) -> Signals:
-    """Lowest first; four channels are DB4 to DB7."""
-    return dict(zip(DATA_SIGNALS[-len(channels) :], channels, strict=True))
+    return data_lines(lines)

@@ -9,6 +9,7 @@ from decoders.core.edges import I2C_SIGNALS, PARALLEL_SIGNALS, EdgeBlock
 from decoders.core.formatting import counted
 from decoders.identify.i2c import I2cPair, i2c_pairs
 from decoders.identify.parallel import ScoredWiring, parallel_wirings
+from decoders.identify.thin_evidence import why_thin
 from decoders.identify.traces import LineTrace, read_traces
 
 MAX_CANDIDATES = 4
@@ -38,15 +39,42 @@ class Identification:
     candidates: tuple[Candidate, ...]
     """Best first."""
     certain: bool
+    """The best candidate is far ahead of every rival."""
     reason: str
+    thin_evidence: str | None = None
+    """Why even a certain candidate should carry no verdict."""
 
 
 def identify(
     blocks: Iterable[EdgeBlock], channel_count: int, fixed: Mapping[str, int] | None = None
 ) -> Identification:
     """Reads only as many blocks as it needs. `fixed` holds the signals that are already known."""
-    fixed = fixed or {}
-    traces = read_traces(blocks, channel_count)
+    return identify_traces(read_traces(blocks, channel_count), fixed or {}, 1)
+
+
+def identify_traces(
+    traces: Sequence[LineTrace], fixed: Mapping[str, int], sample_ticks: int
+) -> Identification:
+    """Takes the lines as they are. If that settles nothing, tries again without their spikes."""
+    found = _identify(traces, fixed)
+    if found.certain and not found.thin_evidence:
+        return found
+    cleaned = [_without_rare_spikes(trace, sample_ticks) for trace in traces]
+    if all(len(new.edges) == len(old.edges) for new, old in zip(cleaned, traces, strict=True)):
+        return found
+    retried = _identify(cleaned, fixed)
+    if retried.certain:
+        return replace(retried, reason=f"{retried.reason}, once spikes of one sample are left out")
+    return found if found.candidates else retried
+
+
+def _without_rare_spikes(trace: LineTrace, sample_ticks: int) -> LineTrace:
+    """Where nearly all pulses are one sample long, they are the signal."""
+    cleaned = trace.without_spikes(sample_ticks)
+    return cleaned if 4 * len(cleaned.edges) >= len(trace.edges) else trace
+
+
+def _identify(traces: Sequence[LineTrace], fixed: Mapping[str, int]) -> Identification:
     on_i2c = {signal: channel for signal, channel in fixed.items() if signal in I2C_SIGNALS}
     on_parallel = {signal: c for signal, c in fixed.items() if signal in PARALLEL_SIGNALS}
     # A reset line says nothing about the bus.
@@ -108,7 +136,10 @@ def _judge_parallel(
         doubt = "nothing shows which E drives the upper rows"
         swapped = {"E": best.signals["E2"], "E2": best.signals["E"]}
         candidates.append(Candidate("parallel", best.signals | swapped))
-    return Identification(tuple(candidates), doubt is None, doubt or _why_certain(best, fixed))
+    if doubt is not None:
+        return Identification(tuple(candidates), False, doubt)
+    thin = why_thin(best, traces, fixed)
+    return Identification(tuple(candidates), True, _why_certain(best, fixed), thin)
 
 
 def _why_uncertain(close: Sequence[ScoredWiring], fixed: Mapping[str, int]) -> str | None:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from decoders.controllers.hd44780 import BUSY_FLAG
 from decoders.core.edges import Flags
 from decoders.identify import byte_likelihood as likelihood
 from decoders.identify.byte_likelihood import Bits, Bytes
@@ -23,6 +24,7 @@ RW_BITS = 3
 NOT_TEXT_BITS = 6
 READ_MOVES_DATA = 0.6
 DECOYS = 12
+POLLED_ADDRESSES = 3
 
 
 @dataclass(frozen=True)
@@ -158,6 +160,14 @@ class BusReading:
         places = self._own[self._kinds == likelihood.INSTRUCTION]
         codes: Bytes = self._values(np.array([wiring]))[0, places]
         return codes
+
+    def repeats_like_polls(self, wiring: Sequence[int]) -> bool:
+        """Whether status reads seem to be among the instructions: 8x is followed by the same 0x."""
+        values = self._values(np.array([wiring]))[0]
+        commands = self._kinds == likelihood.INSTRUCTION
+        now, before = values[self._own[commands]], values[self._instruction[commands]]
+        ready_after_busy = now[before == now + BUSY_FLAG]
+        return len(set(ready_after_busy.tolist())) >= POLLED_ADDRESSES
 
     def odd_share(self, wiring: Sequence[int]) -> float:
         """How many of the instructions make no sense."""

@@ -11,7 +11,8 @@ from benchctl.bench.analyzers.opening import AnalyzerSettings, find_device, open
 from benchctl.bench.pinout import DEFAULT_PROBES
 from benchctl.bench.settings import load_bench_file
 from benchctl.captures.capture import Capture
-from benchctl.captures.mapping import DATA_SIGNALS, parse_map
+from benchctl.captures.mapping import parse_map
+from benchctl.captures.signal_names import DATA_SIGNALS
 from benchctl.errors import InputError
 from benchctl.quantities import parse_rate_hz, parse_time_s
 from decoders.core.edges import I2C_SIGNALS

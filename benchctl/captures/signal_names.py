@@ -1,0 +1,137 @@
+"""Tells from a channel's name which signal it is, and which signals of a design are its pins."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+from decoders.core.edges import I2C_SIGNALS, PARALLEL_SIGNALS
+
+SIGNALS = (*PARALLEL_SIGNALS, *I2C_SIGNALS, "VDD")
+DATA_SIGNALS = PARALLEL_SIGNALS[:8]
+
+_ALIASES = {
+    "E": ("e", "en", "ena", "enable", "e1", "en1"),
+    "E2": ("e2", "en2", "enable2"),
+    "RS": ("rs", "regsel", "registerselect"),
+    "RW": ("rw", "rnw", "rwn", "readwrite"),
+    "SCL": ("scl", "i2cscl"),
+    "SDA": ("sda", "i2csda"),
+    "RST": ("rst", "xreset", "xrst", "nrst", "rstn"),
+    "VDD": ("vdd", "vcc"),
+}
+_SIGNAL_BY_ALIAS = {alias: signal for signal, aliases in _ALIASES.items() for alias in aliases}
+_DATA_NAME = re.compile(r"(d|db|dat|data|databus|dataout|dout|dq)([0-9]{1,2})")
+_PORT_DIRECTION = re.compile(r"^(?:o|io)_|_(?:o|io|out)(?=\s*\[|$)")
+_PROBE_STEM = re.compile(r"(d|ch|channel|dio)?[ _]?", re.IGNORECASE)
+_NUMBERED = re.compile(r"(.*?)([0-9]{1,4})\]?")
+
+Signals = dict[str, int]
+"""Signal name -> channel index."""
+
+
+def _bare(name: str) -> str:
+    """`top.LCD_R/W`, `o_lcd_rw` and `rw` are one name."""
+    leaf = re.sub(r"[^a-z0-9]", "", _PORT_DIRECTION.sub("", name.rpartition(".")[2].lower()))
+    return leaf.removeprefix("lcd").removesuffix("lcd")
+
+
+def signal_named(key: str) -> str | None:
+    """The signal that a name stands for; `DB` for all the data lines together."""
+    bare = _bare(key)
+    if bare in ("db", "d", "data"):
+        return "DB"
+    match = _DATA_NAME.fullmatch(bare)
+    signal = f"DB{int(match[2])}" if match else _SIGNAL_BY_ALIAS.get(bare)
+    return signal if signal in SIGNALS else None
+
+
+def outermost_first(channels: Sequence[str], skip: set[int]) -> list[int]:
+    """A simulation repeats a signal in each scope that it passes through."""
+    rest = (index for index in range(len(channels)) if index not in skip)
+    return sorted(rest, key=lambda index: channels[index].count("."))
+
+
+def _scope(name: str) -> str:
+    return name.rpartition(".")[0]
+
+
+def pin_channels(channels: Sequence[str], known: Mapping[str, int]) -> list[int]:
+    """The channels that lie no deeper in a design than E and RS do, and the known ones."""
+    depths = [channels[known[signal]].count(".") for signal in ("E", "RS") if signal in known]
+    if not depths:
+        return list(range(len(channels)))
+    return [
+        index
+        for index, name in enumerate(channels)
+        if name.count(".") <= max(depths) or index in known.values()
+    ]
+
+
+def numbered_in_order(names: Sequence[str]) -> bool:
+    """Whether the names differ only in a number that counts up, as SF_D8 to SF_D11 do."""
+    matches = [match for match in map(_NUMBERED.fullmatch, names) if match]
+    if not names or len(matches) < len(names) or _PROBE_STEM.fullmatch(matches[0][1]):
+        return False
+    return len({(match[1], int(match[2]) - place) for place, match in enumerate(matches)}) == 1
+
+
+def named_controls(channels: Sequence[str], taken: set[int]) -> Signals:
+    """Every signal but the data lines whose channel goes by a usual name."""
+    candidates: dict[str, list[int]] = {}
+    for index in outermost_first(channels, taken):
+        if signal := _SIGNAL_BY_ALIAS.get(_bare(channels[index])):
+            candidates.setdefault(signal, []).append(index)
+    _keep_pins(channels, candidates)
+    # A name that says LCD beats a bare `enable` elsewhere in a design.
+    signals = {
+        signal: max(indexes, key=lambda index: _says_lcd(channels[index]))
+        for signal, indexes in candidates.items()
+    }
+    if signals.keys() >= {"E", "RS"} and not _says_lcd(channels[signals["RS"]]):
+        # Beside a plain `rs`, though, `e` is the pin and `lcd_enable` a request to the core.
+        signals["E"] = min(
+            candidates["E"],
+            key=lambda i: (len(_bare(channels[i])), not _says_lcd(channels[i])),
+        )
+    return signals
+
+
+def _keep_pins(channels: Sequence[str], candidates: dict[str, list[int]]) -> None:
+    """The outermost scope with both an E and an RS has the pins. A signal there has no rival."""
+    with_rs = {_scope(channels[index]) for index in candidates.get("RS", ())}
+    with_e = (_scope(channels[index]) for index in candidates.get("E", ()))
+    scopes = [scope for scope in with_e if scope in with_rs]
+    depth = len(scopes[0].split(".")) if scopes and scopes[0] else 0
+    for signal, indexes in candidates.items():
+        pins = [
+            i for i in indexes if _scope(channels[i]) in scopes and channels[i].count(".") == depth
+        ]
+        candidates[signal] = pins or indexes
+
+
+def _says_lcd(name: str) -> bool:
+    return "lcd" in name.rpartition(".")[2].lower()
+
+
+def named_data(channels: Sequence[str], taken: set[int]) -> Signals:
+    """The data lines, if some channels are numbered 0 to 7, 4 to 7, or 0 to 3 for a nibble."""
+    groups: dict[tuple[str, str], dict[int, int]] = {}
+    for index in outermost_first(channels, taken):
+        if match := _DATA_NAME.fullmatch(_bare(channels[index])):
+            scope = channels[index].rpartition(".")[0]
+            stem = re.sub(r"[^a-z]", "", channels[index].rpartition(".")[2].lower())
+            groups.setdefault((scope, stem), {})[int(match[2])] = index
+    # A bare D may be the analyzer's own name for a probe, so it comes last.
+    for (_, stem), lines in sorted(
+        groups.items(), key=lambda g: ("lcd" not in g[0][1], g[0][1] == "d")
+    ):
+        numbers = sorted(lines)
+        if numbers in ([*range(8)], [*range(4, 8)], [*range(4)]):
+            return data_lines([lines[number] for number in numbers])
+        if stem != "d" and {4, 5, 6, 7} <= lines.keys():
+            return data_lines([lines[number] for number in range(4, 8)])
+    return {}
+
+
+def data_lines(channels: Sequence[int]) -> Signals:
+    """Lowest first; four channels are DB4 to DB7."""
+    return dict(zip(DATA_SIGNALS[-len(channels) :], channels, strict=True))

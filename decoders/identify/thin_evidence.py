@@ -1,0 +1,72 @@
+"""What can still be wrong with a wiring that beats all its rivals.
+
+The search ranks the channels that were captured. When a probe is missing, the best of them may be a
+stray line, or a read may pass for a write. Such a wiring is good enough to show, and not to judge.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from decoders.identify.parallel import ScoredWiring
+from decoders.identify.strobes import line_mask
+from decoders.identify.traces import LineTrace, median
+
+SOLID_BITS = 45
+SOLID_DECOY_LEAD_BITS = 12
+FEWEST_READS = 3
+MAX_STRAY_EDGE_SHARE = 0.25
+
+
+def why_thin(
+    wiring: ScoredWiring, traces: Sequence[LineTrace], fixed: Mapping[str, int]
+) -> str | None:
+    """The reason not to rest a verdict on the wiring, or None if there is none."""
+    if wiring.bits < SOLID_BITS:
+        return "there is little traffic to go by"
+    if _has_reads_without_rw(wiring):
+        return "some strobes look like reads, but no channel moves as RW would"
+    for place, channel in enumerate(wiring.data):
+        signal = f"DB{7 - place}"
+        if signal in fixed:
+            continue
+        if channel not in {line for latched in wiring.enables for line in latched.lines}:
+            return f"{signal} never moves, so its probe may be missing"
+        is_weak = wiring.reading.lead_over_decoys(wiring.data, place) < SOLID_DECOY_LEAD_BITS
+        if is_weak and _strays_from_the_strobes(wiring, traces, channel):
+            return f"the channel taken for {signal} does not keep time with the other data lines"
+    return None
+
+
+def _has_reads_without_rw(wiring: ScoredWiring) -> bool:
+    """A module drives the data lines after E has risen. Most hosts do so before, and always."""
+    if wiring.reading.controls.rw is not None:
+        return False
+    latched, mask = wiring.enables[0], line_mask(wiring.data)
+    words = latched.words & mask
+    driven_late = (latched.moved_inside & mask != 0)[1:]
+    driven_early = (words[1:] != words[:-1]) & ~driven_late
+    if min(np.count_nonzero(driven_late), np.count_nonzero(driven_early)) >= FEWEST_READS:
+        return True
+    return wiring.reading.repeats_like_polls(wiring.data)
+
+
+def _strays_from_the_strobes(
+    wiring: ScoredWiring, traces: Sequence[LineTrace], channel: int
+) -> bool:
+    """The same code moves every data line, so all change at the same distances from a strobe."""
+    falls = np.sort(np.concatenate([latched.falls for latched in wiring.enables]))
+
+    def distances(line: int) -> np.ndarray:
+        edges = traces[line].edges
+        edges = edges[(edges > falls[0]) & (edges <= falls[-1])]
+        following = np.searchsorted(falls, edges)
+        nearest: np.ndarray = np.minimum(falls[following] - edges, edges - falls[following - 1])
+        return nearest
+
+    own = distances(channel)
+    others = np.concatenate([distances(line) for line in wiring.data if line != channel])
+    if not len(own) or not len(others):
+        return True
+    reach = 1.5 * np.sort(others)[len(others) * 9 // 10] + median(wiring.enables[0].pulse_ticks)
+    return bool(np.mean(own > reach) > MAX_STRAY_EDGE_SHARE)
