@@ -104,7 +104,7 @@ def _scope(source: Source, decoded: Decoded) -> str:
             finding.id == "glitches-removed" for finding in decoded.findings
         ),
         "one of several displays": any(f.id == "more-displays" for f in decoded.findings),
-        "E alone": source.probes.enable_only,
+        "E alone": source.probes.enable_only and "E" in source.probes.signals,
     }
     covered = " and ".join(text for text, applies in limits.items() if applies)
     return f"The verdict covers {covered}." if covered else ""

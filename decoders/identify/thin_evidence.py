@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from decoders.core.edges import Flags
 from decoders.identify.parallel import ScoredWiring
 from decoders.identify.strobes import line_mask
 from decoders.identify.traces import LineTrace, median
@@ -24,8 +25,8 @@ def why_thin(
     """The reason not to rest a verdict on the wiring, or None if there is none."""
     if wiring.bits < SOLID_BITS:
         return "there is little traffic to go by"
-    if _has_reads_without_rw(wiring):
-        return "some strobes look like reads, but no channel moves as RW would"
+    if _has_reads_among_writes(wiring):
+        return "some strobes look like reads, so a probe on RW or RS may be missing"
     for place, channel in enumerate(wiring.data):
         signal = f"DB{7 - place}"
         if signal in fixed:
@@ -38,17 +39,28 @@ def why_thin(
     return None
 
 
-def _has_reads_without_rw(wiring: ScoredWiring) -> bool:
-    """A module drives the data lines after E has risen. Most hosts do so before, and always."""
-    if wiring.reading.controls.rw is not None:
-        return False
+def _has_reads_among_writes(wiring: ScoredWiring) -> bool:
+    """Whether the strobes that count as writes are of two kinds, as if the module drove some."""
     latched, mask = wiring.enables[0], line_mask(wiring.data)
-    words = latched.words & mask
-    driven_late = (latched.moved_inside & mask != 0)[1:]
+    rw = wiring.reading.controls.rw
+    is_write = np.ones(len(latched.words), np.bool_) if rw is None else latched.words >> rw & 1 == 0
+    words, moved = latched.words & mask, latched.moved_inside & mask
+    between_writes = is_write[1:] & is_write[:-1]
+    # A module drives the lines after E has risen. Most hosts drive them before.
+    driven_late = moved[1:] != 0
     driven_early = (words[1:] != words[:-1]) & ~driven_late
-    if min(np.count_nonzero(driven_late), np.count_nonzero(driven_early)) >= FEWEST_READS:
+    # After a read the module lets go, and its pull-ups raise every line until the next strobe.
+    at_next_rise = words[1:] ^ moved[1:]
+    released = driven_late & (at_next_rise == mask) & (words[:-1] != mask)
+    held = at_next_rise != mask
+
+    def both_occur(one: Flags, other: Flags) -> bool:
+        counts = (np.count_nonzero(kind & between_writes) for kind in (one, other))
+        return bool(min(counts) >= FEWEST_READS)
+
+    if both_occur(driven_late, driven_early) or both_occur(released, held):
         return True
-    return wiring.reading.repeats_like_polls(wiring.data)
+    return rw is None and wiring.reading.repeats_like_polls(wiring.data)
 
 
 def _strays_from_the_strobes(

@@ -7,7 +7,8 @@ import sys
 
 import pytest
 
-from benchctl.captures.mapping import map_text, named_controls, named_data, parse_map
+from benchctl.captures.mapping import map_text, parse_map
+from benchctl.captures.signal_names import named_controls, named_data
 from benchctl.cli.group import COMMANDS, cli
 from tests.support import benchctl, benchctl_json
 from tests.waves import INIT_3V, MS, US, I2c, Parallel
