@@ -17,6 +17,7 @@ from decoders.identify.choose import Candidate, identify_traces
 from decoders.identify.traces import LineTrace, read_traces
 
 _MOST_CHANNELS = 32
+_MOST_BELOW_GROUND_V = 0.5
 # Two samples in the shortest pulse of E that the datasheets allow, rounded up to a usual rate.
 _ADVISED_RATE_HZ = 16e6
 _SERIAL_NAME = re.compile(r"(.*[._])?([rt]xd?|sck|sclk|clk|mosi|miso)[0-9]?", re.IGNORECASE)
@@ -84,15 +85,28 @@ def probes_from_traffic(capture: Capture, known: Signals) -> Probes:
 
 def probes_of_one_channel(capture: Capture) -> Probes:
     """A lone channel is taken as E, as on an oscilloscope, if it looks like E."""
+    from benchctl.analysis.analog import ThresholdedCapture
+
     search = _read(capture, [0])
     if serial := _serial_lines(search):
         return Probes({}, other_traffic=serial)
     against = other_signals.why_not_strobes(search.traces[0])
     if _SERIAL_NAME.fullmatch(search.name(0)):
         against = "its name is that of another signal"
+    if isinstance(capture, ThresholdedCapture) and _swings_below_ground(capture.original):
+        against = "it swings far below ground, which no logic line does"
     if against:
         return Probes({}, other_traffic=f"{search.name(0)} does not look like E: {against}.")
     return Probes({"E": 0}, "it is the only channel, and it looks like strobes")
+
+
+def _swings_below_ground(capture: Capture) -> bool:
+    """Undershoot is brief and small beside the high level. An AC signal's lower half is neither."""
+    for block in capture.analog_blocks([0]):
+        volts = block.volts[0]
+        if (volts < -max(volts.max() / 2, _MOST_BELOW_GROUND_V)).mean() > 0.1:
+            return True
+    return False
 
 
 def _serial_lines(search: _Search) -> str | None:

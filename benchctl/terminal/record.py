@@ -89,7 +89,7 @@ def print_heading(console: Console, record: Record) -> None:
     for label, text in lines.items():
         if text:
             print_item(console, Text(label.ljust(_LABEL_WIDTH), "dim"), text)
-    if capture and not bench:
+    if capture and capture.map and not bench:
         # On one line however long, to be copied.
         option = printable(f"--map {shlex.quote(capture.map)}")
         console.print(Text.assemble(("Probes".ljust(_LABEL_WIDTH), "dim"), option), soft_wrap=True)

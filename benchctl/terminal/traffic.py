@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
 
+import numpy as np
 from rich.console import Console
 from rich.text import Text
 
@@ -11,7 +12,8 @@ from benchctl.analysis.analyse import Analysis
 from benchctl.terminal.record import print_item
 from benchctl.terminal.screen import draw_screen
 from decoders.controllers.replay import ListingLine, listing, screens
-from decoders.core.formatting import counted, format_time
+from decoders.core.edges import Ticks, Timebase
+from decoders.core.formatting import counted, format_time, time_column_unit
 from decoders.core.kinds import Setting
 from decoders.i2c.bits import Frame, Frames
 
@@ -21,26 +23,37 @@ _ENABLES = {1: "E ", 2: "E2", 3: "E+"}
 _SETTING_LABELS = {"v0_v": "V0", "instruction_table": "IS"}
 
 
-def _time_column(t_ns: int | None) -> str:
-    return " " * 12 if t_ns is None else f"{t_ns / 1e6:12.4f}"
+def _time_unit(ticks: Ticks, timebase: Timebase) -> tuple[str, int]:
+    if timebase.tick_ns is None or len(ticks) < 2:
+        return "ms", 10**6
+    gaps = np.diff(ticks)
+    latest_ns = max(abs(timebase.time_ns(int(tick)) or 0) for tick in (ticks[0], ticks[-1]))
+    closest_ticks = int(gaps[gaps > 0].min(initial=2**62))
+    return time_column_unit(latest_ns, float(timebase.tick_ns * closest_ticks))
 
 
-def _print_lines(console: Console, heading: str, lines: Iterator[tuple[str, str]]) -> None:
+def _time_column(t_ns: int | None, unit_ns: int) -> str:
+    return " " * 12 if t_ns is None else f"{t_ns / unit_ns:12.4f}"
+
+
+def _print_lines(
+    console: Console, unit: str, heading: str, lines: Iterator[tuple[str, str]]
+) -> None:
     """Each line with its style. Printed as they come, so that `| head` need not wait."""
-    console.print(f"\n{'ms':>12}  {heading}", style="dim")
+    console.print(f"\n{unit:>12}  {heading}", style="dim")
     while some := list(islice(lines, _LINES_AT_ONCE)):
         console.print(Text("\n").join(Text(text, style) for text, style in some), soft_wrap=True)
 
 
-def _listing_line(line: ListingLine, two_controllers: bool) -> tuple[str, str]:
+def _listing_line(line: ListingLine, two_controllers: bool, unit_ns: int) -> tuple[str, str]:
     enable = f"{_ENABLES[line.enables]} " * two_controllers
-    text = f"{_time_column(line.t_ns)}  {enable}{line.code:2}  {line.text}"
+    text = f"{_time_column(line.t_ns, unit_ns)}  {enable}{line.code:2}  {line.text}"
     if line.at_risk:
         return f"{text}  ! at risk", "red"
     return text, {"data": "bold", "status-read": "dim"}.get(line.kind, "")
 
 
-def _frame_line(frame: Frame) -> tuple[str, str]:
+def _frame_line(frame: Frame, unit_ns: int) -> tuple[str, str]:
     marked = [
         f"{b:02X}{'' if ack else '*'}" for b, ack in zip(frame.bytes, frame.acks, strict=True)
     ]
@@ -48,7 +61,8 @@ def _frame_line(frame: Frame) -> tuple[str, str]:
     address = (
         f"0x{frame.address:02X}{' ' if frame.acked else '*'}{'read ' if frame.read else 'write'}"
     )
-    text = f"{_time_column(frame.t_ns)}  {address} {' '.join(marked[:_MOST_BYTES_SHOWN])}{more}"
+    time = _time_column(frame.t_ns, unit_ns)
+    text = f"{time}  {address} {' '.join(marked[:_MOST_BYTES_SHOWN])}{more}"
     return text.rstrip(), ""
 
 
@@ -77,11 +91,14 @@ def print_traffic(console: Console, analysis: Analysis, *, frames: bool = False)
     """The listing; the raw frames instead if asked for, or if there is no display."""
     decoded = analysis.decoded
     if decoded.frames is not None and (frames or not decoded.chips):
-        _print_lines(console, "Frame (* = no acknowledge)", map(_frame_line, decoded.frames))
+        unit, unit_ns = _time_unit(decoded.frames.starts, analysis.capture.timebase)
+        lines = (_frame_line(frame, unit_ns) for frame in decoded.frames)
+        _print_lines(console, unit, "Frame (* = no acknowledge)", lines)
     elif len(decoded.transfers):
         both = len(decoded.chips) > 1
-        lines = (_listing_line(line, both) for line in listing(decoded, analysis.target))
-        _print_lines(console, "Transfer", lines)
+        unit, unit_ns = _time_unit(decoded.transfers.ticks(), analysis.capture.timebase)
+        lines = (_listing_line(line, both, unit_ns) for line in listing(decoded, analysis.target))
+        _print_lines(console, unit, "Transfer", lines)
     else:
         console.print("\nThe capture holds no whole byte to a display.")
     if decoded.frames is not None:

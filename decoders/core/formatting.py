@@ -24,9 +24,18 @@ def format_time(t_ns: float | None) -> str:
     """A point in a capture, fine enough to find it in the analyzer's own window."""
     if t_ns is None:
         return "an unknown time"
+    if 0 < abs(t_ns) < 1e5:
+        return f"{_trimmed(t_ns / 1e3, 3)} us"
     if abs(t_ns) < 1e9:
         return f"{_trimmed(t_ns / 1e6, 4)} ms"
     return f"{_trimmed(t_ns / 1e9, 6)} s"
+
+
+def time_column_unit(latest_ns: float, closest_ns: float) -> tuple[str, int]:
+    """The name and size of a unit in which four decimals tell a column of times apart."""
+    if latest_ns >= 1e5 and closest_ns >= 100:
+        return "ms", 10**6
+    return "us", 10**3
 
 
 def format_hz(rate_hz: float) -> str:

@@ -164,16 +164,18 @@ def _sal_run(length):
     return bytes([rest | (0x40 if groups else 0), *groups])
 
 
-def sal(path, r, version=2):
+def sal(path, r, version=2, kept=(None, None), analyzers=()):
     rows = [
         {"name": name, "channel": {"type": "Digital", "deviceChannel": bit}}
         for bit, name in enumerate(r.names)
     ]
-    members = {"meta.json": json.dumps({"data": {"rowsSettings": rows}})}
+    members = {"meta.json": json.dumps({"data": {"rowsSettings": rows, "analyzers": analyzers}})}
     for bit in range(len(r.names)):
         level, flips = r.line(bit)
         cuts = sorted({0, r.count // (bit + 2), r.count})
-        content = struct.pack("<8siiBd18xQ", b"<SALEAE>", version, 100, 1, r.rate_hz, len(cuts) - 1)
+        content = struct.pack("<8siiBd16x", b"<SALEAE>", version, 100, 1, r.rate_hz)
+        content += b"".join(b"\0" if n is None else struct.pack("<BQ", 1, n) for n in kept)
+        content += struct.pack("<Q", len(cuts) - 1)
         for begin, end in pairwise(cuts):
             first = level ^ int((flips <= begin).sum()) % 2
             inside = flips[(flips > begin) & (flips < end)]
@@ -277,6 +279,7 @@ LOGIC_WRITERS = {
     "binary1": lambda path, r: saleae_binary(path, r, 1),
     "sal1": lambda path, r: sal(path, r, 1),
     "sal2": sal,
+    "sal3": lambda path, r: sal(path, r, 3),
     "dsl": dsl,
 }
 SCOPE_WRITERS = {
