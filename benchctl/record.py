@@ -138,6 +138,8 @@ class LotClass(Part, kw_only=True):
     inspected: int
     defective: int
     severity: str
+    basis: str = "table"
+    """`buyer` for the buyer's own n and Ac, or `larger-sample` for the other class's sample."""
 
 
 class LotUnit(Part, kw_only=True):
@@ -151,6 +153,33 @@ class LotUnit(Part, kw_only=True):
     operator: str = ""
     inspected_at: str = ""
     measurements: dict[str, float] = {}
+    notes: list[str] = []
+    """The inspector's remark, and the flaws that are within the limits."""
+
+
+class LotAction(Part, kw_only=True):
+    """A decision that a named person took about a lot, such as a withdrawal or a disposition."""
+
+    kind: str
+    subject: str
+    by: str
+    at: str
+    reason: str
+
+
+class LotAttachment(Part, kw_only=True):
+    """A photograph or a note, attached to a defect, a unit or the lot."""
+
+    by: str
+    at: str
+    sha256: str
+    """Of the photograph's original file, or with none, of the note."""
+    serial: str = ""
+    defect: str = ""
+    note: str = ""
+    file_name: str = ""
+    preview_jpeg: bytes = b""
+    """A smaller copy of the photograph. It is Base64 in JSON."""
 
 
 class DefectCount(Part, kw_only=True):
@@ -188,6 +217,19 @@ class LotInfo(Part, kw_only=True):
     defects: list[DefectCount] = []
     """Most frequent first."""
     spreads: list[Spread] = []
+    purchase_order: str = ""
+    delivery_note: str = ""
+    date_code: str = ""
+    internal_part_number: str = ""
+    closed_by: str | None = None
+    holds: list[str] = []
+    """What is known to be wrong with it, though its plans do not count that."""
+    held: bool = False
+    """Nothing but the holds keeps it from acceptance."""
+    void: bool = False
+    disposition: str | None = None
+    actions: list[LotAction] = []
+    attachments: list[LotAttachment] = []
 
 
 class Record(Part, kw_only=True):

@@ -1,5 +1,6 @@
 """HTML from templates/, with styles and scripts inlined so that a page is one file."""
 
+from base64 import b64encode
 from functools import cache
 
 import jinja2
@@ -21,6 +22,10 @@ def _inline(name: str) -> Markup:
     return Markup(source)
 
 
+def _base64(content: bytes) -> str:
+    return b64encode(content).decode()
+
+
 def _finalize(value: object) -> object:
     if isinstance(value, str) and not isinstance(value, Markup):
         return spell_out_controls(value)
@@ -37,7 +42,7 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(inline=_inline, text_pt=TEXT_PT)
+    environment.globals.update(inline=_inline, base64=_base64, text_pt=TEXT_PT)
     return environment
 
 

@@ -43,10 +43,20 @@ def transfer_rows(record: Record) -> Rows:
 
 def unit_rows(lot: LotInfo) -> Rows:
     measured = list(dict.fromkeys(key for unit in lot.units for key in unit.measurements))
-    yield ("position", "serial", "result", "defects", "operator", "inspected_at", *measured)
+    yield (
+        "position",
+        "serial",
+        "result",
+        "defects",
+        "operator",
+        "inspected_at",
+        *measured,
+        "notes",
+    )
     for unit in lot.units:
         yield (
             *(unit.position, unit.serial, unit.result, "; ".join(unit.defects)),
             *(unit.operator, unit.inspected_at),
             *(unit.measurements.get(key) for key in measured),
+            "; ".join(unit.notes),
         )

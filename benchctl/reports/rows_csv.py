@@ -2,12 +2,18 @@
 
 import csv
 import io
+from collections.abc import Iterable, Sequence
+from itertools import chain
 
 from benchctl.record import Record
 from benchctl.reports.rows import Rows, Value, result_rows, transfer_rows, unit_rows
 from benchctl.reports.text import spell_out_controls
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
+_LOT_COLUMNS = (
+    *("purchase_order", "delivery_note", "date_code", "internal_part_number"),
+    *("disposition", "void"),
+)
 
 
 def _field(value: Value) -> Value:
@@ -27,16 +33,20 @@ def _content(record: Record) -> tuple[Rows, dict[str, Value]]:
     shared: dict[str, Value] = {"module": record.module, "simulated": record.simulated}
     if record.kind == "lot" and record.lot:
         lot = record.lot
+        shared |= {name: getattr(lot, name) for name in _LOT_COLUMNS}
         return unit_rows(lot), {"lot": lot.name, "decision": lot.decision, **shared}
     return result_rows(record), {"overall": record.verdict, "serial": record.serial, **shared}
 
 
 def render(record: Record) -> bytes:
     rows, repeated = _content(record)
+    headings = (*next(rows), *repeated)
+    return csv_bytes(chain([headings], ((*row, *repeated.values()) for row in rows)))
+
+
+def csv_bytes(rows: Iterable[Sequence[Value]]) -> bytes:
     stream = io.StringIO()
-    writer = csv.writer(stream)
-    writer.writerow(map(_field, (*next(rows), *repeated)))
-    writer.writerows(map(_field, (*row, *repeated.values())) for row in rows)
+    csv.writer(stream).writerows(map(_field, row) for row in rows)
     text = stream.getvalue()
     # Excel reads UTF-8 only after a byte-order mark, which trips scripts; so only where needed.
     return text.encode("ascii" if text.isascii() else "utf-8-sig")

@@ -1,44 +1,16 @@
 """What follows the form: the evidence, as tables and pictures that any format can draw."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from statistics import fmean, stdev
-
-from benchctl.record import LotInfo, Margin, Record, Spread
+from benchctl.record import Margin, Record
 from benchctl.reports import figures
-from benchctl.reports.shapes import Picture
+from benchctl.reports.blocks import Block, Row, Table, without_empty_tables
 from benchctl.reports.sheet import charts
-from benchctl.reports.sheet.form import Form
+from benchctl.reports.sheet.form import Form, order_references
+from benchctl.reports.sheet.lot_annex import lot_blocks
+from benchctl.reports.sheet.stamp import decision_word
 from decoders.checks.verdicts import Check, Finding
 from decoders.core.formatting import format_ns, format_time
 
 CHECKS = "Checks"
-DEFECTS = "Defects"
-UNITS = "Units"
-
-
-@dataclass(frozen=True)
-class Row:
-    """One row of a table in the annex."""
-
-    cells: tuple[str | int | float, ...]
-    tone: str = ""
-    """`fail`, `inconclusive` or `not-measured` colours the row as that verdict."""
-    note: str = ""
-    """A line under the row, across the table."""
-
-
-@dataclass(frozen=True)
-class Table:
-    """A titled table in the annex."""
-
-    title: str
-    columns: dict[str, int]
-    """Each heading, and its percentage of the width."""
-    rows: list[Row]
-
-
-Block = Table | Picture
 
 
 def annex_blocks(record: Record, form: Form) -> list[Block]:
@@ -53,8 +25,8 @@ def annex_blocks(record: Record, form: Form) -> list[Block]:
     if record.screen and record.target and record.kind in ("decode", "check"):
         blocks.append(charts.screen_picture(record.screen, record.target.rom))
     if record.lot:
-        blocks += _lot_blocks(record.lot)
-    return [block for block in blocks if isinstance(block, Picture) or block.rows]
+        blocks += lot_blocks(record.lot)
+    return without_empty_tables(blocks)
 
 
 def _listed(*parts: object) -> str:
@@ -75,9 +47,14 @@ def facts(record: Record) -> dict[str, str]:
     if lot := record.lot:
         found["Lot"] = f"{lot.name}, {lot.quantity:,} units"
         found["Supplier"] = lot.supplier
+        found |= order_references(lot)
         found["Sampling"] = f"Level {lot.level}, code letter {lot.letter}"
-        found["Lot decision"] = lot.decision.capitalize()
+        found["Lot decision"] = (
+            decision_word(lot) if lot.void or lot.held else lot.decision
+        ).capitalize()
         found["Lot closed"] = lot.closed_at or "Not yet"
+        found["Closed by"] = lot.closed_by
+        found["Disposition"] = lot.disposition
     if target := record.target:
         size = f"{target.columns}x{target.rows}"
         found["Limits of"] = _listed(
@@ -161,71 +138,3 @@ def _margins(margins: list[Margin]) -> Table:
     ]
     columns = {"Interval": 22, "Datasheet": 17, "Works down to": 19, "Fails at": 27, "Within": 15}
     return Table("Margins", columns, rows)
-
-
-def _lot_blocks(lot: LotInfo) -> Iterator[Block]:
-    headings = ("Class", "Inspection", "AQL", "Sample", "Ac", "Re", "Inspected", "Defective")
-    yield Table(
-        "Sampling plan",
-        dict(zip(headings, (14, 16, 10, 12, 10, 10, 14, 14), strict=True)),
-        [
-            Row(
-                (name, c.severity, c.aql, c.n, c.ac, c.re, c.inspected, c.defective),
-                "fail" if c.defective >= c.re else "",
-            )
-            for name, c in lot.classes.items()
-        ],
-    )
-    if lot.defects and len(lot.units) > 1:
-        yield charts.pareto_chart(lot.defects)
-    yield Table(
-        DEFECTS,
-        {"Item": 14, "Defect": 66, "Class": 10, "Units": 10},
-        [Row((d.item, d.title, d.defect_class, d.units)) for d in lot.defects],
-    )
-    spreads = [spread for spread in lot.spreads if spread.values]
-    headings = ("Quantity", "Limit", "Count", "Lowest", "Mean", "Highest", "Std dev", "Outside")
-    yield Table(
-        "Spread of measurements",
-        dict(zip(headings, (27, 18, 8, 9, 9, 10, 10, 9), strict=True)),
-        [_spread_row(spread) for spread in spreads],
-    )
-    yield from (charts.spread_histogram(spread) for spread in spreads if len(spread.values) > 1)
-    yield _units(lot)
-
-
-def _spread_row(spread: Spread) -> Row:
-    values = spread.values
-    outside = sum(charts.is_outside(value, spread) for value in values)
-    has_limit = spread.low is not None or spread.high is not None
-    cells = (
-        charts.spread_title(spread),
-        figures.range_text(spread.low, spread.high, None) or "None",
-        len(values),
-        min(values),
-        float(f"{fmean(values):.5g}"),
-        max(values),
-        float(f"{stdev(values):.3g}") if len(values) > 1 else "",
-        outside if has_limit else "",
-    )
-    return Row(cells, "fail" if outside else "")
-
-
-def _units(lot: LotInfo) -> Table:
-    tones = {"pass": "", "major": "fail", "minor": "fail", "open": "inconclusive"}
-    rows = [
-        Row(
-            (
-                unit.position,
-                unit.serial,
-                unit.result,
-                "\n".join(unit.defects),
-                unit.operator,
-                unit.inspected_at[:16].replace("T", " "),
-            ),
-            tones[unit.result],
-        )
-        for unit in lot.units
-    ]
-    columns = {"No.": 6, "Serial": 19, "Result": 8, "Defects": 39, "Operator": 12, "Inspected": 16}
-    return Table(UNITS, columns, rows)

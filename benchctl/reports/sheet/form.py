@@ -1,8 +1,10 @@
 """The two-page feedback sheet, filled from a record. HTML, PDF and XLSX all draw this."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
-from benchctl.record import Record, SheetMark
+from benchctl.record import LotInfo, Record, SheetMark
+from benchctl.reports.sheet.stamp import Stamp, stamp_of
 from benchctl.reports.text import Measure, estimate_em, wrap
 from benchctl.specs.loading import Document, Table, parse, shipped_text
 
@@ -14,7 +16,8 @@ RESULT_WORDS = {"pass": "Pass", "ng": "NG"}
 _REMARK_EM = 32
 _REMARK_LINES_BY_PAGE = {1: 2, 2: 3}
 _SUMMARY_EM, _SUMMARY_LINES = 55, 21
-_MODULE_EM = 36
+_MODULE_EM, _MODULE_BESIDE_STAMP_EM = 36, 26
+_ORDER_LINES = 2
 _SUBJECT_EM = 62
 
 
@@ -60,6 +63,9 @@ class Form:
     module: str
     subject: str
     """Which unit or lot, who and when, in one line."""
+    order: list[str]
+    """The lot's purchase order and its other references, on page 1."""
+    stamp: Stamp | None
     sections: list[Section]
     summary_heading: str
     summary: list[str]
@@ -107,6 +113,20 @@ def capture_name(record: Record) -> str:
     return path.replace("\\", "/").rpartition("/")[2]
 
 
+def order_references(lot: LotInfo) -> dict[str, str]:
+    references = {
+        "Purchase order": lot.purchase_order,
+        "Delivery note": lot.delivery_note,
+        "Date code": lot.date_code,
+        "Internal part number": lot.internal_part_number,
+    }
+    return {title: text for title, text in references.items() if text}
+
+
+def _in_one_line(parts: Mapping[str, object]) -> str:
+    return "  ·  ".join(f"{name}: {value}" for name, value in parts.items() if value)
+
+
 def _subject(record: Record) -> str:
     parts = {
         "Lot": record.lot and record.lot.name,
@@ -116,12 +136,16 @@ def _subject(record: Record) -> str:
         "Operator": record.operator,
         "Recorded": record.created[:10],
     }
-    return "  ·  ".join(f"{name}: {value}" for name, value in parts.items() if value)
+    return _in_one_line(parts)
 
 
 def fill_form(record: Record, measure: Measure = estimate_em) -> Form:
     blank, fitter = _blank_form(), _Fitter(measure)
-    module = fitter.fit("Module Number", record.module or "", _MODULE_EM, 1)
+    stamp = stamp_of(record)
+    module_em = _MODULE_BESIDE_STAMP_EM if stamp else _MODULE_EM
+    module = fitter.fit("Module Number", record.module or "", module_em, 1)
+    references = order_references(record.lot) if record.lot else {}
+    order = fitter.fit("Order", _in_one_line(references), _SUBJECT_EM, _ORDER_LINES)
     subject = fitter.fit("Heading", _subject(record), _SUBJECT_EM, 1)
     sections = [
         Section(
@@ -142,6 +166,8 @@ def fill_form(record: Record, measure: Measure = estimate_em) -> Form:
         simulated=record.simulated,
         module="".join(module),
         subject="".join(subject),
+        order=order,
+        stamp=stamp,
         sections=sections,
         summary_heading=f"{number}. {blank.summary_title} :",
         summary=summary,

@@ -1,159 +1,40 @@
 """The feedback sheet and its annex as a PDF."""
 
-import io
-from collections.abc import Iterator
-from itertools import zip_longest
-from typing import Any
-
 from reportlab import platypus
-from reportlab.graphics.shapes import Drawing, PolyLine, Rect, String
-from reportlab.lib.colors import HexColor
-from reportlab.lib.pagesizes import A4
-from reportlab.lib.units import mm
-from reportlab.pdfgen.canvas import Canvas
 
 from benchctl.record import Record
-from benchctl.reports.shapes import FAINT, GREY, INK, TEXT_PT, TONES, WIDTH_PT, Label, Picture
-from benchctl.reports.sheet.annex import Row, Table, annex_blocks
+from benchctl.reports.sheet.annex import annex_blocks
 from benchctl.reports.sheet.form import fill_form
+from benchctl.reports.sheet.pdf_blocks import build_pdf, flowables
 from benchctl.reports.sheet.pdf_font import (
-    BOLD,
-    REGULAR,
-    MultiFontCanvas,
-    drawable,
-    font_runs,
     measure_em,
     register_fonts,
 )
 from benchctl.reports.sheet.pdf_form import (
-    SIDE_MM,
-    TOP_MM,
-    WIDTH_MM,
     Page,
     draw_annex_head,
     draw_form_page,
 )
-from benchctl.reports.text import wrap
 
 _FORM_PAGES = 2
-_LEADING_PT = 9.5
-_PADDING_PT = 3
-_NOTE_INDENT_PT = 12
-# A row cannot cross a page, so a long text becomes several rows.
-_LINES_PER_ROW = 8
-
-
-def _add_text(drawing: Drawing, label: Label, font: str, size_pt: float) -> None:
-    share_before_anchor = {"start": 0, "middle": 0.5, "end": 1}[label.anchor]
-    x = label.x - share_before_anchor * measure_em(label.text, font) * size_pt
-    for piece, piece_font in font_runs(label.text, font):
-        text = String(x, drawing.height - label.y, piece, fontName=piece_font, fontSize=size_pt)
-        text.fillColor = HexColor(label.colour)
-        drawing.add(text)
-        x += measure_em(piece, font) * size_pt
-
-
-def _title(text: str) -> Drawing:
-    drawing = _blank_drawing(26)
-    _add_text(drawing, Label(0, 21, text, "start"), BOLD, 9)
-    return drawing
-
-
-def _blank_drawing(height_pt: float) -> Drawing:
-    return Drawing(WIDTH_PT, height_pt, initialFontName=REGULAR)
-
-
-def _picture(picture: Picture) -> Drawing:
-    top = picture.height
-    drawing = _blank_drawing(top)
-    for box in picture.boxes:
-        rectangle = Rect(box.x, top - box.y - box.height, box.width, box.height)
-        rectangle.fillColor, rectangle.strokeColor = HexColor(box.colour), None
-        drawing.add(rectangle)
-    for stroke in picture.strokes:
-        line = PolyLine([number for x, y in stroke.points for number in (x, top - y)])
-        line.strokeColor, line.strokeWidth = HexColor(stroke.colour), 0.7
-        if stroke.dashed:
-            line.strokeDashArray = [3, 2]
-        drawing.add(line)
-    for label in picture.labels:
-        _add_text(drawing, label, REGULAR, TEXT_PT)
-    return drawing
-
-
-def _pieces(text: str, width_pt: float) -> list[str]:
-    lines = wrap(text, (width_pt - 2 * _PADDING_PT) / TEXT_PT, measure_em)
-    starts = range(0, len(lines), _LINES_PER_ROW)
-    return [drawable("\n".join(lines[start : start + _LINES_PER_ROW])) for start in starts]
-
-
-def _add_row(row: Row, widths_pt: list[float], cells: list[list[str]], style: list[Any]) -> None:
-    first = len(cells)
-    columns = [_pieces(str(cell), width) for cell, width in zip(row.cells, widths_pt, strict=True)]
-    cells += [list(piece) for piece in zip_longest(*columns, fillvalue="")]
-    last = len(cells) - 1
-    style.append(("TEXTCOLOR", (0, first), (-1, last), TONES.get(row.tone, INK)))
-    notes = _pieces(row.note, sum(widths_pt) - _NOTE_INDENT_PT)
-    if notes:
-        style.append(("NOSPLIT", (0, last), (-1, last + 1)))
-    for note in notes:
-        span = ((0, len(cells)), (-1, len(cells)))
-        style += [("SPAN", *span), ("TEXTCOLOR", *span, GREY), ("TOPPADDING", *span, 0)]
-        style.append(("LEFTPADDING", *span, _NOTE_INDENT_PT))
-        cells.append([note] + [""] * (len(widths_pt) - 1))
-    style.append(("LINEBELOW", (0, len(cells) - 1), (-1, len(cells) - 1), 0.4, FAINT))
-
-
-def _table(table: Table) -> platypus.LongTable:
-    widths_pt = [WIDTH_MM * mm * percent / 100 for percent in table.columns.values()]
-    everywhere, head = ((0, 0), (-1, -1)), ((0, 0), (-1, 0))
-    style: list[Any] = [
-        ("FONT", *everywhere, REGULAR, TEXT_PT, _LEADING_PT),
-        ("VALIGN", *everywhere, "TOP"),
-        *((f"{side}PADDING", *everywhere, _PADDING_PT) for side in ("LEFT", "RIGHT")),
-        *((f"{side}PADDING", *everywhere, 1.5) for side in ("TOP", "BOTTOM")),
-        ("FONT", *head, BOLD, TEXT_PT - 0.5, _LEADING_PT),
-        ("LINEBELOW", *head, 0.7, INK),
-    ]
-    cells = [list(table.columns)]
-    for row in table.rows:
-        _add_row(row, widths_pt, cells, style)
-    return platypus.LongTable(cells, widths_pt, style=style, repeatRows=1)
-
-
-def _flowables(block: Table | Picture) -> Iterator[platypus.Flowable]:
-    yield platypus.CondPageBreak(26 + (block.height if isinstance(block, Picture) else 110))
-    yield _title(block.title)
-    yield _table(block) if isinstance(block, Table) else _picture(block)
 
 
 def render(record: Record) -> bytes:
     register_fonts()
     form = fill_form(record, measure_em)
 
-    def draw_page(canvas: Canvas, document: platypus.BaseDocTemplate) -> None:
-        number = canvas.getPageNumber()
-        canvas.saveState()
+    def draw_page(page: Page, number: int) -> None:
         if number <= _FORM_PAGES:
-            draw_form_page(Page(canvas), form, number)
+            draw_form_page(page, form, number)
         else:
-            draw_annex_head(Page(canvas), form, number - _FORM_PAGES)
-        canvas.restoreState()
+            draw_annex_head(page, form, number - _FORM_PAGES)
 
-    stream = io.BytesIO()
-    height_pt = A4[1] - (2 * TOP_MM + 14) * mm
-    frame = platypus.Frame(SIDE_MM * mm, TOP_MM * mm, WIDTH_MM * mm, height_pt, 0, 0, 0, 0)
-    document = platypus.BaseDocTemplate(
-        stream,
-        pagesize=A4,
-        pageTemplates=[platypus.PageTemplate(frames=[frame], onPage=draw_page)],
+    story: list[platypus.Flowable] = [platypus.PageBreak() for _ in range(_FORM_PAGES)]
+    story += flowables(annex_blocks(record, form))
+    return build_pdf(
+        story,
+        draw_page,
         title=f"{form.title} {form.module}",
-        author="",
         subject=form.subject,
         creator=f"benchctl {record.tool_version}",
-        initialFontName=REGULAR,
     )
-    story: list[platypus.Flowable] = [platypus.PageBreak() for _ in range(_FORM_PAGES)]
-    story += [part for block in annex_blocks(record, form) for part in _flowables(block)]
-    document.build(story, canvasmaker=MultiFontCanvas)
-    return stream.getvalue()

@@ -7,11 +7,13 @@ from reportlab.pdfgen.canvas import Canvas
 from benchctl.reports.shapes import GREY, INK, RED
 from benchctl.reports.sheet.form import RESULT_WORDS, SIMULATED, Form, Line
 from benchctl.reports.sheet.pdf_font import BOLD, REGULAR, drawable, measure_em
+from benchctl.reports.sheet.stamp import Stamp
 
 SIDE_MM, TOP_MM, WIDTH_MM = 15, 12, 180
 _BOX_MM = 3.2
 _BOX_X_MM = {"pass": 64, "ng": 80}
 _REMARK_X_MM = 94
+_STAMP_X_MM = 136
 _LINE_MM_BY_PAGE = {1: 6.6, 2: 10}
 
 
@@ -34,9 +36,12 @@ class Page:
         self.canvas.setFont(BOLD, size_pt)
         self.canvas.drawString(*self._at(x_mm, y_mm), text)
 
-    def centred(self, y_mm: float, text: str, size_pt: float) -> None:
+    def centred(
+        self, y_mm: float, text: str, size_pt: float, colour: str = INK, left_mm: float = 0
+    ) -> None:
+        """In bold, midway between `left_mm` and the right margin."""
         width_mm = self.canvas.stringWidth(text, BOLD, size_pt) / mm
-        self.bold((WIDTH_MM - width_mm) / 2, y_mm, text, size_pt)
+        self.bold((left_mm + WIDTH_MM - width_mm) / 2, y_mm, text, size_pt, colour)
 
     def stroke(
         self, points_mm: list[tuple[float, float]], colour: str = GREY, width_pt: float = 0.4
@@ -52,9 +57,17 @@ class Page:
     def rule(self, from_mm: float, to_mm: float, y_mm: float) -> None:
         self.stroke([(from_mm, y_mm), (to_mm, y_mm)])
 
-    def frame(self, left: float, top: float, right: float, bottom: float, colour: str) -> None:
+    def frame(
+        self,
+        left: float,
+        top: float,
+        right: float,
+        bottom: float,
+        colour: str,
+        width_pt: float = 0.6,
+    ) -> None:
         corners = [(left, top), (right, top), (right, bottom), (left, bottom)]
-        self.stroke([*corners, *corners[:2]], colour, 0.6)
+        self.stroke([*corners, *corners[:2]], colour, width_pt)
 
     def running_head(self, form: Form, place: str) -> None:
         if form.simulated:
@@ -94,17 +107,30 @@ def _draw_summary(page: Page, form: Form, y_mm: float) -> None:
     page.bold(122, y_mm + 143, "Date :            /          /", 9)
 
 
+def _draw_stamp(page: Page, stamp: Stamp) -> None:
+    page.frame(_STAMP_X_MM, 5, WIDTH_MM, 21.5, stamp.colour, 2)
+    y_mm = 15 - 1.3 * len(stamp.lines)
+    page.centred(y_mm, stamp.word, 16, stamp.colour, _STAMP_X_MM)
+    for row, line in enumerate(stamp.lines):
+        page.centred(y_mm + 3.4 + 2.7 * row, line, 7, stamp.colour, _STAMP_X_MM)
+
+
 def draw_form_page(page: Page, form: Form, number: int) -> None:
     page.running_head(form, f"Page {number} of 2")
     y_mm = 10.0
     if number == 1:
         page.centred(12.5, form.title, 14)
         y_mm = 20
+        if form.stamp:
+            _draw_stamp(page, form.stamp)
     page.bold(0, y_mm, "Module Number :", 9.5)
     page.text(35, y_mm, form.module, 10)
     page.rule(34, max(104, 36 + measure_em(form.module) * 10 / mm), y_mm + 1.1)
     y_mm += 5.5
     page.text(0, y_mm, form.subject, 8, GREY)
+    for line_of_order in form.order if number == 1 else ():
+        y_mm += 4
+        page.text(0, y_mm, line_of_order, 8)
     for section in form.sections:
         if section.page == number:
             y_mm += 7.5

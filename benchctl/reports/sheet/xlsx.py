@@ -2,60 +2,35 @@
 
 import io
 from collections.abc import Iterable, Sequence
-from typing import Literal
 
 from openpyxl import Workbook
 from openpyxl.cell import Cell
 from openpyxl.chart import BarChart, Reference
-from openpyxl.styles import Alignment, Border, Font, Side
-from openpyxl.utils import get_column_letter
+from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 from openpyxl.worksheet.pagebreak import Break
-from openpyxl.worksheet.properties import PageSetupProperties
 from openpyxl.worksheet.worksheet import Worksheet
 
 from benchctl.errors import InputError
 from benchctl.record import Record
 from benchctl.reports import rows
+from benchctl.reports.blocks import Photograph, Table
 from benchctl.reports.rows import Value
 from benchctl.reports.shapes import GREY, INK, RED
-from benchctl.reports.sheet import annex
+from benchctl.reports.sheet import annex, lot_annex
 from benchctl.reports.sheet.form import RESULT_WORDS, SIMULATED, Form, Line, fill_form
-from benchctl.reports.text import spell_out_controls
+from benchctl.reports.sheet.stamp import Stamp
+from benchctl.reports.sheet.xlsx_blocks import (
+    put,
+    set_up_printing,
+    table_rows,
+    write_photographs,
+    write_table,
+)
 
 _FORM_WIDTHS = (35, 8.5, 8.5, 46)
 _LINE_PT_BY_PAGE = {1: 20, 2: 30}
-_MOST_CHARACTERS_IN_A_CELL = 32_767
 _MOST_ROWS_UNDER_HEADINGS = 2**20 - 2
 _RULED = Border(bottom=Side(style="thin", color=GREY[1:]))
-
-
-def _put(sheet: Worksheet, row: int, column: int, value: Value) -> Cell:
-    cell = sheet.cell(row, column)
-    assert isinstance(cell, Cell)
-    if isinstance(value, str):
-        cell.value = spell_out_controls(value)
-        # openpyxl takes "=1+1" for a formula and "#N/A" for an error, as Excel does on editing.
-        if cell.data_type != "s":
-            cell.data_type = "s"
-            cell.quotePrefix = True
-    else:
-        cell.value = value
-    return cell
-
-
-def _set_up_printing(
-    sheet: Worksheet, form: Form, orientation: Literal["portrait", "landscape"]
-) -> None:
-    sheet.set_printer_settings(int(sheet.PAPERSIZE_A4), orientation)
-    sheet.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
-    sheet.page_setup.fitToHeight = 0
-    margins = sheet.page_margins
-    margins.left = margins.right = margins.top = 0.6
-    margins.bottom, margins.header = 0.4, 0.3
-    assert sheet.oddHeader is not None
-    sheet.oddHeader.right.text = "&A, page &P of &N"
-    if form.simulated:
-        sheet.oddHeader.left.text = SIMULATED
 
 
 class _FormWriter:
@@ -70,7 +45,7 @@ class _FormWriter:
     def cell(
         self, column: int, text: str, size_pt: float = 9, colour: str = INK, bold: bool = False
     ) -> Cell:
-        cell = _put(self.sheet, self.row, column, text)
+        cell = put(self.sheet, self.row, column, text)
         cell.font = Font(name="Arial", size=size_pt, bold=bold, color=colour[1:])
         cell.alignment = Alignment(wrap_text=True)
         return cell
@@ -92,13 +67,26 @@ class _FormWriter:
             self.cell(column, f"{'☑' if ticked else '☐'} {word}", 9, colour if ticked else INK)
         self.cell(4, "\n".join(line.remark), 7, colour).border = _RULED
 
+    def stamp(self, stamp: Stamp) -> None:
+        self.next_row(22)
+        word = self.cell(1, stamp.word, 15, "#ffffff", bold=True)
+        word.fill = PatternFill("solid", fgColor=stamp.colour[1:])
+        word.alignment = Alignment(horizontal="center", vertical="center")
+        lines = self.cell(2, "; ".join(stamp.lines), 8, stamp.colour, bold=True)
+        lines.alignment = Alignment(wrap_text=True, vertical="center", indent=1)
+        self.sheet.merge_cells(f"B{self.row}:D{self.row}")
+
     def page(self, form: Form, number: int) -> None:
         if form.simulated:
             self.across(SIMULATED, 14, 10, RED)
         if number == 1:
             self.across(form.title, 24, 15).alignment = Alignment(horizontal="center")
+            if form.stamp:
+                self.stamp(form.stamp)
         self.across(f"Module Number : {form.module}", 17, 10)
         self.across(form.subject, 13, 8, GREY, bold=False)
+        for line_of_order in form.order if number == 1 else ():
+            self.across(line_of_order, 11, 8, bold=False)
         for section in form.sections:
             if section.page == number:
                 self.across(section.heading, 18, 10)
@@ -122,50 +110,19 @@ def _write_form(sheet: Worksheet, form: Form) -> None:
     blank = "_" * 32
     writer.across(f"Sales signature : {blank}", 40, 9)
     writer.across(f"Customer Signature : {blank}        Date :          /          /", 40, 9)
-    _set_up_printing(sheet, form, "portrait")
+    set_up_printing(sheet, form.simulated, "portrait")
 
 
-def _split_long(values: Sequence[Value]) -> list[Value]:
-    """What one cell cannot hold continues in further cells at the end of the row."""
-    size = _MOST_CHARACTERS_IN_A_CELL
-    whole = [spell_out_controls(value) if isinstance(value, str) else value for value in values]
-    texts = [value for value in whole if isinstance(value, str)]
-    rest = [text[start : start + size] for text in texts for start in range(size, len(text), size)]
-    return [*(value[:size] if isinstance(value, str) else value for value in whole), *rest]
-
-
-def _write_table(sheet: Worksheet, form: Form, content: Iterable[Sequence[Value]]) -> int:
-    """Returns the row of the headings."""
-    head = 2 if form.simulated else 1
-    if form.simulated:
-        _put(sheet, 1, 1, SIMULATED).font = Font(name="Calibri", bold=True, color=RED[1:])
-    widths: dict[int, int] = {}
-    alignment = Alignment(wrap_text=True, horizontal="left", vertical="top")
-    for row, values in enumerate(content, head):
-        for column, value in enumerate(_split_long(values), 1):
-            if value is not None and value != "":
-                _put(sheet, row, column, value).alignment = alignment
-                widths[column] = max(widths.get(column, 0), len(str(value)))
-    for column, width in widths.items():
-        sheet.column_dimensions[get_column_letter(column)].width = min(width + 3, 70)
-        sheet.cell(head, column).font = Font(name="Calibri", bold=True)
-    sheet.freeze_panes = f"A{head + 1}"
-    sheet.print_title_rows = f"{head}:{head}"
-    _set_up_printing(sheet, form, "landscape")
-    return head
-
-
-def _table_content(record: Record, table: annex.Table) -> Iterable[Sequence[Value]]:
+def _table_content(record: Record, table: Table) -> Iterable[Sequence[Value]]:
     """Checks and units come as bare numbers, which a spreadsheet can work with."""
     if table.title == annex.CHECKS:
         return rows.result_rows(record)
-    if table.title == annex.UNITS and record.lot:
+    if table.title == lot_annex.UNITS and record.lot:
         return rows.unit_rows(record.lot)
-    note = "Note" if any(row.note for row in table.rows) else None
-    return [(*table.columns, note), *((*row.cells, row.note) for row in table.rows)]
+    return table_rows(table)
 
 
-def _add_pareto(sheet: Worksheet, head: int, table: annex.Table) -> None:
+def _add_pareto(sheet: Worksheet, head: int, table: Table) -> None:
     last, units = head + len(table.rows), len(table.columns)
     chart = BarChart()
     chart.title, chart.legend = "Units with each defect", None
@@ -185,14 +142,17 @@ def render(record: Record) -> bytes:
     form, workbook = fill_form(record), Workbook()
     workbook.properties.creator = f"benchctl {record.tool_version}"
     _write_form(workbook.worksheets[0], form)
-    for table in annex.annex_blocks(record, form):
-        if isinstance(table, annex.Table):
+    blocks = annex.annex_blocks(record, form)
+    for table in blocks:
+        if isinstance(table, Table):
             sheet = workbook.create_sheet(table.title)
-            head = _write_table(sheet, form, _table_content(record, table))
-            if table.title == annex.DEFECTS:
+            head = write_table(sheet, form.simulated, _table_content(record, table))
+            if table.title == lot_annex.DEFECTS:
                 _add_pareto(sheet, head, table)
+    if photographs := [block for block in blocks if isinstance(block, Photograph)]:
+        write_photographs(workbook.create_sheet("Photographs"), form.simulated, photographs)
     if record.kind == "decode":
-        _write_table(workbook.create_sheet("Transfers"), form, rows.transfer_rows(record))
+        write_table(workbook.create_sheet("Transfers"), form.simulated, rows.transfer_rows(record))
     stream = io.BytesIO()
     workbook.save(stream)
     return stream.getvalue()

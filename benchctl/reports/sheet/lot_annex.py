@@ -1,0 +1,138 @@
+"""A lot's part of the annex: its plan, signed decisions, defects, units, notes and photographs."""
+
+from collections.abc import Iterator
+from statistics import fmean, stdev
+
+from benchctl.record import LotAttachment, LotInfo, Spread
+from benchctl.reports import figures
+from benchctl.reports.blocks import Block, Row, Table, photograph
+from benchctl.reports.sheet import charts
+
+DEFECTS = "Defects"
+UNITS = "Units"
+
+_ACTION_TITLES = {
+    "withdrawal": "Withdrawn",
+    "second-look": "Reading kept",
+    "amendment": "Amended",
+    "acceptance": "Accepted in spite of",
+    "rejection": "Rejected by decision",
+    "disposition": "Disposition",
+    "void": "Voided; the lot was",
+}
+_PLAN_NOTES = {
+    "buyer": "The sample and Ac are the buyer's own, not the standard's.",
+    "larger-sample": "The buyer chose to count this class on the larger sample.",
+}
+
+
+def lot_blocks(lot: LotInfo) -> Iterator[Block]:
+    headings = ("Class", "Inspection", "AQL", "Sample", "Ac", "Re", "Inspected", "Defective")
+    yield Table(
+        "Sampling plan",
+        dict(zip(headings, (14, 16, 10, 12, 10, 10, 14, 14), strict=True)),
+        [
+            Row(
+                (name, c.severity, c.aql, c.n, c.ac, c.re, c.inspected, c.defective),
+                "fail" if c.defective >= c.re else "",
+                _PLAN_NOTES.get(c.basis, ""),
+            )
+            for name, c in lot.classes.items()
+        ],
+    )
+    holds = [Row((hold,), "inconclusive") for hold in lot.holds]
+    yield Table(
+        "Holds", {"Known to be wrong, though the sampling plan does not count it": 100}, holds
+    )
+    yield _actions(lot)
+    if lot.defects and len(lot.units) > 1:
+        yield charts.pareto_chart(lot.defects)
+    yield Table(
+        DEFECTS,
+        {"Item": 14, "Defect": 66, "Class": 10, "Units": 10},
+        [Row((d.item, d.title, d.defect_class, d.units)) for d in lot.defects],
+    )
+    spreads = [spread for spread in lot.spreads if spread.values]
+    headings = ("Quantity", "Limit", "Count", "Lowest", "Mean", "Highest", "Std dev", "Outside")
+    yield Table(
+        "Spread of measurements",
+        dict(zip(headings, (27, 18, 8, 9, 9, 10, 10, 9), strict=True)),
+        [_spread_row(spread) for spread in spreads],
+    )
+    yield from (charts.spread_histogram(spread) for spread in spreads if len(spread.values) > 1)
+    yield _units(lot)
+    yield from _attachments(lot)
+
+
+def _spread_row(spread: Spread) -> Row:
+    values = spread.values
+    outside = sum(charts.is_outside(value, spread) for value in values)
+    has_limit = spread.low is not None or spread.high is not None
+    cells = (
+        charts.spread_title(spread),
+        figures.range_text(spread.low, spread.high, None) or "None",
+        len(values),
+        min(values),
+        float(f"{fmean(values):.5g}"),
+        max(values),
+        float(f"{stdev(values):.3g}") if len(values) > 1 else "",
+        outside if has_limit else "",
+    )
+    return Row(cells, "fail" if outside else "")
+
+
+def _units(lot: LotInfo) -> Table:
+    tones = {"pass": "", "major": "fail", "minor": "fail", "open": "inconclusive"}
+    rows = [
+        Row(
+            (
+                unit.position,
+                unit.serial,
+                unit.result,
+                "\n".join(unit.defects),
+                unit.operator,
+                _minute(unit.inspected_at),
+            ),
+            tones[unit.result],
+            "\n".join(unit.notes),
+        )
+        for unit in lot.units
+    ]
+    columns = {"No.": 6, "Serial": 19, "Result": 8, "Defects": 39, "Operator": 12, "Inspected": 16}
+    return Table(UNITS, columns, rows)
+
+
+def _minute(timestamp: str) -> str:
+    return timestamp[:16].replace("T", " ")
+
+
+def _actions(lot: LotInfo) -> Table:
+    rows = [
+        Row((_ACTION_TITLES.get(a.kind, a.kind), a.subject, a.by, _minute(a.at), a.reason))
+        for a in lot.actions
+    ]
+    columns = {"Decision": 17, "Subject": 30, "Who": 11, "When": 15, "Why": 27}
+    return Table("Signed decisions", columns, rows)
+
+
+def _about(attachment: LotAttachment) -> str:
+    unit = f"Unit {attachment.serial}" if attachment.serial else "The lot"
+    return f"{unit}, {attachment.defect}" if attachment.defect else unit
+
+
+def _attachments(lot: LotInfo) -> Iterator[Block]:
+    rows = [
+        Row((_about(a), a.note, a.by, _minute(a.at)), note=f"SHA-256 {a.sha256}")
+        for a in lot.attachments
+        if not a.preview_jpeg
+    ]
+    yield Table("Notes", {"About": 27, "Text": 47, "Who": 11, "When": 15}, rows)
+    photographs = [attachment for attachment in lot.attachments if attachment.preview_jpeg]
+    for number, each in enumerate(photographs, 1):
+        lines = (
+            _about(each),
+            each.note,
+            f"{each.file_name}, attached by {each.by} on {_minute(each.at)}",
+            f"SHA-256 of the original: {each.sha256}",
+        )
+        yield photograph(f"Photograph {number}", "\n".join(filter(None, lines)), each.preview_jpeg)

@@ -1,0 +1,41 @@
+"""The stamp on page 1 of a lot's sheet: the decision, and what a reader must know with it."""
+
+from dataclasses import dataclass
+
+from benchctl.record import LotInfo, Record
+from benchctl.reports.shapes import AMBER, GREEN, GREY, RED
+
+
+@dataclass(frozen=True)
+class Stamp:
+    """One word in large letters, over at most three short lines."""
+
+    word: str
+    colour: str
+    lines: list[str]
+
+
+def decision_word(lot: LotInfo) -> str:
+    if lot.void:
+        return "VOID"
+    if lot.held:
+        return "ON HOLD"
+    return {"accept": "ACCEPTED", "reject": "REJECTED", "open": "NOT DECIDED"}[lot.decision]
+
+
+def stamp_of(record: Record) -> Stamp | None:
+    """A unit's sheet has none, as the lot's decision would be taken for the unit's."""
+    lot = record.lot
+    if lot is None or record.kind != "lot":
+        return None
+    if lot.void:
+        return Stamp(decision_word(lot), GREY, ["See the summary on page 2"])
+    lines = [f"Closed on {lot.closed_at[:10]}" if lot.closed_at else "PROVISIONAL: not closed"]
+    if lot.disposition:
+        lines.append(f"Disposition: {lot.disposition}")
+    if lot.decision == "accept" and lot.holds:
+        lines.append("In spite of findings: see page 2")
+    if lot.decision == "accept" and record.scope:
+        lines.append("Not all units tested electrically")
+    colour = {"accept": GREEN, "reject": RED, "open": AMBER}[lot.decision]
+    return Stamp(decision_word(lot), colour, lines)

@@ -1,0 +1,111 @@
+"""Tables and photographs on worksheets, with users' text kept as text."""
+
+import io
+from collections.abc import Iterable, Sequence
+from typing import Literal
+
+from openpyxl.cell import Cell
+from openpyxl.drawing.image import Image
+from openpyxl.styles import Alignment, Font
+from openpyxl.utils import get_column_letter
+from openpyxl.worksheet.properties import PageSetupProperties
+from openpyxl.worksheet.worksheet import Worksheet
+
+from benchctl.reports.blocks import Photograph, Table
+from benchctl.reports.rows import Value
+from benchctl.reports.shapes import RED
+from benchctl.reports.sheet.form import SIMULATED
+from benchctl.reports.text import estimate_em, spell_out_controls, wrap
+
+_MOST_CHARACTERS_IN_A_CELL = 32_767
+_PIXELS_PER_PT = 4 / 3
+_CAPTION_EM = 45
+_LINE_PT = 15
+
+
+def put(sheet: Worksheet, row: int, column: int, value: Value) -> Cell:
+    cell = sheet.cell(row, column)
+    assert isinstance(cell, Cell)
+    if isinstance(value, str):
+        cell.value = spell_out_controls(value)
+        # openpyxl takes "=1+1" for a formula and "#N/A" for an error, as Excel does on editing.
+        if cell.data_type != "s":
+            cell.data_type = "s"
+            cell.quotePrefix = True
+    else:
+        cell.value = value
+    return cell
+
+
+def set_up_printing(
+    sheet: Worksheet, simulated: bool, orientation: Literal["portrait", "landscape"]
+) -> None:
+    sheet.set_printer_settings(int(sheet.PAPERSIZE_A4), orientation)
+    sheet.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
+    sheet.page_setup.fitToHeight = 0
+    margins = sheet.page_margins
+    margins.left = margins.right = margins.top = 0.6
+    margins.bottom, margins.header = 0.4, 0.3
+    assert sheet.oddHeader is not None
+    sheet.oddHeader.right.text = "&A, page &P of &N"
+    if simulated:
+        sheet.oddHeader.left.text = SIMULATED
+
+
+def _split_long(values: Sequence[Value]) -> list[Value]:
+    """What one cell cannot hold continues in further cells at the end of the row."""
+    size = _MOST_CHARACTERS_IN_A_CELL
+    whole = [spell_out_controls(value) if isinstance(value, str) else value for value in values]
+    texts = [value for value in whole if isinstance(value, str)]
+    rest = [text[start : start + size] for text in texts for start in range(size, len(text), size)]
+    return [*(value[:size] if isinstance(value, str) else value for value in whole), *rest]
+
+
+def write_table(sheet: Worksheet, simulated: bool, content: Iterable[Sequence[Value]]) -> int:
+    """Returns the row of the headings."""
+    head = 2 if simulated else 1
+    if simulated:
+        put(sheet, 1, 1, SIMULATED).font = Font(name="Calibri", bold=True, color=RED[1:])
+    widths: dict[int, int] = {}
+    alignment = Alignment(wrap_text=True, horizontal="left", vertical="top")
+    for row, values in enumerate(content, head):
+        for column, value in enumerate(_split_long(values), 1):
+            if value is not None and value != "":
+                put(sheet, row, column, value).alignment = alignment
+                widths[column] = max(widths.get(column, 0), len(str(value)))
+    for column, width in widths.items():
+        sheet.column_dimensions[get_column_letter(column)].width = min(width + 3, 70)
+        sheet.cell(head, column).font = Font(name="Calibri", bold=True)
+    sheet.freeze_panes = f"A{head + 1}"
+    sheet.print_title_rows = f"{head}:{head}"
+    set_up_printing(sheet, simulated, "landscape")
+    return head
+
+
+def table_rows(table: Table) -> list[Sequence[Value]]:
+    note = "Note" if any(row.note for row in table.rows) else None
+    return [(*table.columns, note), *((*row.cells, row.note) for row in table.rows)]
+
+
+def write_photographs(sheet: Worksheet, simulated: bool, photographs: list[Photograph]) -> None:
+    """Each photograph has a row as high as itself, under its title and its caption."""
+    sheet.column_dimensions["A"].width = 95
+    sheet.sheet_view.showGridLines = False
+    row = 1
+    if simulated:
+        put(sheet, row, 1, SIMULATED).font = Font(name="Calibri", bold=True, color=RED[1:])
+        row += 1
+    for photograph in photographs:
+        put(sheet, row, 1, photograph.title).font = Font(name="Calibri", bold=True)
+        put(sheet, row + 1, 1, photograph.caption).alignment = Alignment(
+            wrap_text=True, vertical="top"
+        )
+        lines = wrap(photograph.caption, _CAPTION_EM, estimate_em)
+        sheet.row_dimensions[row + 1].height = _LINE_PT * len(lines)
+        image = Image(io.BytesIO(photograph.jpeg))
+        image.width = round(photograph.width_pt * _PIXELS_PER_PT)
+        image.height = round(photograph.height_pt * _PIXELS_PER_PT)
+        sheet.add_image(image, f"A{row + 2}")
+        sheet.row_dimensions[row + 2].height = photograph.height_pt + _LINE_PT
+        row += 3
+    set_up_printing(sheet, simulated, "portrait")
