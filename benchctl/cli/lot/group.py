@@ -6,7 +6,7 @@ from benchctl.cli.lot.enter import (
     criteria_command,
     record_command,
 )
-from benchctl.cli.lot.history import list_command
+from benchctl.cli.lot.history import backup_command, list_command, supplier_command
 from benchctl.cli.lot.importing import import_command, template_command
 from benchctl.cli.lot.inspect import inspect_command
 from benchctl.cli.lot.opening import open_command, plan_command
@@ -131,7 +131,7 @@ def close_command(
     click.get_current_context().exit(DECISION_EXIT_CODES[status.decision])
 
 
-for _each in (report_command, list_command):
+for _each in (report_command, list_command, supplier_command, backup_command):
     command.add_command(_each)
 
 

@@ -1,45 +1,103 @@
-"""`benchctl lot list`: the lots in the store."""
+"""`benchctl lot list`, `supplier` and `backup`: the commands that are about many lots."""
 
-from typing import TYPE_CHECKING
+from datetime import date, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from benchctl.cli.lot.options import chosen_store, db_option, print_document
-from benchctl.cli.options.common import json_option
+from benchctl.cli.options.common import Command, json_option
 
 if TYPE_CHECKING:
     from benchctl.inspection.lots.status import LotStatus
 
 
+def _day(ctx: click.Context, param: click.Parameter, moment: datetime | None) -> date | None:
+    return moment.date() if moment else None
+
+
+def _filter_options(command: Command) -> Command:
+    day: dict[str, Any] = {"metavar": "DAY", "type": click.DateTime(["%Y-%m-%d"]), "callback": _day}
+    options = (
+        click.option("--supplier", metavar="NAME", help="Any part of the supplier's name."),
+        click.option(
+            "--part", "--module", metavar="P", help="The start of the maker's part number or yours."
+        ),
+        click.option("--since", help="Opened on or after this day, like 2026-01-31.", **day),
+        click.option("--until", help="Opened on or before this day.", **day),
+    )
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
 @click.command("list")
+@_filter_options
+@click.option(
+    "--output",
+    "-o",
+    "path",
+    metavar="FILE",
+    type=click.Path(path_type=Path),
+    help="Also write the list as a .csv file.",
+)
+@click.option("--csv", "as_csv", is_flag=True, help="Print CSV, and nothing else.")
 @json_option
 @db_option
-def list_command(as_json: bool) -> None:
-    """Show every lot, oldest first.
+def list_command(path: Path | None, as_csv: bool, as_json: bool, **choices: Any) -> None:
+    """Show the lots, oldest first.
 
     \b
-    Example:
-      benchctl lot list --json
+    Examples:
+      benchctl lot list --supplier Digi-Key --since 2026-01-01
+      benchctl lot list --part RC2004A -o lots.csv
     """
+    from benchctl.files import write_atomically
+    from benchctl.inspection.reporting.history import LotFilter, chosen_lots, lot_rows
+    from benchctl.reports.outputs import check_outputs
+    from benchctl.reports.rows_csv import csv_bytes
     from benchctl.terminal.console import make_console
     from benchctl.terminal.lot import print_table, say
 
+    if as_csv and as_json:
+        raise click.UsageError("Give --csv or --json, not both.")
+    if path and path.suffix.lower() != ".csv":
+        raise click.UsageError("The list is written as CSV, so end the file's name in .csv.")
+    wanted = LotFilter(**choices)
     with chosen_store() as store:
-        statuses = [store.status(lot) for lot in store.lots()]
+        statuses = chosen_lots(store, wanted)
+    if path:
+        check_outputs([path], [store.path])
+        write_atomically(path, csv_bytes(lot_rows(statuses)))
     if as_json:
         print_document(lots=[status.document() for status in statuses])
-    elif statuses:
+        return
+    if as_csv:
+        click.echo(csv_bytes(lot_rows(statuses)), nl=False)
+        return
+    console = make_console()
+    if statuses:
         headings = ("Lot", "Opened", "Module, supplier", ">Sample", ">Maj", ">Min", "Decision")
-        print_table(make_console(), headings, map(_history_row, statuses))
+        print_table(console, headings, map(_history_row, statuses))
+    elif wanted.describe():
+        say(console, f"No lot in {store.path} matches: {wanted.describe()}.")
     else:
-        say(make_console(), f"There are no lots in {store.path} yet.")
+        say(console, f"There are no lots in {store.path} yet.")
+    if path:
+        say(console, f"Wrote {path}.")
 
 
 def _history_row(status: "LotStatus") -> tuple[object, ...]:
+    from benchctl.inspection.reporting.history import disposition_of
+
     lot, terms = status.lot, status.lot.terms
+    decision = "held" if status.is_held else status.decision
     remarks = [
-        status.decision,
+        "VOID" if status.is_void else decision,
         "not closed" if status.decision != "open" and not lot.closed_at else "",
+        "by decision" if status.last_action("acceptance") else "",
+        disposition_of(status),
         *sorted({plan.severity for plan in terms.plans.values()} - {"normal"}),
         "resubmitted" if terms.resubmitted else "",
         "SIMULATED" if lot.simulated else "",
@@ -53,3 +111,83 @@ def _history_row(status: "LotStatus") -> tuple[object, ...]:
         status.defective["minor"],
         "\n".join(filter(None, remarks)),
     )
+
+
+@click.command("supplier")
+@click.argument("name", metavar="[NAME]", required=False)
+@_filter_options
+@click.option(
+    "--by",
+    "period",
+    type=click.Choice(["month", "quarter", "year"]),
+    default="month",
+    help="The length of a period. Default: month.",
+)
+@click.option(
+    "--output",
+    "-o",
+    "outputs",
+    metavar="FILE",
+    multiple=True,
+    type=click.Path(path_type=Path),
+    help="Also write .pdf, .html, .xlsx, .csv or .json. Repeatable.",
+)
+@json_option
+@db_option
+def supplier_command(
+    name: str | None, period: str, outputs: tuple[Path, ...], as_json: bool, **choices: Any
+) -> None:
+    """Report a supplier's acceptance rate and defects over time.
+
+    With no name, it reports every supplier. Only closed lots count.
+
+    \b
+    Example:
+      benchctl lot supplier Digi-Key --by quarter -o digi-key.pdf
+    """
+    from benchctl.inspection.reporting.history import LotFilter
+    from benchctl.inspection.reporting.suppliers import supplier_report
+    from benchctl.reports.supplier.files import check_report_files, write_report
+    from benchctl.terminal.console import make_console
+    from benchctl.terminal.lot import say
+    from benchctl.terminal.suppliers import print_supplier_report
+
+    if name and choices["supplier"]:
+        raise click.UsageError("Give NAME or --supplier, not both.")
+    choices["supplier"] = name or choices["supplier"]
+    with chosen_store() as store:
+        check_report_files(outputs, store.path)
+        report = supplier_report(store, LotFilter(**choices), period)
+    for path in outputs:
+        write_report(report, path)
+    if as_json:
+        print_document(report)
+        return
+    console = make_console()
+    print_supplier_report(console, report)
+    if outputs:
+        say(console, f"Wrote {', '.join(map(str, outputs))}.")
+
+
+@click.command("backup")
+@click.argument("target", metavar="FILE|FOLDER", type=click.Path(path_type=Path))
+@db_option
+def backup_command(target: Path) -> None:
+    """Copy the whole store, even while stations are using it.
+
+    In a folder, the copy is named by the date and time. No file is ever replaced.
+
+    \b
+    Example:
+      benchctl lot backup /mnt/quality/backups
+    """
+    from benchctl.inspection.reporting.backup import back_up
+    from benchctl.terminal.console import make_console
+    from benchctl.terminal.lot import say
+    from decoders.core.formatting import counted
+
+    with chosen_store() as store:
+        backup = back_up(store, target)
+    counts = {"lot": backup.lots, "unit": backup.units, "photograph": backup.photographs}
+    holds = ", ".join(counted(count, noun) for noun, count in counts.items())
+    say(make_console(), f"Wrote {backup.path}, and read it back: {holds}.")

@@ -71,6 +71,7 @@ def template_command(name: str, path: Path) -> None:
 @click.option("--encoding", metavar="NAME", help="Of a CSV file that is not Unicode, like cp1251.")
 @click.option("--dry-run", is_flag=True, help="Show what the file would do, and store nothing.")
 @click.option("--replace", is_flag=True, help="Let the file correct units that are stored.")
+@click.option("--reason", metavar="TEXT", help="Why --replace may take a defect off a unit.")
 @click.option(
     "--confirm",
     "doubts_confirmed",
@@ -145,5 +146,7 @@ def _print_counts(console: "Console", counts: "ImportCounts") -> None:
     if counts.overruled:
         serials = ", ".join(counts.overruled)
         say(console, f"Marked pass, but defective by the criteria: {serials}.", "warning")
+    for reading in counts.second_looks:
+        say(console, f"Take a second look at unit {reading}.", "warning")
     if counts.cleared:
         say(console, f"The file removed a defect of: {', '.join(counts.cleared)}.", "warning")

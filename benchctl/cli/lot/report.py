@@ -12,9 +12,18 @@ from benchctl.cli.options.common import json_option, output_option
 @lot_argument
 @click.option("--serial", "--unit", metavar="S", help="The sheet for this unit alone.")
 @output_option
+@click.option(
+    "--photographs",
+    "folder",
+    metavar="FOLDER",
+    type=click.Path(path_type=Path, exists=True, file_okay=False),
+    help="Also save the original photographs here. The sheet has smaller copies.",
+)
 @json_option
 @db_option
-def report_command(name: str, serial: str | None, outputs: tuple[Path, ...], as_json: bool) -> None:
+def report_command(
+    name: str, serial: str | None, outputs: tuple[Path, ...], folder: Path | None, as_json: bool
+) -> None:
     """Write the feedback sheet for the lot, or for one unit.
 
     \b
@@ -23,17 +32,19 @@ def report_command(name: str, serial: str | None, outputs: tuple[Path, ...], as_
       benchctl lot report L-0412 --serial A017 -o A017.pdf
     """
     from benchctl.cli.output import print_json
+    from benchctl.inspection.reporting.evidence import save_photographs
     from benchctl.inspection.reporting.records import lot_record, unit_record
     from benchctl.reports.outputs import check_outputs, write_outputs
     from benchctl.terminal.console import make_console
     from benchctl.terminal.lot import say
 
-    if not (outputs or as_json):
+    if not (outputs or folder or as_json):
         raise click.UsageError("Give -o FILE, such as -o sheet.pdf, or --json.")
     with chosen_store() as store:
         check_outputs(outputs, [store.path])
         lot = store.lot(name)
         record = lot_record(store, lot) if serial is None else unit_record(store, lot, serial)
+        saved = save_photographs(store, lot, serial, folder) if folder else []
     write_outputs(record, outputs)
     if as_json:
         print_json(record.to_json())
@@ -41,4 +52,5 @@ def report_command(name: str, serial: str | None, outputs: tuple[Path, ...], as_
     provisional = (
         "" if lot.closed_at or serial else " The lot is not closed, and the sheet says so."
     )
-    say(make_console(), f"Wrote {', '.join(map(str, outputs))}.{provisional}")
+    written = ", ".join(map(str, [*outputs, *saved]))
+    say(make_console(), f"Wrote {written}.{provisional}" if written else "There is no photograph.")

@@ -10,12 +10,13 @@ from benchctl.inspection.criteria.numbers import (
     parse_count,
     parse_size_mm,
 )
+from benchctl.inspection.criteria.schema import OTHER_ITEMS
 from benchctl.inspection.importing import values
 from benchctl.inspection.importing.cells import Cell, Row
 from benchctl.inspection.importing.columns import IGNORED, SIZE_COLUMNS, Column
 from benchctl.inspection.importing.log import ImportLog
 from benchctl.inspection.importing.table import UnitTable
-from benchctl.inspection.importing.words import NOTHING, Result, folded, result_of
+from benchctl.inspection.importing.words import NOTHING, OTHER, Result, folded, result_of
 from benchctl.inspection.lots.names import checked_name, now
 from benchctl.inspection.lots.terms import LotTerms
 from benchctl.inspection.lots.units import Unit, check_reading, serial_key
@@ -74,7 +75,8 @@ def _decimal_mark(terms: LotTerms, table: UnitTable) -> str | None:
 
 def _says_nothing(column: Column, cell: Cell) -> bool:
     text = folded(cell.text)
-    return text in NOTHING or (column.name == "item" and result_of(text) == "pass")
+    is_no_defect = column.name == "item" and (text == "0" or result_of(text) == "pass")
+    return is_no_defect or text in NOTHING
 
 
 class _RowReader:
@@ -173,7 +175,7 @@ class _RowReader:
         seen = Observation(item="", note=note)
         self._add_details(draft, seen, row, cells)
         with self.log.catching(row.number):
-            seen.item = values.read_item(self.terms.criteria, cells["item"].text)
+            seen.item = self._item(cells, note)
             if results == {"pass"} and not self.terms.criteria.items[seen.item].is_measured:
                 raise InputError(
                     f"The result is pass, but {seen.item} is a defect whenever it is found.",
@@ -181,6 +183,17 @@ class _RowReader:
                 )
             draft.unit.observations.append(seen)
             draft.observation_rows.append(row.number)
+
+    def _item(self, cells: dict[str, Cell], note: str) -> str:
+        if folded(cells["item"].text) not in OTHER:
+            name = values.read_item(self.terms.criteria, cells["item"].text)
+        elif "class" in cells:
+            name = OTHER_ITEMS[values.read_class(cells["class"].text)]
+        else:
+            raise InputError("This defect has no class.", "Write other-major or other-minor.")
+        if name in OTHER_ITEMS.values() and not note:
+            raise InputError("The criteria do not list this defect.", "Describe it under note.")
+        return name
 
     def _add_details(
         self, draft: UnitDraft, seen: Observation, row: Row, cells: dict[str, Cell]

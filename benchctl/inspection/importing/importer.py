@@ -11,10 +11,13 @@ from benchctl.inspection.importing.drafts import UnitDraft, read_drafts
 from benchctl.inspection.importing.log import ImportLog
 from benchctl.inspection.importing.notices import check_belongs_to_lot, reading_notices
 from benchctl.inspection.importing.table import read_table
+from benchctl.inspection.lots.actions import Signature
+from benchctl.inspection.lots.names import LONGEST_TEXT
 from benchctl.inspection.lots.status import Lot
-from benchctl.inspection.lots.store import Store
+from benchctl.inspection.lots.store import ReasonNeeded, Store
 from benchctl.inspection.lots.terms import LotTerms
 from benchctl.inspection.lots.units import StoredUnit, Unit, judge_unit, serial_key
+from benchctl.inspection.signing.units import attach
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,6 +31,8 @@ class ImportRequest:
     columns: tuple[str, ...] = ()
     """Each is `HEADING=NAME`."""
     replace: bool = False
+    reason: str | None = None
+    """Why the defects that the file no longer has are withdrawn."""
     doubts_confirmed: bool = False
 
 
@@ -44,6 +49,8 @@ class ImportCounts:
     """Serials that the file passes and the criteria fail."""
     cleared: list[str] = field(default_factory=list)
     """Serials of stored units that lost a defect to the file."""
+    second_looks: list[str] = field(default_factory=list)
+    """The readings that keep their units unfinished until somebody looks again."""
 
 
 def import_file(store: Store, lot: Lot, request: ImportRequest, log: ImportLog) -> ImportCounts:
@@ -61,16 +68,25 @@ def import_file(store: Store, lot: Lot, request: ImportRequest, log: ImportLog) 
         readable = [judged for judged in units if not judged.draft.has_problem]
         check_belongs_to_lot(lot, table, headings, log)
         log_doubts(table, readable, log)
-        log.notices += reading_notices(table, drafts)
+        log.notices += reading_notices(lot.terms, table, drafts)
         with store.transaction(write=True):
             writer = _UnitWriter(store, lot, request)
             for judged in readable:
                 with log.catching(judged.draft.row):
                     writer.write(judged)
             log.stop_if_needed(doubts_confirmed=request.doubts_confirmed)
+            if writer.counts.added or writer.counts.replaced:
+                _keep_confirmations(store, lot, request.operator, log)
     except InputError as error:
         raise InputError(error.cause, f"{error.remedy} Nothing was imported.".strip()) from error
     return writer.counts
+
+
+def _keep_confirmations(store: Store, lot: Lot, operator: str, log: ImportLog) -> None:
+    """Whoever reads the lot's sheet should see which doubts were set aside, and by whom."""
+    for doubt in log.lines(log.doubts):
+        text = "".join(c if c.isprintable() else "?" for c in f"Confirmed at import: {doubt}")
+        attach(store, lot, operator, note=text[:LONGEST_TEXT])
 
 
 def _judged(terms: LotTerms, draft: UnitDraft, log: ImportLog) -> JudgedDraft:
@@ -107,6 +123,7 @@ class _UnitWriter:
     def __init__(self, store: Store, lot: Lot, request: ImportRequest) -> None:
         self.store, self.lot, self.request = store, lot, request
         self.counts = ImportCounts()
+        self.withdrawal = Signature(request.operator, request.reason) if request.reason else None
         self.earlier: dict[str, list[StoredUnit]] = {}
         # A file imported before a correction must not undo that correction.
         for old in [] if request.replace else store.replaced(lot):
@@ -121,26 +138,40 @@ class _UnitWriter:
         unit.unfinished = "" if draft.results else "the imported file gives no result"
         stored = self.store.find_unit(self.lot, unit.serial)
         known = [stored, *self.earlier.get(serial_key(unit.serial), [])]
-        if any(other and _evidence(other.unit) == _evidence(unit) for other in known):
+        is_broken_off = stored is not None and stored.unit.in_progress
+        if not is_broken_off and any(
+            other and _evidence(other.unit) == _evidence(unit) for other in known
+        ):
             self.counts.unchanged += 1
             return
         if stored:
-            self._replace(stored, unit)
+            saved = self._replace(stored, unit)
         else:
-            self.store.save(self.lot, unit, simulated=False)
+            saved = self.store.save(self.lot, unit, simulated=False)
             self.counts.added += 1
+        self.counts.second_looks += [f"{unit.serial}: {doubt}" for doubt in saved.unit.doubts]
         if judged.defects and draft.results == {"pass"}:
             self.counts.overruled.append(unit.serial)
 
-    def _replace(self, stored: StoredUnit, unit: Unit) -> None:
+    def _replace(self, stored: StoredUnit, unit: Unit) -> StoredUnit:
         if not self.request.replace:
             raise InputError(
                 "The unit is stored already, with other observations.",
                 "Give --replace to let the file's stand; the old ones are kept.",
             )
-        unit.bench = stored.unit.bench
-        reason = f"import of {self.request.path.name}"
-        saved = self.store.save(self.lot, unit, simulated=False, replacing=stored, reason=reason)
+        unit.bench, unit.confirmed = stored.unit.bench, stored.unit.confirmed
+        try:
+            saved = self.store.save(
+                self.lot,
+                unit,
+                simulated=False,
+                replacing=stored,
+                reason=f"import of {self.request.path.name}",
+                withdrawal=self.withdrawal,
+            )
+        except ReasonNeeded as error:
+            raise InputError(error.cause, "To withdraw that, say why with --reason.") from error
         self.counts.replaced += 1
         if {defect.item for defect in stored.defects} - {defect.item for defect in saved.defects}:
             self.counts.cleared.append(unit.serial)
+        return saved

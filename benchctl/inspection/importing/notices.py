@@ -10,6 +10,7 @@ from benchctl.inspection.importing.log import ImportLog, rows_text
 from benchctl.inspection.importing.table import UnitTable
 from benchctl.inspection.lots.names import name_key
 from benchctl.inspection.lots.status import Lot
+from benchctl.inspection.lots.terms import LotTerms
 
 
 def check_belongs_to_lot(lot: Lot, table: UnitTable, headings: Headings, log: ImportLog) -> None:
@@ -41,7 +42,9 @@ def _title_values(table: UnitTable, headings: Headings, name: str) -> Iterator[s
         yield from (value for label, value in pairwise(parts) if headings.name_of(label) == name)
 
 
-def reading_notices(table: UnitTable, drafts: Sequence[UnitDraft]) -> Iterator[str]:
+def reading_notices(
+    terms: LotTerms, table: UnitTable, drafts: Sequence[UnitDraft]
+) -> Iterator[str]:
     read = [column.index for column in table.columns if column.name != IGNORED]
     cells = [(row.number, row.cell(index)) for row in table.unit_rows for index in read]
     if merged := [number for number, cell in cells if cell.is_merged_from_above]:
@@ -56,6 +59,10 @@ def reading_notices(table: UnitTable, drafts: Sequence[UnitDraft]) -> Iterator[s
     }
     if len(days) > 1:
         yield f"The rows have {len(days)} different dates. All were taken for this lot."
+    # `spot` is item 3.1, seen with the display off, and the inspector may have meant 2.1.
+    for name in dict.fromkeys(seen.item for draft in drafts for seen in draft.unit.observations):
+        item = terms.criteria.items[name]
+        yield f"Item {name} was judged as: {item.title} ({item.defect_class})."
     for draft in drafts:
         yield from _unit_notices(draft)
 

@@ -33,6 +33,7 @@ _RESULTS: dict[Result, frozenset[str]] = {
     | _words("不合格 不通过 不通過 未通过 未通過 不良 不良品 拒收"),
     "done": _words("done"),
 }
+OTHER = _words("other others 其他 其它")
 DITTO = _words("\" '' “ ” 〃 ditto same same_as_above 同上")
 
 ITEM_NAMES = {

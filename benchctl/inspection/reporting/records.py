@@ -4,14 +4,17 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Literal
 
-from benchctl.errors import InputError
+from msgspec.structs import asdict, replace
+
 from benchctl.inspection.lots.status import Lot, LotStatus
 from benchctl.inspection.lots.store import Store
 from benchctl.inspection.lots.terms import LotTerms
 from benchctl.inspection.lots.units import StoredUnit, describe_defect
-from benchctl.inspection.reporting.sheet import fill_sheet, values_by_quantity
+from benchctl.inspection.reporting.evidence import lot_attachment, unit_notes
+from benchctl.inspection.reporting.history import disposition_of
+from benchctl.inspection.reporting.sheet import fill_sheet, item_number, values_by_quantity
 from benchctl.inspection.reporting.summary import lot_summary, unit_scope, unit_summary
-from benchctl.record import DefectCount, LotUnit, Record, Spread, new_record
+from benchctl.record import DefectCount, LotAction, LotInfo, LotUnit, Record, Spread, new_record
 from decoders.checks.verdicts import Overall
 
 _VERDICTS: dict[str, Overall] = {
@@ -28,25 +31,20 @@ def lot_record(store: Store, lot: Lot) -> Record:
     with store.transaction():
         status, units, replaced = store.status(lot), store.units(lot), store.replaced(lot)
         entries = store.entries(lot)
-    record = _record("lot", status, units)
+        record = _record("lot", store, status, units)
     record.verdict = _VERDICTS[status.decision]
     record.scope = status.scope()
-    record.sheet = fill_sheet(lot.terms, units, status.entries.values())
+    record.sheet = fill_sheet(status.lot.terms, units, status.entries.values())
     record.summary = lot_summary(status, units, replaced, entries)
     return record
 
 
 def unit_record(store: Store, lot: Lot, serial: str) -> Record:
     with store.transaction():
-        status, stored = store.status(lot), store.find_unit(lot, serial)
+        status, stored = store.status(lot), store.unit(lot, serial)
         replaced = store.replaced(lot)
-    if stored is None:
-        raise InputError(
-            f"Lot {lot.name} has no unit {serial!r}.",
-            f"`benchctl lot status {lot.name} --units` lists them.",
-        )
+        record = _record("unit", store, status, [stored])
     unit = stored.unit
-    record = _record("unit", status, [stored])
     record.verdict = _VERDICTS[stored.result]
     record.serial = unit.serial
     if unit.bench:
@@ -57,11 +55,13 @@ def unit_record(store: Store, lot: Lot, serial: str) -> Record:
         )
     record.scope = unit_scope(lot.terms, stored)
     record.sheet = fill_sheet(lot.terms, [stored])
-    record.summary = unit_summary(status.lot, stored, replaced)
+    record.summary = unit_summary(status, stored, replaced)
     return record
 
 
-def _record(kind: Literal["unit", "lot"], status: LotStatus, units: Sequence[StoredUnit]) -> Record:
+def _record(
+    kind: Literal["unit", "lot"], store: Store, status: LotStatus, units: Sequence[StoredUnit]
+) -> Record:
     terms = status.lot.terms
     record = new_record(kind, simulated=bool(status.lot.simulated))
     record.module = terms.module.part_number
@@ -69,9 +69,20 @@ def _record(kind: Literal["unit", "lot"], status: LotStatus, units: Sequence[Sto
     if kind == "lot":
         people += [entry.operator for entry in status.entries.values() if entry.result]
     record.operator = ", ".join(dict.fromkeys(people)) or None
-    record.lot = status.info()
+    record.lot = _lot_info(status)
+    places = {stored.position for stored in units}
+    record.lot.actions = [
+        LotAction(kind=a.kind, subject=a.subject, by=a.by, at=a.at, reason=a.reason)
+        for a in status.actions
+        if kind == "lot" or a.position in places
+    ]
+    record.lot.attachments = [
+        lot_attachment(store, terms, units, attachment)
+        for attachment in store.attachments(status.lot)
+        if kind == "lot" or attachment.position in places
+    ]
     record.lot.units = [lot_unit(terms, stored) for stored in units]
-    record.lot.defects = _pareto(terms, units)
+    record.lot.defects = defect_counts(terms, units)
     record.lot.spreads = [
         Spread(
             id=key,
@@ -84,6 +95,22 @@ def _record(kind: Literal["unit", "lot"], status: LotStatus, units: Sequence[Sto
         for key, values in values_by_quantity(terms, units).items()
     ]
     return record
+
+
+def _lot_info(status: LotStatus) -> LotInfo:
+    terms = status.lot.terms
+    info = replace(
+        status.info(),
+        **asdict(terms.references),
+        closed_by=status.lot.closed_by,
+        holds=status.holds,
+        held=status.is_held,
+        void=status.is_void,
+        disposition=disposition_of(status),
+    )
+    for name, plan in terms.plans.items():
+        info.classes[name].basis = plan.basis
+    return info
 
 
 def lot_unit(terms: LotTerms, stored: StoredUnit) -> LotUnit:
@@ -101,17 +128,18 @@ def lot_unit(terms: LotTerms, stored: StoredUnit) -> LotUnit:
         operator=unit.operator,
         inspected_at=unit.inspected_at,
         measurements={key: float(value) for key, value in unit.values()},
+        notes=list(unit_notes(terms, unit)),
     )
 
 
-def _pareto(terms: LotTerms, units: Sequence[StoredUnit]) -> list[DefectCount]:
+def defect_counts(terms: LotTerms, units: Sequence[StoredUnit]) -> list[DefectCount]:
     counts = Counter(
         name for stored in units for name in dict.fromkeys(d.item for d in stored.defects)
     )
     items = terms.criteria.items
     return [
         DefectCount(
-            item=items[name].number,
+            item=item_number(terms, name),
             title=items[name].title,
             defect_class=items[name].defect_class,
             units=count,

@@ -7,6 +7,7 @@ from decimal import Decimal
 from benchctl.inspection.criteria.flaws import Defect
 from benchctl.inspection.criteria.measurements import reliability_lines
 from benchctl.inspection.criteria.numbers import shown
+from benchctl.inspection.criteria.schema import OTHER_ITEMS
 from benchctl.inspection.lots.entries import LotEntry, describe_entry, reliability_tests
 from benchctl.inspection.lots.terms import LotTerms
 from benchctl.inspection.lots.units import StoredUnit, Unit, shows_nothing
@@ -44,6 +45,11 @@ def values_by_quantity(terms: LotTerms, units: Sequence[StoredUnit]) -> dict[str
     return {key: found for key, found in values.items() if found}
 
 
+def item_number(terms: LotTerms, name: str) -> str:
+    """Empty for a defect that the supplier's criteria do not list."""
+    return "" if name in OTHER_ITEMS.values() else terms.criteria.items[name].number
+
+
 def _defects(terms: LotTerms, units: Sequence[StoredUnit]) -> Marks:
     found: dict[tuple[str, str], dict[str, list[Defect]]] = defaultdict(dict)
     for stored in units:
@@ -58,7 +64,9 @@ def _defects(terms: LotTerms, units: Sequence[StoredUnit]) -> Marks:
         text = subject + details if details else item.title
         others = f" and {len(by_serial) - 1} more" if len(by_serial) > 1 else ""
         where = f", unit {serial}{others}" if len(units) > 1 else ""
-        yield line, SheetMark(result="ng", remark=f"{text} (item {item.number}{where})")
+        number = item_number(terms, name)
+        label = f"item {number}" if number else f"other {item.defect_class} defect"
+        yield line, SheetMark(result="ng", remark=f"{text} ({label}{where})")
 
 
 def _measured(terms: LotTerms, units: Sequence[StoredUnit]) -> Marks:
@@ -67,13 +75,17 @@ def _measured(terms: LotTerms, units: Sequence[StoredUnit]) -> Marks:
         quantity = terms.quantities[key]
         on_line = {k: q for k, q in terms.quantities.items() if q.sheet == quantity.sheet}
         # A length alone does not establish a size.
-        established = all(k in values for k, other in on_line.items() if other.is_judged)
+        established = all(
+            k in values and all(map(other.passes, values[k]))
+            for k, other in on_line.items()
+            if other.limit
+        )
         span = quantity.amount(max(found))
         if min(found) != max(found):
             span = f"{shown(min(found))} to {span}"
         title = f"{quantity.title} " if len(on_line) > 1 else ""
         among = f" on {counted(len(found), 'unit')}" if len(units) > 1 else ""
-        passed = quantity.is_judged and established and all(map(quantity.admits, found))
+        passed = quantity.is_judged and established
         remark = f"{title}{span}{among}, {quantity.limit_text()}"
         yield quantity.sheet, SheetMark(result="pass" if passed else None, remark=remark)
 

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 
-from benchctl.inspection.criteria.measurements import OWN_LIMIT, SUPPLY_CURRENT_KEY
+from benchctl.inspection.criteria.measurements import SUPPLY_CURRENT_KEY
 from benchctl.inspection.lots.entries import LotEntry, describe_entry, reliability_tests
-from benchctl.inspection.lots.status import Lot, LotStatus
+from benchctl.inspection.lots.status import LotStatus
 from benchctl.inspection.lots.terms import LotTerms, by_class
 from benchctl.inspection.lots.units import StoredUnit, describe_defect, is_powered
+from benchctl.inspection.reporting.evidence import unit_notes
 from decoders.core.formatting import counted
 
 
@@ -25,20 +26,15 @@ def lot_summary(
     ]
     sentences = [
         f"Lot {lot.name}{' (resubmitted)' if terms.resubmitted else ''}: {terms.describe()}.",
-        f"Plan: MIL-STD-105E single sampling, level {terms.level}, code letter {terms.letter}.",
-        *(
-            f"{name.title()}: AQL {plan.aql:g}, {plan.severity} inspection, sample {plan.n}, "
-            f"Ac {plan.ac}, Re {plan.re}. Inspected {status.inspected[name]}, "
-            f"defective {status.defective[name]}."
-            for name, plan in terms.plans.items()
-        ),
         status.why(),
         f"Closed by {lot.closed_by} on {lot.closed_at[:10]}."
         if lot.closed_at
         else "PROVISIONAL: the lot has not been closed.",
+        *_plan(status),
         *status.caveats(),
         *_gaps(terms, units),
         *_uncounted(terms, units),
+        _notes(terms, units),
         f"Tests made off this bench: {'; '.join(tests)}." if tests else "",
         *by_class(terms.severity_sentences()),
         terms.corrective_action and f"Corrective action: {terms.corrective_action}",
@@ -49,17 +45,44 @@ def lot_summary(
     return [sentence for sentence in sentences if sentence]
 
 
-def unit_summary(lot: Lot, stored: StoredUnit, replaced: Sequence[StoredUnit]) -> list[str]:
-    unit = stored.unit
+def _plan(status: LotStatus) -> Iterator[str]:
+    terms = status.lot.terms
+    if all(plan.basis == "buyer" for plan in terms.plans.values()):
+        yield "Plan: single sampling, with the buyer's own n and Ac."
+    else:
+        yield (
+            f"Plan: MIL-STD-105E single sampling, level {terms.level}, code letter {terms.letter}. "
+            "The tables are also those of ANSI/ASQ Z1.4."
+        )
+    for name, plan in terms.plans.items():
+        from_table = f"AQL {plan.aql:g}, {plan.severity} inspection"
+        basis = "the buyer's own plan" if plan.basis == "buyer" else from_table
+        yield (
+            f"{name.title()}: {basis}, sample {plan.n}, Ac {plan.ac}, Re {plan.re}. "
+            f"Inspected {status.inspected[name]}, defective {status.defective[name]}."
+        )
+
+
+def _notes(terms: LotTerms, units: Sequence[StoredUnit]) -> str:
+    noted = sum(any(unit_notes(terms, stored.unit)) for stored in units)
+    return f"The annex has notes on {counted(noted, 'unit')}." if noted else ""
+
+
+def unit_summary(
+    status: LotStatus, stored: StoredUnit, replaced: Sequence[StoredUnit]
+) -> list[str]:
+    lot, unit = status.lot, stored.unit
     sentences = [
         f"Unit {unit.serial} is number {stored.position} in the sample of lot {lot.name}.",
+        status.why() if status.is_void else "",
         f"Result: {stored.describe_result()}.",
         f"Inspected by {unit.operator} on {unit.inspected_at[:10]}.",
         *(f"{d.defect_class.title()}: {describe_defect(lot.terms, d)}." for d in stored.defects),
         unit.open_because and f"Not finished: {unit.open_because}.",
         unit_scope(lot.terms, stored),
         *_gaps(lot.terms, [stored]),
-        unit.note and f"Note: {unit.note}",
+        *unit_notes(lot.terms, unit),
+        *(action.describe() for action in status.actions if action.position == stored.position),
         *_basis(lot.terms),
         *_replaced_units([stored], replaced),
     ]
@@ -106,7 +129,7 @@ def _basis(terms: LotTerms) -> Iterator[str]:
     own = [
         f"{quantity.title}, {quantity.limit_text()}"
         for quantity in terms.quantities.values()
-        if quantity.limit and quantity.limit.source == OWN_LIMIT
+        if quantity.is_buyers_own
     ]
     if usual := terms.module.inspection:
         aqls = {"major": usual.major_aql, "minor": usual.minor_aql}
@@ -133,4 +156,8 @@ def _withdrawn_findings(entries: Sequence[LotEntry]) -> Iterator[str]:
     for entry in entries:
         last = standing[entry.topic]
         if entry.result == "ng" and last.result != "ng":
-            yield f"The finding {describe_entry(entry)} was withdrawn by {last.operator}."
+            why = f" Reason: {last.detail}" if last.detail else ""
+            yield (
+                f"The finding {describe_entry(entry)} was withdrawn by {last.operator}. "
+                f"That was on {last.recorded_at[:10]}.{why}"
+            )

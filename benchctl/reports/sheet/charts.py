@@ -36,7 +36,7 @@ def _shortened(text: str, width_pt: float) -> str:
 
 def pareto_chart(defects: list[DefectCount]) -> Picture:
     ranked = sorted(defects, key=lambda defect: -defect.units)
-    bars = [(f"{d.item} {d.title}", d.defect_class, d.units) for d in ranked]
+    bars = [(f"{d.item} {d.title}".strip(), d.defect_class, d.units) for d in ranked]
     if rest := bars[_PARETO_BARS:]:
         bars[_PARETO_BARS:] = [(f"{len(rest)} other items", "", sum(bar[2] for bar in rest))]
     total = sum(bar[2] for bar in bars) or 1

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from statistics import fmean, stdev
 
-from benchctl.record import LotAttachment, LotInfo, Spread
+from benchctl.record import LotAttachment, LotClass, LotInfo, Spread
 from benchctl.reports import figures
 from benchctl.reports.blocks import Block, Row, Table, photograph
 from benchctl.reports.sheet import charts
@@ -33,7 +33,7 @@ def lot_blocks(lot: LotInfo) -> Iterator[Block]:
         dict(zip(headings, (14, 16, 10, 12, 10, 10, 14, 14), strict=True)),
         [
             Row(
-                (name, c.severity, c.aql, c.n, c.ac, c.re, c.inspected, c.defective),
+                (name, *_inspection(c), c.n, c.ac, c.re, c.inspected, c.defective),
                 "fail" if c.defective >= c.re else "",
                 _PLAN_NOTES.get(c.basis, ""),
             )
@@ -62,6 +62,11 @@ def lot_blocks(lot: LotInfo) -> Iterator[Block]:
     yield from (charts.spread_histogram(spread) for spread in spreads if len(spread.values) > 1)
     yield _units(lot)
     yield from _attachments(lot)
+
+
+def _inspection(plan: LotClass) -> tuple[str, float | str]:
+    """The buyer's own plan has neither the standard's severity nor an AQL."""
+    return ("buyer's own", "") if plan.basis == "buyer" else (plan.severity, plan.aql)
 
 
 def _spread_row(spread: Spread) -> Row:

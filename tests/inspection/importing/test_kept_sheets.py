@@ -318,3 +318,36 @@ def test_ditto_marks_do_not_swallow_the_rows_between_them(tmp_path):
     path = tmp_path / "ditto.csv"
     path.write_text('serial,result,item,note\nA1,pass,,"\nA2,ng,current,\nA3,pass,,"\n')
     assert_refused(benchctl("lot", "import", "L1", path), "takes in the rows below")
+
+
+def test_a_confirmed_doubt_is_in_the_annex_with_who_confirmed_it(book, take):
+    book.active["E5"] = "label scratched"
+    for _ in range(2):
+        take(book, "--confirm", "--operator", "QA-2")
+    (note,) = benchctl_json("lot", "report", "L1")["lot"]["attachments"]
+    assert note["by"] == "QA-2" and "row 5: The remark 'label scratched'" in note["note"]
+
+
+def test_a_defect_leaves_a_unit_only_with_a_reason(take):
+    take(sheet_of(HEADER, ("A1", "NG", "flicker")).parent)
+    good = sheet_of(HEADER, ("A1", "OK", 0)).parent
+    assert "say why with --reason" in take(good, "--replace").stderr
+    assert results() == [("A1", "major")]
+    assert "removed a defect of: A1" in take(good, "--replace", "--reason", "bad lead").output
+    assert [(a["kind"], a["reason"]) for a in status()["actions"]] == [("withdrawal", "bad lead")]
+
+
+def test_an_other_defect_needs_its_class_and_a_note(take):
+    def sheet(*cells):
+        return sheet_of(("S/N", "Result", "Defect", "Class", "Note"), ("A1", "NG", *cells)).parent
+
+    assert_refused(take(sheet("other")), "has no class")
+    assert_refused(take(sheet("其他", "严重")), "Describe it under note")
+    take(sheet("其他", "严重", "smells burnt"))
+    assert results() == [("A1", "major")]
+
+
+def test_a_reading_far_from_typical_leaves_its_unit_unfinished(take):
+    rows = [("S/N", "Result", "Supply current (mA)"), ("A1", "OK", 0.12)]
+    assert "second look at unit A1" in take(sheet_of(*rows).parent).output
+    assert results() == [("A1", "open")]

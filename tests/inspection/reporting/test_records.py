@@ -102,7 +102,8 @@ def test_defects_after_a_classs_sample_are_explained(store):
 def test_a_withdrawn_lot_wide_finding_is_on_the_sheet(store, lot):
     benchctl("lot", "record", "L1", "packaging", "ng")
     benchctl("lot", "record", "L1", "packaging", "pass", "--operator", "QA-2")
-    assert "The finding packaging NG was withdrawn by QA-2." in lot_record(store, lot).summary
+    summary = " ".join(lot_record(store, lot).summary)
+    assert "The finding packaging NG was withdrawn by QA-2." in summary
 
 
 def test_a_retest_is_on_the_sheet(store, lot):

@@ -1,0 +1,65 @@
+"""Copying the lot store while stations are using it."""
+
+import shutil
+import sqlite3
+from contextlib import closing
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from benchctl.errors import InputError
+from benchctl.files import atomic_writer, check_writable
+from benchctl.inspection.lots.reading import StoreReader
+from benchctl.inspection.lots.store import open_store
+
+
+@dataclass(frozen=True)
+class Backup:
+    """A copy that was written and read back, and what it holds."""
+
+    path: Path
+    lots: int
+    units: int
+    photographs: int
+
+
+def back_up(store: StoreReader, target: Path) -> Backup:
+    """`target` is a new file, or a folder in which the copy is named by the date and time."""
+    if not store.path.exists():
+        raise InputError(f"There is no lot store {store.path}.", "Name yours with --db.")
+    if target.is_dir():
+        target /= f"{store.path.stem}-{datetime.now():%Y%m%d-%H%M%S}.db"
+    check_writable(target)
+    if target.exists():
+        raise InputError(f"{target} exists, and a backup replaces nothing.", "Choose a new name.")
+    # Stations wait while the snapshot is taken, so it goes to a local disk before a slow drive.
+    with TemporaryDirectory() as folder:
+        snapshot = Path(folder) / "snapshot.db"
+        with store.transaction() as source, closing(sqlite3.connect(snapshot)) as copy:
+            source.execute("SELECT count(*) FROM lots").fetchone()  # Waits for a station's commit.
+            source.backup(copy)
+        with atomic_writer(target) as stream, snapshot.open("rb") as content:
+            shutil.copyfileobj(content, stream)
+    try:
+        return _read_back(target)
+    except InputError as error:
+        raise InputError(
+            f"The backup was written, but it does not read back whole. {error.cause}",
+            "Keep your earlier backups: the store itself may be damaged.",
+        ) from error
+
+
+def _read_back(path: Path) -> Backup:
+    with open_store(path) as copy, copy.transaction() as sql:
+        (verdict,) = sql.execute("PRAGMA integrity_check(1)").fetchone()
+        if verdict != "ok":
+            raise sqlite3.DatabaseError(verdict)
+        lots = copy.lots()
+        attachments = [attachment for lot in lots for attachment in copy.attachments(lot)]
+        return Backup(
+            path,
+            lots=len(lots),
+            units=sum(len(copy.units(lot)) for lot in lots),
+            photographs=sum(copy.photograph(each) is not None for each in attachments),
+        )

@@ -1,0 +1,85 @@
+"""Choosing lots from the store by supplier, part and date, and listing them as rows."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import date
+
+from benchctl.errors import InputError
+from benchctl.inspection.lots.names import part_key, supplier_key
+from benchctl.inspection.lots.reading import StoreReader
+from benchctl.inspection.lots.status import Lot, LotStatus
+from benchctl.reports.rows import Value
+
+LOT_COLUMNS = (
+    *("lot", "opened", "supplier", "module", "internal_part_number", "purchase_order"),
+    *("delivery_note", "date_code", "quantity", "sample", "units", "major_defective"),
+    *("minor_defective", "major_severity", "minor_severity", "decision", "held", "void"),
+    *("disposition", "closed", "closed_by", "resubmitted", "simulated", "reason"),
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class LotFilter:
+    """Which lots are wanted. What is left out does not narrow the choice."""
+
+    supplier: str | None = None
+    """Any part of the name."""
+    part: str | None = None
+    """The start of the maker's part number or of the buyer's."""
+    since: date | None = None
+    until: date | None = None
+
+    def __post_init__(self) -> None:
+        if self.since and self.until and self.since > self.until:
+            raise InputError(f"--since {self.since} is after --until {self.until}.", "Swap them.")
+
+    def admits(self, lot: Lot) -> bool:
+        terms, day = lot.terms, opening_day(lot)
+        if self.supplier and supplier_key(self.supplier) not in supplier_key(terms.supplier):
+            return False
+        numbers = (terms.module.part_number, terms.references.internal_part_number)
+        if self.part and not any(part_key(n).startswith(part_key(self.part)) for n in numbers):
+            return False
+        return (self.since or day) <= day <= (self.until or day)
+
+    def describe(self) -> str:
+        parts = {
+            "supplier": self.supplier,
+            "part": self.part,
+            "opened from": self.since,
+            "opened until": self.until,
+        }
+        return ", ".join(f"{name} {value}" for name, value in parts.items() if value)
+
+
+def opening_day(lot: Lot) -> date:
+    """As the calendar read at the station."""
+    return date.fromisoformat(lot.opened_at[:10])
+
+
+def chosen_lots(store: StoreReader, wanted: LotFilter) -> list[LotStatus]:
+    """Oldest first."""
+    with store.transaction():
+        return [store.status(lot) for lot in store.lots() if wanted.admits(lot)]
+
+
+def disposition_of(status: LotStatus) -> str | None:
+    action = status.last_action("disposition")
+    return action.subject if action else None
+
+
+def lot_rows(statuses: Iterable[LotStatus]) -> Iterator[tuple[Value, ...]]:
+    """The first row holds the headings."""
+    yield LOT_COLUMNS
+    for status in statuses:
+        lot, terms, order = status.lot, status.lot.terms, status.lot.terms.references
+        yield (
+            *(lot.name, lot.opened_at[:10], terms.supplier, terms.module.part_number),
+            *(order.internal_part_number, order.purchase_order, order.delivery_note),
+            *(order.date_code, terms.quantity, terms.sample_size, status.units),
+            *(status.defective["major"], status.defective["minor"]),
+            *(terms.plans["major"].severity, terms.plans["minor"].severity),
+            *(status.decision, status.is_held, status.is_void, disposition_of(status)),
+            *(lot.closed_at and lot.closed_at[:10], lot.closed_by),
+            *(terms.resubmitted, bool(lot.simulated), status.why()),
+        )

@@ -1,0 +1,149 @@
+"""Working out each supplier's acceptance rate, defective units per million and usual defects."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date
+
+from benchctl.inspection.lots.names import now, supplier_key
+from benchctl.inspection.lots.reading import StoreReader
+from benchctl.inspection.lots.status import LotStatus
+from benchctl.inspection.lots.units import StoredUnit
+from benchctl.inspection.reporting.history import (
+    LotFilter,
+    chosen_lots,
+    disposition_of,
+    opening_day,
+)
+from benchctl.inspection.reporting.records import defect_counts
+from benchctl.record import DefectCount
+from benchctl.reports.supplier.report import (
+    QualityFigures,
+    RejectedLot,
+    SupplierReport,
+    SupplierResults,
+)
+from benchctl.version import VERSION
+
+PERIODS: dict[str, Callable[[date], str]] = {
+    "month": lambda day: f"{day.year}-{day.month:02}",
+    "quarter": lambda day: f"{day.year}-Q{(day.month + 2) // 3}",
+    "year": lambda day: str(day.year),
+}
+
+_MILLION = 1_000_000
+_Z_FOR_95_PERCENT = 1.959964
+
+
+@dataclass(frozen=True)
+class _CountedLot:
+    status: LotStatus
+    units: list[StoredUnit]
+    """The units of the sample that have a result."""
+
+
+def supplier_report(store: StoreReader, wanted: LotFilter, period: str) -> SupplierReport:
+    lots: list[_CountedLot] = []
+    left_out: dict[str, list[str]] = {}
+    with store.transaction():
+        for status in chosen_lots(store, wanted):
+            if reason := _why_left_out(status):
+                left_out.setdefault(reason, []).append(status.lot.name)
+                continue
+            # Units beyond the sample are often picked because they look bad.
+            sample = store.units(status.lot)[: status.lot.terms.sample_size]
+            lots.append(_CountedLot(status, [unit for unit in sample if unit.result != "open"]))
+    by_supplier = _grouped(lots, lambda status: supplier_key(status.lot.terms.supplier))
+    return SupplierReport(
+        created=now(),
+        tool_version=VERSION,
+        selection=wanted.describe(),
+        suppliers=[_results(group, period) for group in by_supplier.values()],
+        left_out=left_out,
+    )
+
+
+def _why_left_out(status: LotStatus) -> str | None:
+    reasons = {
+        "simulated": status.lot.simulated,
+        "void": status.is_void,
+        "resubmitted": status.lot.terms.resubmitted,
+        "not closed": not status.is_closed,
+    }
+    return next((reason for reason, applies in reasons.items() if applies), None)
+
+
+def _grouped(
+    lots: Iterable[_CountedLot], key: Callable[[LotStatus], str]
+) -> dict[str, list[_CountedLot]]:
+    groups: dict[str, list[_CountedLot]] = {}
+    for lot in lots:
+        groups.setdefault(key(lot.status), []).append(lot)
+    return dict(sorted(groups.items()))
+
+
+def _results(lots: Sequence[_CountedLot], period: str) -> SupplierResults:
+    periods = _grouped(lots, lambda status: PERIODS[period](opening_day(status.lot)))
+    parts = _grouped(lots, lambda status: status.lot.terms.module.part_number)
+    statuses = [lot.status for lot in lots]
+    return SupplierResults(
+        supplier=statuses[-1].lot.terms.supplier,
+        total=_figures(lots),
+        periods={name: _figures(group) for name, group in periods.items()},
+        parts={name: _figures(group) for name, group in parts.items()},
+        rejected_lots=[
+            RejectedLot(
+                lot=status.lot.name,
+                opened=status.lot.opened_at[:10],
+                module=status.lot.terms.module.part_number,
+                reason=status.why(),
+                disposition=disposition_of(status),
+            )
+            for status in statuses
+            if status.decision == "reject"
+        ],
+        accepted_by_decision=[s.lot.name for s in statuses if s.last_action("acceptance")],
+        visual_only=[status.lot.name for status in statuses if status.visual_only_by],
+    )
+
+
+def _figures(lots: Sequence[_CountedLot]) -> QualityFigures:
+    results = Counter(unit.result for lot in lots for unit in lot.units)
+    inspected, major = results.total(), results["major"]
+    defective = major + results["minor"]
+    accepted = sum(lot.status.decision == "accept" for lot in lots)
+    return QualityFigures(
+        lots=len(lots),
+        accepted=accepted,
+        acceptance_percent=round(100 * accepted / len(lots), 1),
+        units_delivered=sum(lot.status.lot.terms.quantity for lot in lots),
+        units_inspected=inspected,
+        defective=defective,
+        major_defective=major,
+        defective_ppm=round(_MILLION * defective / inspected) if inspected else None,
+        major_defective_ppm=round(_MILLION * major / inspected) if inspected else None,
+        defective_ppm_range=wilson_range_ppm(defective, inspected) if inspected else None,
+        defects=_pareto(lots),
+    )
+
+
+def wilson_range_ppm(defective: int, inspected: int) -> tuple[int, int]:
+    """The 95 % interval of the rate. No defect in 20 units does not show that there are none."""
+    z_squared = _Z_FOR_95_PERCENT**2
+    middle = defective + z_squared / 2
+    variance = defective * (inspected - defective) / inspected
+    spread = _Z_FOR_95_PERCENT * math.sqrt(variance + z_squared / 4)
+    scale = _MILLION / (inspected + z_squared)
+    return round(scale * (middle - spread)), round(scale * (middle + spread))
+
+
+def _pareto(lots: Sequence[_CountedLot]) -> list[DefectCount]:
+    units: Counter[tuple[str, str, str]] = Counter()
+    for lot in lots:
+        for found in defect_counts(lot.status.lot.terms, lot.units):
+            units[found.item, found.title, found.defect_class] += found.units
+    return [
+        DefectCount(item=item, title=title, defect_class=defect_class, units=count)
+        for (item, title, defect_class), count in units.most_common()
+    ]

@@ -1,0 +1,155 @@
+"""The supplier report as tables and charts."""
+
+from collections.abc import Iterator, Mapping
+
+from benchctl.record import DefectCount
+from benchctl.reports.blocks import Block, Row, Table, without_empty_tables
+from benchctl.reports.shapes import BLUE, GREY, RED, WIDTH_PT, Box, Label, Picture, Stroke
+from benchctl.reports.sheet.charts import pareto_chart
+from benchctl.reports.supplier.report import QualityFigures, SupplierReport, SupplierResults
+
+TITLE = "Supplier quality report"
+
+_PERIODS_IN_A_TABLE = 6
+_PERIODS_IN_THE_CHART = 12
+METHOD = (
+    "A lot counts once it is closed, in the period in which it was opened. A rejected lot stays "
+    "rejected whatever its disposition.",
+    "ppm is the number of defective units in a million, among the sampled units that were "
+    "inspected. A defect of a whole lot, such as its label, rejects the lot but adds no units.",
+    "The range is a 95 % Wilson interval. It assumes random samples. The ppm reads high if "
+    "inspections were stopped as soon as a lot was rejected.",
+)
+
+
+def subtitle(report: SupplierReport) -> str:
+    return f"Lots: {report.selection or 'all'}  ·  Written: {report.created[:10]}"
+
+
+def acceptance_text(figures: QualityFigures) -> str:
+    return f"{figures.accepted} of {figures.lots} ({figures.acceptance_percent:g} %)"
+
+
+def ppm_text(ppm: int | None) -> str:
+    return "-" if ppm is None else f"{ppm:,}"
+
+
+def range_text(figures: QualityFigures) -> str:
+    return " to ".join(map(ppm_text, figures.defective_ppm_range or [None]))
+
+
+def defect_name(defect: DefectCount) -> str:
+    return f"{defect.item} {defect.title}".strip()
+
+
+def supplier_remarks(results: SupplierResults) -> Iterator[str]:
+    if lots := results.accepted_by_decision:
+        yield f"Accepted by a person's decision, in spite of a hold: {', '.join(lots)}."
+    if lots := results.visual_only:
+        yield f"Some units had no electrical test in: {', '.join(lots)}."
+
+
+def left_out_sentences(report: SupplierReport) -> list[str]:
+    return [f"Left out, as {why}: {', '.join(lots)}." for why, lots in report.left_out.items()]
+
+
+def report_blocks(report: SupplierReport) -> list[Block]:
+    totals = {results.supplier: results.total for results in report.suppliers}
+    blocks: list[Block] = [_figures_table("Suppliers", "Supplier", totals)]
+    for results in report.suppliers:
+        blocks += _supplier_blocks(results)
+    sentences = [Row((text,)) for text in (*METHOD, *left_out_sentences(report))]
+    blocks.append(Table("Method", {"How the figures are counted": 100}, sentences))
+    return without_empty_tables(blocks)
+
+
+def _supplier_blocks(results: SupplierResults) -> Iterator[Block]:
+    name = results.supplier
+    yield _figures_table(f"{name}: by period", "Period", results.periods)
+    if len(results.periods) > 1:
+        yield _trend_chart(f"{name}: defective units per million", results.periods)
+    yield _figures_table(f"{name}: by part", "Part", results.parts)
+    if results.total.defects:
+        chart = pareto_chart(results.total.defects)
+        chart.title = f"{name}: defects by frequency, with their running share"
+        yield chart
+    periods = list(results.periods)
+    for start in range(0, len(periods), _PERIODS_IN_A_TABLE):
+        yield _defects_over_time(results, periods[start : start + _PERIODS_IN_A_TABLE])
+    rows = [
+        Row((lot.lot, lot.opened, lot.module, lot.reason, lot.disposition or "None yet"))
+        for lot in results.rejected_lots
+    ]
+    columns = {"Lot": 14, "Opened": 11, "Part": 20, "Reason": 43, "Disposition": 12}
+    yield Table(f"{name}: rejected lots", columns, rows)
+    remarks = [Row((remark,)) for remark in supplier_remarks(results)]
+    yield Table(f"{name}: remarks", {"Remark": 100}, remarks)
+
+
+def _figures_table(title: str, heading: str, groups: Mapping[str, QualityFigures]) -> Table:
+    columns = {
+        heading: 19,
+        "Lots accepted": 15,
+        "Delivered": 10,
+        "Inspected": 10,
+        "Defective": 9,
+        "ppm": 9,
+        "95 % range": 18,
+        "Major ppm": 10,
+    }
+    rows = [
+        Row(
+            (
+                name,
+                acceptance_text(figures),
+                figures.units_delivered,
+                figures.units_inspected,
+                figures.defective,
+                ppm_text(figures.defective_ppm),
+                range_text(figures),
+                ppm_text(figures.major_defective_ppm),
+            )
+        )
+        for name, figures in groups.items()
+    ]
+    return Table(title, columns, rows)
+
+
+def _defects_over_time(results: SupplierResults, periods: list[str]) -> Table:
+    """The Pareto list, with a column for each period."""
+
+    def units(defect: DefectCount, period: str) -> int:
+        same = (defect_name(defect), defect.defect_class)
+        found = results.periods[period].defects
+        return sum(each.units for each in found if (defect_name(each), each.defect_class) == same)
+
+    rows = [
+        Row((defect_name(d), d.defect_class, d.units, *(units(d, period) for period in periods)))
+        for d in results.total.defects
+    ]
+    columns = {"Defect": 85 - 9 * len(periods), "Class": 8, "In all": 7}
+    title = f"{results.supplier}: units with each defect, by period"
+    return Table(title, columns | dict.fromkeys(periods, 9), rows)
+
+
+def _trend_chart(title: str, periods: Mapping[str, QualityFigures]) -> Picture:
+    shown = list(periods.items())[-_PERIODS_IN_THE_CHART:]
+    top, bottom, bar_width = 12, 82, 22
+    pitch = WIDTH_PT / len(shown)
+    scale = (bottom - top) / max(figures.defective_ppm or 1 for _, figures in shown)
+    picture = Picture(title, bottom + 26, strokes=[Stroke([(0, bottom), (WIDTH_PT, bottom)])])
+    for index, (period, figures) in enumerate(shown):
+        middle = pitch * (index + 0.5)
+        for ppm, colour in ((figures.defective_ppm, BLUE), (figures.major_defective_ppm, RED)):
+            if ppm:
+                height = ppm * scale
+                box = Box(middle - bar_width / 2, bottom - height, bar_width, height, colour)
+                picture.boxes.append(box)
+        above_bar = bottom - (figures.defective_ppm or 0) * scale - 3
+        picture.labels += [
+            Label(middle, above_bar, ppm_text(figures.defective_ppm)),
+            Label(middle, bottom + 10, period, colour=GREY),
+        ]
+    key = "Red: units with a major defect. Blue: units with only minor defects."
+    picture.labels.append(Label(0, bottom + 23, key, "start", GREY))
+    return picture
