@@ -19,6 +19,9 @@ from decoders.core.kinds import BusKind, Kind, Setting
 
 SCHEMA = 1
 INTERFACE_FUNCTION = "5.7"
+INPUT_VOLTAGE = "5.1"
+# Input Voltage is ticked once both of these have passed.
+SUPPLY_RANGE_CHECKS = {"lowest": "VDD_LOWEST", "highest": "VDD_HIGHEST"}
 
 
 class Part(msgspec.Struct, kw_only=True, omit_defaults=True):

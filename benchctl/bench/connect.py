@@ -3,9 +3,10 @@
 import math
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import cast
 
 from benchctl.bench.analyzers.interface import Analyzer
@@ -18,6 +19,8 @@ from benchctl.bench.instruments.interface import (
     SettingsType,
 )
 from benchctl.bench.instruments.kinds import INSTRUMENTS
+from benchctl.bench.instruments.supply import SUPPLY, ScpiSupply
+from benchctl.bench.power import powered
 from benchctl.bench.station import Glass, Station
 from benchctl.bench.supply_rules import init_listing, supply_v
 from benchctl.errors import InputError
@@ -40,6 +43,8 @@ class Bench:
     """Those that this bench has, by the name of their kind."""
     init_listing: tuple[int, ...]
     """An I2C module's instructions for this supply. A parallel module has none."""
+    open_bus: Callable[[Target], BusDriver]
+    """Opens a new bus, once `bus` has been closed to switch the supply."""
 
     def instrument(self, kind: InstrumentKind[SettingsType, DriverType]) -> DriverType | None:
         return cast(DriverType | None, self.instruments.get(kind.name))
@@ -92,12 +97,16 @@ def connect(station: Station, module: Module) -> Iterator[Bench]:
             if instrument := station.open_instrument(kind):
                 stack.callback(instrument.close)
                 instruments[kind.name] = instrument
-        bus = _open_bus(station, target, sample_ns)
-        stack.callback(bus.close)
-        analyzer = station.open_analyzer(analyzer_settings) if analyzer_settings else None
-        if analyzer:
-            stack.callback(analyzer.close)
-        yield Bench(station, module, target, bus, analyzer, instruments, listing)
+        if supply := cast(ScpiSupply | None, instruments.get(SUPPLY.name)):
+            stack.enter_context(powered(station, supply, target.vdd_v))
+        new_bus = partial(_open_bus, station, sample_ns=sample_ns)
+        bench = Bench(station, module, target, new_bus(target), None, instruments, listing, new_bus)
+        # A step that switches the supply replaces the bus.
+        stack.callback(lambda: bench.bus.close())
+        if analyzer_settings:
+            bench.analyzer = station.open_analyzer(analyzer_settings)
+            stack.callback(bench.analyzer.close)
+        yield bench
 
 
 def _open_bus(station: Station, target: Target, sample_ns: int) -> BusDriver:

@@ -20,6 +20,11 @@ def supply_v(station: Station, module: Module) -> float:
             "Give a bench file that states the supply, such as supply_v = 3.3.",
         )
     vdd_v = given_v or module.vdd_v
+    check_supply_range(module, vdd_v)
+    return vdd_v
+
+
+def check_supply_range(module: Module, vdd_v: float) -> None:
     allowed = module.limits.supply_voltage_v
     low_v, high_v = allowed.min or module.vdd_v, allowed.max or module.vdd_v
     if not low_v <= vdd_v <= high_v:
@@ -28,7 +33,6 @@ def supply_v(station: Station, module: Module) -> float:
             f"{low_v:g} to {high_v:g} V ({allowed.source}).",
             f"{_CORRECT} {module.vdd_v:g} V.",
         )
-    return vdd_v
 
 
 def state_after(instructions: tuple[int, ...]) -> St7032:

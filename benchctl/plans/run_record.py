@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from benchctl.analysis.recording import target_info
 from benchctl.bench.connect import Bench
+from benchctl.bench.instruments.supply import SUPPLY
 from benchctl.plans.capture_checks import CaptureChecks
 from benchctl.plans.diagnosis.causes import Cause
 from benchctl.plans.plan import BenchPlan, ConnectionTerms
@@ -18,7 +19,8 @@ def new_run_record(plan: BenchPlan, bench: Bench) -> Record:
     record.plan = plan.name
     record.module = bench.module.part_number
     record.target = target_info(bench.target)
-    record.target.assumed = [] if bench.station.settings.supply_v else [f"{bench.target.vdd_v:g} V"]
+    is_known = bench.station.settings.supply_v or bench.instrument(SUPPLY)
+    record.target.assumed = [] if is_known else [f"{bench.target.vdd_v:g} V"]
     if bench.bus.strobes:
         record.bus = "parallel8" if bench.bus.wired_bits == 8 else "parallel4"
     else:
@@ -62,7 +64,7 @@ def fill_record(record: Record, results: dict[str, StepResult], captured: Captur
 def _finding(cause: Cause, check_id: str) -> Finding:
     return Finding(
         id=cause.id,
-        severity="error",
+        severity=cause.severity,
         t_ns=None,
         message=cause.message,
         fix=cause.fix,

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from benchctl.bench.connect import Bench
 from benchctl.bench.operator import Operator
+from benchctl.bench.restart import supply_failure
 from benchctl.captures.capture import Capture
 from benchctl.captures.formats.sigrok.writer import write_sr
 from benchctl.errors import BenchError, InputError
@@ -60,7 +61,8 @@ def run_plan(
     for step in steps:
         if step.is_captured:
             continue
-        if on_failure:
+        supply_works = run.check_supply()
+        if on_failure and supply_works:
             so_far = run.filled(record, captured)
             glass = {step.id for step in steps if step.looks_at_the_glass}
             failed = [i for i, c in so_far.checks.items() if c.verdict == "fail" and i not in glass]
@@ -68,6 +70,7 @@ def run_plan(
                 reported = failed
                 on_failure(so_far)
         run.perform([step])
+    run.check_supply()
     record = run.filled(record, captured)
     conclude(record, coverage_of(bench, steps, terms, run.results), run.cut_short_by)
     if run.cut_short_by:
@@ -110,9 +113,15 @@ class _Run:
             log.debug("step %s", step.id)
             began_ns = clock.now_ns()
             self.results[step.id] = self._result_of(step)
-            if not step.looks_at_the_glass:
+            if not (step.looks_at_the_glass or step.switches_the_supply):
                 self.bus_time_ns += clock.now_ns() - began_ns
                 self.round_trips = self._bench.bus.round_trips
+
+    def check_supply(self) -> bool:
+        """A supply that has sagged or tripped would make a good module fail, so it ends the run."""
+        if not isinstance(self.cut_short_by, BenchError):
+            self.cut_short_by = supply_failure(self._bench) or self.cut_short_by
+        return not isinstance(self.cut_short_by, BenchError)
 
     def _result_of(self, step: Step) -> StepResult:
         if skip_reason := step.skip_reason(self._bench):
@@ -120,6 +129,9 @@ class _Run:
         if self.cut_short_by:
             return StepResult(step.check("not-measured", "The run was cut short."))
         fault, bus = self._bus_fault, self._bench.bus
+        has_failed = any(result.check.verdict == "fail" for result in self.results.values())
+        if has_failed and step.switches_the_supply:
+            return StepResult(step.check("not-measured", "Skipped after the failure."))
         if fault and not (fault.lines and step.outlives_a_bus_fault):
             return StepResult(step.check("not-measured", "Skipped after the failure."))
         result = step.run(self._context)

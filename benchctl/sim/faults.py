@@ -45,6 +45,16 @@ FAULTS = (
     Fault("short-read-hold", "module", "Read data goes as E falls", _PARALLEL, "analyzer"),
     Fault("dead", "module", "The controller does nothing"),
     Fault("high-current", "module", "It draws ten times its usual current", _METERED, "meter"),
+    Fault("no-power-on-reset", "module", "It keeps its state through power-on", READABLE, "supply"),
+    Fault(
+        "fails-at-lowest-vdd", "module", "It stops working near its lowest VDD", instrument="supply"
+    ),
+    Fault(
+        "fails-at-highest-vdd",
+        "module",
+        "It stops working near its highest VDD",
+        instrument="supply",
+    ),
     Fault("no-ack", "module", "Nothing is acknowledged", ON_I2C),
     Fault("intermittent-ack", "module", "One byte in forty is not acknowledged", ON_I2C),
     Fault("extra-address", "module", "It also answers at 0x3F", _ST7032),
@@ -66,6 +76,9 @@ FAULTS = (
     ),
     Fault("sda-link-open", "bench", "AD1 and AD2 are not joined", ON_I2C),
     Fault("meter-timeout", "bench", "The meter does not answer", _METERED, "meter"),
+    Fault("vdd-short", "bench", "VDD is shorted, in fixture or module", instrument="supply"),
+    Fault("supply-trips", "bench", "The supply's output drops in mid-run", instrument="supply"),
+    Fault("supply-timeout", "bench", "The supply stops answering", instrument="supply"),
     Fault("usb-pauses", "none", "The command stream stalls for up to 3 ms at random"),
 )
 

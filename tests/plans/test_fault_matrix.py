@@ -34,6 +34,9 @@ MODULE_FAULTS = {
     "slow-read": ("RC2004A", "TDDR", "TDDR", "malfunction"),
     "short-read-hold": ("RC2004A", "TH_READ", "TH_READ", "malfunction"),
     "high-current": ("RC2004A", "SUPPLY_CURRENT", "high-current", "current"),
+    "no-power-on-reset": ("RC2004A", "POWER_ON_RESET", "no-power-on-reset", "malfunction"),
+    "fails-at-lowest-vdd": ("RC2004A", "VDD_LOWEST", "fails-at-lowest-vdd", "malfunction"),
+    "fails-at-highest-vdd": ("RC2004A", "VDD_HIGHEST", "fails-at-highest-vdd", "malfunction"),
     "no-ack": ("RX1602A4", "ACK", "no-ack", "no-display"),
     "intermittent-ack": ("RX1602A4", "ACK", "intermittent-ack", "malfunction"),
     "extra-address": ("RX1602A4", "OTHER_ADDRESSES", "extra-address", "malfunction"),
@@ -82,7 +85,8 @@ def test_a_module_fault_fails_one_check_and_is_named(fault):
     record = run(part=part, faults=[fault])
     assert (record.verdict, with_verdict(record, "fail")) == ("fail", [check])
     assert [(f.check, f.signature, f.kind) for f in failures(record)] == [(check, signature, kind)]
-    assert record.sheet["5.2" if kind == "current" else "5.7"].result == "ng"
+    lines = {"SUPPLY_CURRENT": "5.2", "VDD_LOWEST": "5.1", "VDD_HIGHEST": "5.1"}
+    assert record.sheet[lines.get(check, "5.7")].result == "ng"
 
 
 def test_a_bad_cell_is_located():

@@ -15,9 +15,12 @@ from benchctl.bench.ft232h.i2c_lines import check_lines
 from benchctl.bench.ft232h.mpsse import Mpsse
 from benchctl.bench.instruments.interface import InstrumentKind
 from benchctl.bench.instruments.kinds import INSTRUMENTS
+from benchctl.bench.instruments.supply import SUPPLY
+from benchctl.bench.power import power_for_doctor
 from benchctl.bench.station import OPTIONAL_PROBES, Station
 from benchctl.errors import BenchError
 from benchctl.record import SCHEMA, Part
+from benchctl.specs.module import Module
 from decoders.checks.catalogue import CHECKS
 from decoders.core.formatting import format_hz, format_ns
 from decoders.core.target import Limit
@@ -47,14 +50,17 @@ class DoctorReport(msgspec.Struct, kw_only=True):
     """What this analyzer can prove of each."""
 
 
-def examine_bench(station: Station, limits: Mapping[str, Limit]) -> DoctorReport:
+def examine_bench(
+    station: Station, limits: Mapping[str, Limit], module: Module | None = None
+) -> DoctorReport:
     with ExitStack() as stack:
         stack.enter_context(termination_as_interrupt())
-        return _Doctor(station, stack).examine(limits)
+        return _Doctor(station, module, stack).examine(limits)
 
 
 class _Doctor:
-    def __init__(self, station: Station, stack: ExitStack) -> None:
+    def __init__(self, station: Station, module: Module | None, stack: ExitStack) -> None:
+        self._module = module
         self._station = station
         self._stack = stack
         self._report = DoctorReport(bench=station.name, simulated=station.simulated)
@@ -68,13 +74,15 @@ class _Doctor:
             LIBUSB=lambda: f"pyusb reaches USB through {find_libusb(url)}.",
             PERMISSIONS=lambda: self._permissions(url),
             FT232H=lambda: f"{describe_device(url)}.",
+            SUPPLY=self._power_up,
             MPSSE=self._handshake,
         )
         if usb_works and station.connection != "parallel":
             self._in_turn(I2C_LINES=self._i2c_lines)
         analyzer_works = analyzer is not None and self._analyzer(analyzer)
         for kind in INSTRUMENTS:
-            self._in_turn(**{kind.name.upper(): partial(self._instrument, kind)})
+            if kind is not SUPPLY:
+                self._in_turn(**{kind.name.upper(): partial(self._instrument, kind)})
         if analyzer and usb_works and analyzer_works:
             self._in_turn(WIRING=lambda: self._wiring(analyzer), PULSES=self._pulses)
         else:
@@ -107,6 +115,11 @@ class _Doctor:
         if not devices:
             return _not_measured("There is no FT232H to open.")
         return f"This user may open {'; '.join(devices)}."
+
+    def _power_up(self) -> str | Outcome:
+        """The fixture stays powered for the checks that follow."""
+        found = power_for_doctor(self._station, self._module, self._stack)
+        return found or _not_measured("The bench has no programmable supply.")
 
     def _handshake(self) -> str:
         station = self._station

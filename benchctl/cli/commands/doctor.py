@@ -62,7 +62,7 @@ def command(
             raise InputError(f"{write_bench} exists already.", "Give a new name, or remove it.")
     target = TargetChoice(module=spec, controller=None if spec else _USUAL_CONTROLLER).resolve()
     with open_station(bench_choice, spec, faults, backpack, not no_analyzer) as station:
-        report = examine_bench(station, (station.backpack or target).limits)
+        report = examine_bench(station, (station.backpack or target).limits, spec)
     if write_bench:
         write_atomically(write_bench, suggested_file(station, report).encode())
     if as_json:

@@ -11,7 +11,13 @@ from benchctl.inspection.criteria.schema import OTHER_ITEMS
 from benchctl.inspection.lots.entries import LotEntry, describe_entry, reliability_tests
 from benchctl.inspection.lots.terms import LotTerms
 from benchctl.inspection.lots.units import StoredUnit, Unit, shows_nothing
-from benchctl.record import INTERFACE_FUNCTION, SheetMark, interface_mark
+from benchctl.record import (
+    INPUT_VOLTAGE,
+    INTERFACE_FUNCTION,
+    SUPPLY_RANGE_CHECKS,
+    SheetMark,
+    interface_mark,
+)
 from decoders.core.formatting import counted
 
 Marks = Iterator[tuple[str, SheetMark]]
@@ -26,6 +32,7 @@ def fill_sheet(
         *_defects(terms, units),
         *_measured(terms, units),
         *_looked_at(terms, units),
+        *_supply_range(units),
         *_recorded(terms, list(entries)),
     ):
         by_line[line].append(mark)
@@ -105,6 +112,23 @@ def _looked_at(terms: LotTerms, units: Sequence[StoredUnit]) -> Marks:
     if tested:
         among = f", {counted(len(tested), 'unit')}" if len(units) > 1 else ""
         yield INTERFACE_FUNCTION, interface_mark(evidence=f"Automatic test, plan {plans}{among}")
+
+
+def _supply_range(units: Sequence[StoredUnit]) -> Marks:
+    """Input Voltage, from the bench's checks at the module's lowest and highest VDD."""
+    proven = []
+    for unit in (stored.unit for stored in units):
+        checks = unit.bench.checks if unit.bench else {}
+        ends = [checks[id] for id in SUPPLY_RANGE_CHECKS.values() if id in checks]
+        for check in ends:
+            if check.verdict == "fail":
+                remark = f"Unit {unit.serial}: {check.detail}"
+                yield INPUT_VOLTAGE, SheetMark(result="ng", remark=remark)
+        if [check.verdict for check in ends] == ["pass", "pass"] and not unit.open_because:
+            proven.append(" and ".join(f"{check.value:g} V" for check in ends))
+    if proven:
+        remark = f"Automatic test at {proven[0]}, {counted(len(proven), 'unit')}"
+        yield INPUT_VOLTAGE, SheetMark(result="pass", remark=remark)
 
 
 def _listed(names: Iterable[str]) -> str:

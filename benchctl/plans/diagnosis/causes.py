@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from decoders.checks.verdicts import FindingSeverity
+
 NO_RESPONSE, NO_ACK, BUSY_STUCK = "no-response", "no-ack", "busy-stuck"
 SOCKET_TOO = (
     "A fault in the socket would look the same: reseat the module, and if the next one fails "
@@ -16,6 +18,7 @@ class Cause:
     fix: str = ""
     lines: int = 0
     """The data lines that read-back shows to be at fault, so that the probes may see it too."""
+    severity: FindingSeverity = "error"
 
 
 def bus_fault(id: str, message: str, lines: int = 0) -> Cause:

@@ -65,15 +65,16 @@ class SupplyCurrent(Step, tag="supply-current"):
             "source": source,
         }
         if high is not None and value > high:
-            cause = Cause("high-current", f"It draws {value:g} mA; the maximum is {high:g} mA.")
-        elif low is not None and value < low:
-            cause = Cause("low-current", f"It draws {value:g} mA; the minimum is {low:g} mA.")
-        elif high is None:
-            return StepResult(
-                self.check("not-measured", "The datasheet gives no maximum.", **figures)
-            )
-        else:
-            return StepResult(self.check("pass", count=1, **figures))
-        return StepResult(
-            self.check("fail", cause.message, count=1, violations=1, **figures), cause
-        )
+            message = f"It draws {value:g} mA; the maximum is {high:g} mA."
+            check = self.check("fail", message, count=1, violations=1, **figures)
+            return StepResult(check, Cause("high-current", message))
+        # The suppliers' criteria count only a current that exceeds the specification as a defect.
+        if low is not None and value < low:
+            message = f"It draws {value:g} mA; the minimum is {low:g} mA."
+            fix = "Check the meter's wiring, and take a second look at the module."
+            check = self.check("inconclusive", message, count=1, **figures)
+            return StepResult(check, Cause("low-current", message, fix, severity="warning"))
+        if high is None:
+            reason = "The datasheet gives no maximum."
+            return StepResult(self.check("not-measured", reason, **figures))
+        return StepResult(self.check("pass", count=1, **figures))

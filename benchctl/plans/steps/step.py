@@ -53,6 +53,8 @@ class Step(Table, kw_only=True, tag_field="do"):
     """Those that wait for a person or a meter run after the capture."""
     outlives_a_bus_fault: ClassVar[bool] = False
     """It runs even after a faulty data line has been found."""
+    switches_the_supply: ClassVar[bool] = False
+    """It is skipped once the module has failed, and its time is not counted as bus time."""
     looks_at_the_glass: ClassVar[bool] = False
     """An operator or a camera judges it, and its time is not counted as bus time."""
 

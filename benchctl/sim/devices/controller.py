@@ -1,5 +1,6 @@
 """The simulated module's controller: RAM logic from the decoders, plus time and defects."""
 
+import math
 import random
 from typing import Any
 
@@ -48,7 +49,21 @@ class Controller:
         self._clear_ns = times.clear_ns * stretch
         self._address_lag_ns = _ADDRESS_LAG_CYCLES * 1e6 / oscillator_khz
         self._is_hung = "busy-stuck" in faults or "dead" in faults
+        self._vdd_v, self._powered_until_ns = target.vdd_v, math.inf
         self.reset(0)
+
+    @property
+    def is_powered(self) -> bool:
+        return self._powered_until_ns > 0
+
+    def power_on(self, t_ns: float, vdd_v: float, until_ns: float, *, resets: bool) -> None:
+        """Without a reset, it wakes up in the state in which it lost its supply."""
+        self._vdd_v, self._powered_until_ns = vdd_v, until_ns
+        if resets:
+            self.reset(t_ns)
+
+    def power_off(self) -> None:
+        self._powered_until_ns = 0
 
     def reset(self, t_ns: float) -> None:
         faults = self._faults
@@ -66,7 +81,7 @@ class Controller:
         self._old_address, self._old_address_until_ns = 0, 0.0
 
     def write(self, t_ns: float, is_data: bool, value: int) -> None:
-        if t_ns < self._busy_until_ns:
+        if not self._busy_until_ns <= t_ns < self._powered_until_ns:
             return
         if is_data:
             self._begin_ram_access(t_ns)
@@ -78,9 +93,9 @@ class Controller:
         chip.instruction(value)
         chip.increment |= "no-decrement" in self._faults
         chip.eight_bit |= "no-4-bit" in self._faults
-        overdriven = drive and self._target.vdd_v > drive.booster_max_vdd_v
+        overdriven = drive and self._vdd_v > drive.booster_max_vdd_v
         if overdriven and isinstance(chip, St7032) and chip.booster_on:
-            raise misuse(f"the booster was switched on at {self._target.vdd_v:g} V")
+            raise misuse(f"the booster was switched on at {self._vdd_v:g} V")
 
     def output(self, t_ns: float, is_data: bool) -> int:
         """What a read that begins now returns. What the datasheet leaves undefined is noise."""

@@ -1,0 +1,65 @@
+"""Switching the module off and on in the middle of a run, at its usual supply or at another."""
+
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import replace
+
+from benchctl.bench.connect import Bench
+from benchctl.bench.instruments.supply import SUPPLY
+from benchctl.bench.power import switch_on
+from benchctl.bench.supply_rules import check_supply_range, init_listing
+from benchctl.errors import BenchError
+from benchctl.specs.targets import TargetChoice
+from decoders.core.target import Target
+
+
+def restart(bench: Bench) -> None:
+    """Afterwards the bench has a new bus, and the module needs its init."""
+    earlier = bench.bus.i2c
+    _cycle_supply(bench, bench.target.vdd_v)
+    bench.bus = bench.open_bus(bench.target)
+    # The ACK check covers the whole run.
+    if earlier and (master := bench.bus.i2c):
+        master.frames += earlier.frames
+        master.refused_frames += earlier.refused_frames
+
+
+@contextmanager
+def restarted_at(bench: Bench, vdd_v: float) -> Iterator[tuple[Bench, float]]:
+    """The bench with the timing and the init for that supply, and the voltage as measured.
+
+    Afterwards the module is restarted at its usual supply.
+    """
+    target, listing = settings_at(bench, vdd_v)
+    measured_v = _cycle_supply(bench, vdd_v)
+    with closing(bench.open_bus(target)) as bus:
+        yield replace(bench, target=target, bus=bus, init_listing=listing), measured_v
+    restart(bench)
+
+
+def settings_at(bench: Bench, vdd_v: float) -> tuple[Target, tuple[int, ...]]:
+    """The limits and the init at that supply. Raises InputError if it could harm the module."""
+    module = bench.module
+    check_supply_range(module, vdd_v)
+    target = TargetChoice(module=module, vdd_v=vdd_v).resolve()
+    return target, init_listing(module, target) if bench.init_listing else ()
+
+
+def supply_failure(bench: Bench) -> BenchError | None:
+    """The error if the bench has a supply, and its output is no longer what was set."""
+    supply = bench.instrument(SUPPLY)
+    try:
+        if supply:
+            supply.check_output()
+    except BenchError as error:
+        return error
+    return None
+
+
+def _cycle_supply(bench: Bench, vdd_v: float) -> float:
+    supply = bench.instrument(SUPPLY)
+    assert supply
+    # Switching off would hide a supply that had sagged or tripped under the steps so far.
+    supply.check_output()
+    bench.bus.close()
+    return switch_on(bench.station, supply, vdd_v)

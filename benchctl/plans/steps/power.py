@@ -1,0 +1,179 @@
+"""Steps that switch the module's supply: the power-on reset, and both ends of its range."""
+
+from dataclasses import replace
+from typing import Literal
+
+from benchctl.bench.connect import Bench
+from benchctl.bench.drivers.interface import EVERY_CONNECTION
+from benchctl.bench.instruments.supply import RESET_RISE_MS, SUPPLY
+from benchctl.bench.restart import restart, restarted_at, settings_at
+from benchctl.errors import InputError
+from benchctl.plans.context import StepContext
+from benchctl.plans.diagnosis.causes import Cause
+from benchctl.plans.script import PATIENCE, ReadBack, Script
+from benchctl.plans.steps import functional, i2c
+from benchctl.plans.steps.memory import March
+from benchctl.plans.steps.patterns import PatternStep
+from benchctl.plans.steps.step import Step, StepResult
+from benchctl.record import INPUT_VOLTAGE, SUPPLY_RANGE_CHECKS
+from decoders.checks.verdicts import Check
+from decoders.controllers import hd44780 as hd
+
+_NO_SUPPLY = "The bench has no programmable supply."
+_MARKS = b"#" * hd.LINE_LENGTH
+_MARKED_ADDRESS = 0x15
+
+
+class PowerOnReset(Step, tag="power-on-reset"):
+    """Leaves the controller far from its reset state, cycles the supply, and reads it with no init.
+
+    The reset state is on page 23 of the Hitachi HD44780U's datasheet.
+    """
+
+    check_id = "POWER_ON_RESET"
+    check_title = "Power-on reset"
+    is_captured = False
+    switches_the_supply = True
+
+    def skip_reason(self, bench: Bench) -> str:
+        return super().skip_reason(bench) if bench.instrument(SUPPLY) else _NO_SUPPLY
+
+    def run(self, context: StepContext) -> StepResult:
+        bench = context.bench
+        supply = bench.instrument(SUPPLY)
+        assert supply
+        # A module that was in its reset state already would pass with no reset at all.
+        marked = _leave_marks(context.script())
+        if marked.mismatches:
+            return self.graded(marked)
+        restart(bench)
+        context.forget_init()
+        result = self.graded(_read_reset_state(bench))
+        if result.check.verdict == "pass":
+            return result
+        found = f"The controller did not reset at power-on. {result.check.detail}"
+        if supply.settings.rises_in_time_for_reset():
+            fix = "Firmware that initialises the module by instruction does not depend on this."
+            cause = Cause("no-power-on-reset", found, fix)
+            return StepResult(replace(result.check, detail=found), cause)
+        shortest_ms, longest_ms = RESET_RISE_MS
+        doubt = (
+            f"That is the module's fault only if VDD rises in {shortest_ms:g} to {longest_ms:g} "
+            "ms: see rise_ms under [supply]."
+        )
+        return StepResult(self.check("inconclusive", f"{found} {doubt}"))
+
+
+def _leave_marks(script: Script) -> ReadBack:
+    script.write("ddram", 0, _MARKS)
+    script.expect("ddram", 0, _MARKS, "writing")
+    # Counting down, away from address 0.
+    script.instruction(hd.ENTRY_MODE)
+    script.point_at("ddram", _MARKED_ADDRESS)
+    script.expect_address(_MARKED_ADDRESS, "Set DDRAM Address")
+    return script.run()
+
+
+def _read_reset_state(bench: Bench) -> ReadBack:
+    bench.bus.pause(PATIENCE * bench.target.init.power_on_ns)
+    script = Script(bench)
+    if bench.bus.wired_bits == 8:
+        script.expect_address(0, "power-on")
+    else:
+        # Four lines can read only in 4-bit mode. This keeps the RAM and the entry mode. The address
+        # is not judged: a PCF8574 starts with E, RS and RW high, which the module takes for a read.
+        script.wake_up()
+    script.expect("ddram", 0, [hd.SPACE] * len(_MARKS), "power-on")
+    script.write("ddram", _MARKED_ADDRESS, [hd.SPACE])
+    script.expect_address(_MARKED_ADDRESS + 1, "power-on and a write")
+    return script.run()
+
+
+class AtSupplyLimit(Step, tag="supply-limit"):
+    """Repeats the functional steps at the lowest or the highest VDD that the module allows."""
+
+    possible_on = EVERY_CONNECTION
+    is_captured = False
+    switches_the_supply = True
+
+    at: Literal["lowest", "highest"]
+
+    @property
+    def id(self) -> str:
+        return SUPPLY_RANGE_CHECKS[self.at]
+
+    @property
+    def title(self) -> str:
+        return f"Works at its {self.at} VDD"
+
+    @property
+    def sheet_lines(self) -> tuple[str, ...]:
+        return (INPUT_VOLTAGE,)
+
+    def skip_reason(self, bench: Bench) -> str:
+        supply, vdd_v = bench.instrument(SUPPLY), self._limit_v(bench)
+        if supply is None:
+            return _NO_SUPPLY
+        if vdd_v is None:
+            return f"The module's file gives no {self.at} VDD."
+        if not supply.settings.min_v <= vdd_v <= supply.settings.max_v:
+            return f"The fixture does not take {vdd_v:g} V: see min_v and max_v under [supply]."
+        try:
+            settings_at(bench, vdd_v)
+        except InputError as error:
+            return error.cause
+        return ""
+
+    def run(self, context: StepContext) -> StepResult:
+        vdd_v = self._limit_v(context.bench)
+        assert vdd_v
+        with restarted_at(context.bench, vdd_v) as (bench, measured_v):
+            checks = _repeat_steps(replace(context, bench=bench), vdd_v)
+        context.forget_init()
+        last = checks[-1]
+        figures = {"source": bench.module.limits.supply_voltage_v.source}
+        count = sum(check.count for check in checks)
+        if last.verdict == "fail":
+            message = f"It fails at {vdd_v:g} V. {last.title}: {last.detail}"
+            cause = Cause(
+                f"fails-at-{self.at}-vdd", message, "Measure VDD at the socket to confirm it."
+            )
+            return StepResult(self.check("fail", message, count=count, violations=1), cause)
+        if last.verdict != "pass":
+            detail = f"At {vdd_v:g} V, only the glass can show that it works. {last.detail}"
+            return StepResult(self.check("not-measured", detail))
+        detail = f"It works at {vdd_v:g} V; the supply measured {measured_v:g} V."
+        return StepResult(self.check("pass", detail, count=count, value=vdd_v, unit="V", **figures))
+
+    def _limit_v(self, bench: Bench) -> float | None:
+        allowed = bench.module.limits.supply_voltage_v
+        return allowed.min if self.at == "lowest" else allowed.max
+
+
+def _repeat_steps(context: StepContext, vdd_v: float) -> list[Check]:
+    """The checks up to the first that does not pass."""
+    bench = context.bench
+    connection = bench.station.connection
+    steps: list[Step] = [
+        i2c.Ack(),
+        functional.Init(),
+        functional.BusyFlag(),
+        functional.AddressCounter(),
+        functional.DataLines(),
+        March(ram="ddram"),
+        March(ram="cgram"),
+        functional.Instructions(),
+        functional.FourBit(),
+    ]
+    if not bench.bus.can_read:
+        # An ACK says nothing about the rest of the controller.
+        steps.append(PatternStep(show="row-labels", name=f"Row labels at {vdd_v:g} V"))
+    checks = []
+    for step in steps:
+        if step.is_meant_for(connection) and not step.skip_reason(bench):
+            checks.append(step.run(context).check)
+            if checks[-1].verdict != "pass":
+                break
+    if bench.bus.i2c and (refused := i2c.refusal(bench.bus.i2c)):
+        checks.append(i2c.Ack().check("fail", refused.message))
+    return checks

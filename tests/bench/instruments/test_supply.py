@@ -1,0 +1,158 @@
+"""The supply's driver against a scripted instrument, with each limit from both sides."""
+
+import msgspec
+import pytest
+
+from benchctl.bench.instruments.supply import ScpiSupply, SupplyCommands, SupplySettings
+from benchctl.errors import BenchError
+
+pytestmark = pytest.mark.rules
+
+
+class Scripted:
+    """A link and a clock. The supply obeys, except where `answers` gives another answer."""
+
+    def __init__(self, answers=None, on_v=None, off_v=0, failed_writes=0):
+        self.answers, self.on_v, self.off_v = answers or {}, on_v, off_v
+        self.failed_writes = failed_writes
+        self.state = {"VOLT": "12", "CURR": "3", "OUTP": "ON"}
+        self.sent, self.time_ns = [], 0
+
+    def write(self, command):
+        if self.failed_writes:
+            self.failed_writes -= 1
+            raise BenchError("It is gone.", "")
+        self.sent.append(command)
+        name, value = command.split()
+        self.state[name] = value
+
+    def query(self, command):
+        output_v = self.off_v if self.state["OUTP"] == "OFF" else self.on_v or self.state["VOLT"]
+        usual = {"*IDN?": "A,B", "MEAS:VOLT?": output_v, "MEAS:CURR?": 0.007}
+        usual |= {f"{name}?": value for name, value in self.state.items()}
+        return str((usual | self.answers)[command])
+
+    def close(self):
+        pass
+
+    def now_ns(self):
+        return self.time_ns
+
+    def sleep_ns(self, duration_ns):
+        self.time_ns += duration_ns
+
+
+def supply_on(link, **settings):
+    return ScpiSupply(SupplySettings(resource="x", **{"max_v": 5.5} | settings), link, link)
+
+
+def test_it_is_off_and_limited_before_it_is_on():
+    link = Scripted(on_v="4.49V")
+    assert supply_on(link, current_limit_ma=60, off_s=2).switch_on(4.5) == 4.49
+    assert link.sent == ["OUTP OFF", "CURR 0.060", "VOLT 4.500", "OUTP ON"]
+    assert link.time_ns == 2e9
+
+
+@pytest.mark.parametrize(("volts", "taken"), [(2.99, False), (3, True), (3.3, True), (3.31, False)])
+def test_the_fixtures_range_is_kept(volts, taken):
+    link = Scripted()
+    supply = supply_on(link, min_v=3, max_v=3.3)
+    if taken:
+        assert supply.switch_on(volts) == volts
+    else:
+        with pytest.raises(BenchError, match="The fixture takes"):
+            supply.switch_on(volts)
+        assert link.sent == []
+
+
+@pytest.mark.parametrize(
+    "answers",
+    [{"VOLT?": 12}, {"VOLT?": 5.01}, {"VOLT?": 4.99}, {"CURR?": 0.102}, {"CURR?": 0.098}]
+    + [{"VOLT?": answer} for answer in ("NaN", "9.9E37", "1E9", "-113,Undefined header", "")],
+)
+def test_a_setting_that_was_not_taken_keeps_it_off(answers):
+    link = Scripted(answers)
+    with pytest.raises(BenchError, match="manual"):
+        supply_on(link).switch_on(5)
+    assert "OUTP ON" not in link.sent
+
+
+def test_settings_may_be_rounded():
+    assert supply_on(Scripted({"VOLT?": 5.004, "CURR?": 0.1009})).switch_on(5) == 5
+
+
+@pytest.mark.parametrize("on_v", [4.98, 5.02])
+def test_an_output_within_the_tolerance_is_taken_at_once(on_v):
+    link = Scripted(on_v=on_v)
+    assert (supply_on(link).switch_on(5), link.time_ns) == (on_v, 0.5e9)
+
+
+@pytest.mark.parametrize(
+    ("on_v", "current_a", "words", "waited_s"),
+    [
+        (5.021, 0.1, "calibration", 0.5),
+        (4.979, 0.089, "calibration", 5.5),
+        (4.979, 0.091, "current limit of 100 mA", 5.5),
+    ],
+)
+def test_a_wrong_output_is_a_bench_error(on_v, current_a, words, waited_s):
+    link = Scripted({"MEAS:CURR?": current_a}, on_v=on_v)
+    with pytest.raises(BenchError, match=words):
+        supply_on(link).switch_on(5)
+    assert link.time_ns == waited_s * 1e9
+
+
+def test_an_output_that_sags_later_is_found():
+    link = Scripted()
+    supply = supply_on(link)
+    supply.switch_on(5)
+    supply.check_output()
+    link.on_v = 4.9
+    with pytest.raises(BenchError, match=r"measures 4\.9 V where 5 V"):
+        supply.check_output()
+
+
+def test_an_output_that_does_not_fall_is_never_raised():
+    assert supply_on(Scripted(off_v=0.199)).switch_on(5) == 5
+    link = Scripted(off_v=0.2)
+    with pytest.raises(BenchError, match=r"still measures 0\.2 V"):
+        supply_on(link).switch_on(5)
+    assert link.sent == ["OUTP OFF"]
+
+
+def test_switching_off_is_tried_twice():
+    link = Scripted(failed_writes=1)
+    supply_on(link).switch_off()
+    assert link.sent == ["OUTP OFF"]
+
+
+def test_closing_switches_off_and_never_raises():
+    link = Scripted(failed_writes=1)
+    supply = supply_on(link)
+    supply.close()
+    supply.close()
+    assert link.sent == ["OUTP OFF"]
+
+
+@pytest.mark.parametrize(
+    ("rise_ms", "in_time"), [(None, False), (0.09, False), (0.1, True), (10, True), (10.1, False)]
+)
+def test_the_rise_times_of_the_datasheet(rise_ms, in_time):
+    settings = SupplySettings(resource="x", max_v=5, rise_ms=rise_ms)
+    assert settings.rises_in_time_for_reset() == in_time
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        {},
+        {"max_v": 3, "min_v": 4},
+        {"max_v": 5, "setup": ["INST CH1\nOUTP ON"]},
+        {"max_v": 5, "commands": {"set_voltage": "VOLT 12"}},
+        {"max_v": 5, "commands": {"set_current_limit": "CURR 3"}},
+    ],
+)
+def test_bad_settings_are_refused(table):
+    with pytest.raises(msgspec.ValidationError):
+        msgspec.convert({"resource": "x", **table}, SupplySettings)
+    assert SupplySettings(resource="x", max_v=5, min_v=5).commands == SupplyCommands()
