@@ -19,6 +19,7 @@ COMMANDS = {
     "decode": "Show what a saved capture sent, and the screen that it left.",
     "check": "Hold a saved capture against the datasheet.",
     "capture": "Record your own board through the bench's analyzer, and check it.",
+    "show": "Put text or a pattern on the module, and leave it there.",
     "run": "Test a module on the bench.",
     "photo": "Hold a photograph of a display against what it should show.",
     "doctor": "Test the bench itself, from USB to the probes.",

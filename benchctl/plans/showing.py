@@ -1,0 +1,58 @@
+"""Putting one picture on a module and leaving it there, for `benchctl show`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from benchctl.bench.connect import Bench
+from benchctl.bench.operator import Answer, Pattern
+from benchctl.plans.diagnosis.failures import Failure, failures
+from benchctl.plans.plan import BenchPlan, ConnectionTerms
+from benchctl.plans.runner import run_plan
+from benchctl.plans.steps import functional, i2c
+from benchctl.plans.steps.patterns import PatternStep
+from benchctl.specs.loading import FORMAT
+from decoders.controllers.screen import Screen
+from decoders.core.formatting import counted
+from decoders.core.target import Target
+
+
+@dataclass
+class _Onlooker:
+    """Stands in for the operator: keeps the picture, and passes no judgement on it."""
+
+    name: str = "nobody"
+    screen: Screen | None = None
+
+    def confirm(self, pattern: Pattern) -> Answer:
+        self.screen = pattern.screen
+        return Answer("skip")
+
+
+def show(bench: Bench, picture: PatternStep) -> tuple[Screen | None, list[Failure]]:
+    """The screen that was sent, or None if a fault of the bus prevented that, and any failures.
+
+    A short test comes first, so that a blank glass is not blamed on the contrast.
+    """
+    plan = BenchPlan(
+        format=FORMAT,
+        name="show",
+        on={bench.station.connection: ConnectionTerms(requires=(picture.id,), capture_s=0)},
+        step=(i2c.Ack(), functional.Init(), functional.DataLines(), picture),
+    )
+    onlooker = _Onlooker()
+    record = run_plan(plan, bench, operator=onlooker)
+    return onlooker.screen, failures(record)
+
+
+def text_warnings(rows: Sequence[str], target: Target) -> list[str]:
+    """A sentence for each way in which the glass will differ from this text."""
+    geometry, warnings = target.geometry, []
+    if len(rows) > geometry.rows:
+        warnings.append(f"The module has {counted(geometry.rows, 'row')}; the rest are left out.")
+    rows = rows[: geometry.rows]
+    if any(len(row) > geometry.columns for row in rows):
+        warnings.append(f"The module has {geometry.columns} columns; longer rows are cut.")
+    shown = dict.fromkeys("".join(row[: geometry.columns] for row in rows))
+    if missing := [repr(shape) for shape in shown if shape not in target.rom.values()]:
+        warnings.append(f"Its character set lacks {', '.join(missing)}; it shows ? instead.")
+    return warnings
