@@ -18,7 +18,7 @@ DOCTOR = ("doctor", "--bench", "sim")
 def test_a_good_bench_passes(options):
     result = benchctl(*DOCTOR, *options)
     assert result.exit_code == 0
-    assert ("Not tested: WIRING" in result.stdout) == ("--no-analyzer" in options)
+    assert ("WIRING" in result.stdout.partition("Not tested:")[2]) == ("--no-analyzer" in options)
     assert max(map(len, result.stdout.splitlines())) <= 80
 
 

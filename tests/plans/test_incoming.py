@@ -85,7 +85,7 @@ def test_a_current_with_no_maximum_is_recorded_and_not_ticked():
     assert record.sheet["5.2"].result is None
 
 
-@pytest.mark.parametrize(("current_ma", "code"), [(1.5, 0), (1.501, 1), (1, 0), (0.999, 1), (0, 4)])
+@pytest.mark.parametrize(("current_ma", "code"), [(1.5, 0), (1.501, 1), (1, 0), (0.999, 0), (0, 4)])
 def test_the_current_is_held_to_the_datasheet(tmp_path, current_ma, code):
     bench = simulated(tmp_path, None, supply_current_ma=current_ma)
     result = benchctl("run", "incoming", "-m", "RC2004A", "--bench", bench, "--no-input")

@@ -262,7 +262,7 @@ def test_the_doctor_reports_a_short(tmp_path, sent):
 )
 def test_a_lot_powers_each_unit_and_marks_input_voltage(tmp_path, sent, faults, mark):
     benchctl("lot", "open", "L1", "-m", "RC2004A", "--quantity", 2)
-    answers = "y\n" * 3 + "A1\n" + "y\n" * 7 + "q\n" * 3
+    answers = "y\n" * 3 + "A1\n" + "\n" * 14 + "y\nq\n"
     arguments = ["--bench", with_supply(tmp_path), "--operator", "QA-1", *faults]
     result = benchctl("lot", "inspect", "L1", *arguments, input=answers)
     assert (result.exit_code, sent[-1]) == (0, "OUTP OFF"), result.output
