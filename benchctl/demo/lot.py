@@ -6,6 +6,7 @@ from pathlib import Path
 
 from benchctl.inspection.interactive.automatic import AutomaticTest
 from benchctl.inspection.interactive.dialogue import Dialogue
+from benchctl.inspection.interactive.prompts import Topic
 from benchctl.inspection.lots.entries import LOT_WIDE, make_entry
 from benchctl.inspection.lots.store import open_store
 from benchctl.inspection.lots.terms import Order, terms_for_order
@@ -17,7 +18,7 @@ from decoders.controllers.screen import Screen
 LOT = "DEMO-1"
 _OPERATOR = "QA-1"
 _ORDER = Order(module="RC2004A", quantity=8)
-_FIRST_UNIT_MM = {"Outline length": "98.1", "Outline width": "59.9", "Height": "13.2"}
+_FIRST_UNIT_MM = {"outline_length_mm": "98.1", "outline_width_mm": "59.9", "outline_height_mm": "13.2"}
 # By place in the sample: faults of the simulated module, and what the inspector types about it.
 _FAULTS = {3: ("db3-stuck-low",), 7: ("high-current",)}
 _TYPED = {2: ["spot", "0.15", "0.2", ""], 4: ["spot", "0.3", "0.4", ""]}
@@ -39,14 +40,17 @@ class _Script:
     def picture(self, screen: Screen) -> None:
         """Nobody is watching."""
 
-    def read(self, prompt: str) -> str:
-        if prompt.startswith("Serial"):
+    def discard_typed(self) -> None:
+        """A script does not type ahead."""
+
+    def read(self, prompt: str, topic: str) -> str:
+        if topic == Topic.SERIAL:
             return self.serial
-        if prompt.startswith(("Defect", " ")):
+        if topic in (Topic.DEFECT, Topic.DETAIL):
             return self.typed.pop(0) if self.typed else "y"
-        if prompt.startswith(("Enter to", "Try again")):
+        if topic == Topic.TROUBLE:
             raise RuntimeError(f"The demonstration lot went wrong at: {prompt}")
-        return _FIRST_UNIT_MM.get(prompt.partition(" (")[0], "")
+        return _FIRST_UNIT_MM.get(topic, "")
 
 
 def inspect_demo_lot(folder: Path) -> Record:

@@ -35,13 +35,28 @@ class LineTerminal:
     def picture(self, screen: Screen) -> None:
         self._console.print(draw_screen(screen))
 
-    def read(self, prompt: str) -> str:
+    def discard_typed(self) -> None:
+        """A pipe's lines were all written beforehand, and are kept."""
+        if not sys.stdin.isatty():
+            return
+        if sys.platform == "win32":
+            import msvcrt
+
+            while msvcrt.kbhit():
+                msvcrt.getwch()
+        else:
+            import termios
+
+            with suppress(termios.error):
+                termios.tcflush(sys.stdin, termios.TCIFLUSH)
+
+    def read(self, prompt: str, topic: str) -> str:
         lines = textwrap.fill(printable(prompt), max(self._console.width - _ROOM_TO_TYPE, 20))
         try:
             answer = printable(input(f"{lines} ").strip())
         except UnicodeDecodeError:
             self.say("That was not text in this terminal's encoding.", "warning")
-            return self.read(prompt)
+            return self.read(prompt, topic)
         except EOFError:
             self.say()
             raise

@@ -18,6 +18,7 @@ from benchctl.cli.options.bench import bench_options, verbose_option
 if TYPE_CHECKING:
     from benchctl.inspection.interactive.automatic import AutomaticTest
     from benchctl.inspection.lots.terms import LotTerms
+    from benchctl.inspection.lots.units import StoredUnit
 
 _VISUAL_ONLY = "This is a visual inspection only, with no electrical test. The sheet will say so."
 
@@ -49,7 +50,7 @@ def inspect_command(
 ) -> None:
     """Walk through the sample, unit by unit.
 
-    Each unit is saved as it is finished, and the command takes up where it left off. It exits 0
+    A unit is saved from its first defect, and the command takes up where it left off. It exits 0
     when you quit, or 4 if that was after a bench error.
 
     \b
@@ -96,10 +97,18 @@ def inspect_command(
         finally:
             terminal.say()
             if dialogue.in_hand:
-                terminal.say("The unit in hand was not saved; all before it were.", "warning")
+                terminal.say(_left_in_hand(dialogue.in_hand.stored), "warning")
         print_status(console, store.status(lot))
-    if dialogue.bench_failed:
+    if dialogue.bench.has_failed:
         click.get_current_context().exit(BenchError.exit_code)
+
+
+def _left_in_hand(stored: "StoredUnit | None") -> str:
+    if stored is None:
+        return "The unit in hand was not saved, and had no defect; all before it were saved."
+    if stored.unit.in_progress:
+        return f"Unit {stored.unit.serial} is saved as unfinished, with all that was found on it."
+    return f"Unit {stored.unit.serial} stays as it was."
 
 
 def _check_bench(test: "AutomaticTest", terms: "LotTerms") -> None:

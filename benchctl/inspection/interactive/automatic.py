@@ -1,10 +1,13 @@
-"""The automatic test of one unit, and what it means for the criteria."""
+"""The automatic test of one unit on the bench, with its meter's readings."""
 
+from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Literal, Protocol
 from zlib import crc32
+
+from msgspec.structs import replace
 
 from benchctl.bench.connect import Bench
 from benchctl.bench.instruments.meter import METER
@@ -13,6 +16,7 @@ from benchctl.bench.station import Glass
 from benchctl.benches import is_simulated, open_bench
 from benchctl.errors import BenchError, InputError
 from benchctl.inspection.criteria.measurements import SUPPLY_CURRENT_KEY
+from benchctl.inspection.interactive.bench_result import PATTERN, bench_result
 from benchctl.inspection.lots.terms import LotTerms
 from benchctl.inspection.lots.units import CURRENT_CHECK, BenchFailure, BenchResult, check_reading
 from benchctl.plans.diagnosis.failures import failures
@@ -21,15 +25,12 @@ from benchctl.plans.runner import run_plan
 from benchctl.record import Record
 from decoders.checks.verdicts import Check
 
-_PATTERN = "PATTERN_"
-_ROLES: dict[str, Literal["no_display", "malfunction", "current"]] = {
-    "no-display": "no_display",
-    "malfunction": "malfunction",
-    "current": "current",
-}
+_BROKEN_OFF = "the automatic test was broken off"
 
 
 class Viewer(Operator, Protocol):
+    """The inspector, as the one who is shown the patterns."""
+
     glass: Glass | None
     """Set before the patterns, on a simulated bench."""
 
@@ -58,34 +59,44 @@ class AutomaticTest:
         with self._open(terms):
             pass
 
-    def run(self, terms: LotTerms, identity: str, viewer: Viewer) -> tuple[BenchResult, bool]:
-        """The result, and whether every pattern was looked at. Raises BenchError."""
+    def not_finished(self) -> BenchResult:
+        """What a unit holds from the start of its test until there is a result."""
+        return BenchResult(plan=self.plan.name, unsettled=_BROKEN_OFF)
+
+    def run(
+        self,
+        terms: LotTerms,
+        identity: str,
+        viewer: Viewer,
+        on_failure: Callable[[BenchResult], None],
+    ) -> tuple[BenchResult, bool]:
+        """The result, and whether every pattern was looked at. Raises BenchError.
+
+        `on_failure` gets what has failed so far, before the test waits for the inspector.
+        """
         with self._open(terms, crc32(identity.encode())) as bench:
             viewer.glass = bench.glass
+            required = self.plan.terms(bench.station.connection).requires
             # A wrong supply would fail a good module, so it is read first.
-            readings = _read_meter(terms, bench, conditions=True)
-            _check_readings(terms, readings)
-            record = run_plan(self.plan, bench, operator=viewer)
-            current = record.checks.get(CURRENT_CHECK)
-            if current and current.value is not None:
-                readings[SUPPLY_CURRENT_KEY] = Decimal(str(current.value))
-            # A plan may hold the current to a tighter limit than the lot's.
-            over = SUPPLY_CURRENT_KEY in readings and not terms.quantities[
-                SUPPLY_CURRENT_KEY
-            ].admits(readings[SUPPLY_CURRENT_KEY])
-            result = _result(record, self.plan.terms(bench.station.connection).requires, over)
+            conditions = _read_meter(terms, bench, conditions=True)
+            _check_readings(terms, conditions)
+
+            def tell_so_far(record: Record) -> None:
+                so_far = bench_result(terms, record, required)
+                on_failure(replace(so_far, unsettled=_BROKEN_OFF))
+
+            record = run_plan(self.plan, bench, operator=viewer, on_failure=tell_so_far)
+            result = bench_result(terms, record, required)
+            readings = conditions | result.readings
             if not result.failures:
                 readings |= _read_meter(terms, bench, conditions=False)
-        patterns = [c.verdict for id, c in record.checks.items() if id.startswith(_PATTERN)]
+        patterns = [c.verdict for id, c in record.checks.items() if id.startswith(PATTERN)]
         if "fail" in patterns:
             # A backlight that the operator found dark does draw nothing.
             readings = {k: v for k, v in readings.items() if not terms.quantities[k].is_nil(v)}
         _check_readings(terms, readings)
         result.readings = readings
-        skipped = "not-measured" in patterns
-        if skipped and not (result.failures or result.unsettled):
-            result.unsettled = "a pattern was skipped"
-        return result, bool(patterns) and not skipped
+        return result, bool(patterns) and "not-measured" not in patterns
 
 
 def _read_meter(terms: LotTerms, bench: Bench, *, conditions: bool) -> dict[str, Decimal]:
@@ -112,30 +123,3 @@ def _check_readings(terms: LotTerms, readings: dict[str, Decimal]) -> None:
             raise BenchError(error.cause, error.remedy) from error
 
 
-def _result(record: Record, required: tuple[str, ...], judged_current: bool) -> BenchResult:
-    """Patterns are left to the inspector's observations, which a correction can change."""
-    found = [
-        BenchFailure(role=_ROLES[f.kind], signature=f.signature, text=f.text.rstrip("."))
-        for f in failures(record)
-        if f.kind != "pattern" and not (f.kind == "current" and judged_current)
-    ]
-    checks = {id: check for id, check in record.checks.items() if not id.startswith(_PATTERN)}
-    # A failed pattern or current makes the run's own verdict `fail`, which would hide these.
-    unproven = [
-        id
-        for id in dict.fromkeys([*required, *checks])
-        if not id.startswith(_PATTERN) and not _is_settled(checks.get(id), id in required)
-    ]
-    return BenchResult(
-        plan=record.plan or "",
-        info=record.bench,
-        checks=checks,
-        failures=found,
-        unsettled=f"the test left {', '.join(unproven)} open" if unproven and not found else "",
-    )
-
-
-def _is_settled(check: Check | None, is_required: bool) -> bool:
-    if check and check.verdict == "fail":
-        return check.owner == "module"
-    return not is_required or (check is not None and check.verdict == "pass")

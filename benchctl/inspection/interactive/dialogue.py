@@ -1,14 +1,15 @@
-"""The inspector's loop: one unit after another, each committed as it is finished."""
+"""The inspector's loop: the questions about the lot, and then one unit after another."""
 
 from copy import deepcopy
 from decimal import Decimal
 from functools import partial
 
-from benchctl.errors import BenchError, InputError
+from benchctl.errors import InputError
 from benchctl.inspection.interactive.automatic import AutomaticTest
-from benchctl.inspection.interactive.prompts import Quit, Terminal, ask, ask_for
+from benchctl.inspection.interactive.prompts import Quit, Terminal, Topic, ask, ask_for
+from benchctl.inspection.interactive.testing import BenchDialogue
 from benchctl.inspection.interactive.unit_dialogue import KEYS, UnitDialogue
-from benchctl.inspection.lots.actions import Signature
+from benchctl.inspection.interactive.unit_in_hand import UnitInHand
 from benchctl.inspection.lots.entries import (
     LABEL,
     LOT_WIDE,
@@ -16,14 +17,12 @@ from benchctl.inspection.lots.entries import (
     describe_entry,
     lot_wide_conditions,
     make_entry,
-    result_word,
 )
-from benchctl.inspection.lots.names import checked_name, now
+from benchctl.inspection.lots.names import checked_name, checked_text, now
 from benchctl.inspection.lots.status import Lot, LotStatus
-from benchctl.inspection.lots.store import Store, StoredMeanwhile
-from benchctl.inspection.lots.units import StoredUnit, Unit, describe_defect, judge_unit
+from benchctl.inspection.lots.store import Store
+from benchctl.inspection.lots.units import StoredUnit, Unit, describe_defect
 
-_ALIKE_TO_SUSPECT_THE_BENCH = 2
 _SERIAL_KEYS = (
     "Type or scan a serial; Enter numbers the unit. A stored serial is retested or corrected. "
     "l asks the lot-wide questions again, q quits."
@@ -32,7 +31,7 @@ _PATTERN_KEYS = "At each pattern: Enter if it is good, n if not, a to show it ag
 
 
 class Dialogue:
-    """With no test, the operator has chosen a visual inspection only."""
+    """One sitting of `lot inspect`. With no `test`, it is a visual inspection only."""
 
     def __init__(
         self,
@@ -51,12 +50,11 @@ class Dialogue:
         self._measure = measure
         self._simulated = test is not None and test.simulated
         self._glass_mm: dict[str, Decimal] = {}
-        self._alike: tuple[str, set[int]] = ("", set())
+        self._to_offer = [s.position for s in store.unfinished(lot) if s.unit.in_progress]
         self._dimensions_in_doubt = any(map(self._has_wrong_dimension, store.units(lot)))
         self.test = test
-        self.in_hand = False
-        self.bench_failed = False
-        """Whether the last automatic test ended in a bench error."""
+        self.bench = BenchDialogue(terminal, lot.terms)
+        self.in_hand: UnitInHand | None = None
 
     def run(self) -> None:
         """Returns when the inspector quits, or the input ends between two units."""
@@ -72,7 +70,7 @@ class Dialogue:
         except Quit:
             return
         except EOFError:
-            if self.in_hand and not self.bench_failed:
+            if self.in_hand and not self.bench.has_failed:
                 raise
 
     def _ask_lot_wide(self, topics: list[str]) -> None:
@@ -96,23 +94,44 @@ class Dialogue:
     def next_unit(self) -> None:
         self._store.check_open(self._lot, self._simulated)
         status = self._store.status(self._lot)
+        # Another station may have amended the plans.
+        self._lot, self._terms = status.lot, status.lot.terms
         self._show_progress(status)
         is_full = status.units >= self._terms.sample_size
-        prompt = "Serial to retest or correct (Enter: finish):" if is_full else "Serial:"
-        serial = ask_for(self._terminal, prompt, partial(checked_name, noun="a serial")) or ""
+        offered = self._offer_broken_off()
+        prompt = "Serial:"
+        if is_full and not offered:
+            prompt = "Serial to retest or correct (Enter: finish):"
+        parse = partial(checked_name, noun="a serial")
+        serial = ask_for(self._terminal, prompt, parse, Topic.SERIAL) or ""
         if serial.casefold() in ("?", "y", "n", "m", "u"):
             self._terminal.say(_SERIAL_KEYS, "quiet")
         elif serial.casefold() == "l":
             self._ask_lot_wide(list(LOT_WIDE))
-        elif serial and (stored := self._store.find_unit(self._lot, serial)):
+        elif stored := self._store.find_unit(self._lot, serial) if serial else offered:
             self._revisit(stored)
         elif not is_full:
             unit = Unit(serial=serial, operator=self._operator, inspected_at=now())
-            self._inspect(unit, status.units + 1)
+            self._inspect(self._take(unit), status.units + 1, with_test=True, is_new=True)
         elif serial:
             self._terminal.say(f"The sample is full, and {serial} is not in it.", "warning")
         else:
             raise Quit
+
+    def _offer_broken_off(self) -> StoredUnit | None:
+        """Each unit that an earlier sitting left in the middle is offered once."""
+        while self._to_offer:
+            stored = self._store.unit_at(self._lot, self._to_offer.pop(0))
+            unit = stored.unit
+            if unit.in_progress:
+                self._terminal.say(
+                    f"{unit.operator} left unit {unit.serial} unfinished on "
+                    f"{unit.inspected_at[:10]}. Take it up again and press Enter to finish it, or "
+                    "type another serial.",
+                    "warning",
+                )
+                return stored
+        return None
 
     def _show_progress(self, status: LotStatus) -> None:
         size = self._terms.sample_size
@@ -128,93 +147,77 @@ class Dialogue:
             self._terminal.say(f"{status.why()} More units cannot change that; q quits.", "bad")
         elif status.decision == "accept":
             self._terminal.say(status.why(), "good")
-        elif status.awaits_electrical_test and status.units >= size:
+        elif status.is_held or (status.awaits_electrical_test and status.units >= size):
             self._terminal.say(status.why(), "warning")
+        elif status.holds:
+            holds = "; ".join(status.holds)
+            self._terminal.say(f"This will hold up acceptance: {holds}.", "warning")
         if status.decision == "open" and status.unfinished:
             serials = ", ".join(stored.unit.serial for stored in self._store.unfinished(self._lot))
             self._terminal.say(f"Not finished, and to be entered again: {serials}", "warning")
 
+    def _take(self, unit: Unit) -> UnitInHand:
+        return UnitInHand(self._terminal, self._store, self._lot, unit, simulated=self._simulated)
+
+    def _take_again(self, stored: StoredUnit, action: str = "", why: str = "") -> UnitInHand:
+        unit = deepcopy(stored.unit)
+        unit.operator, unit.inspected_at, unit.unfinished = self._operator, now(), ""
+        hand = self._take(unit)
+        hand.takes_over(stored, action, why)
+        return hand
+
     def _revisit(self, stored: StoredUnit) -> None:
+        if stored.unit.in_progress:
+            self._terminal.say(f"Finishing unit {stored.unit.serial}.")
+            bench = stored.unit.bench
+            needs_test = bench is None or bool(bench.unsettled)
+            hand = self._take_again(stored)
+            self._inspect(hand, stored.position, with_test=needs_test, is_new=True)
+            return
         self._terminal.say("That unit is stored already:", "warning")
         self._show_result(stored)
         choices = {"r": "retest"} if self.test else {}
         choices |= {"c": "correct", "s": "change its serial"}
         menu = ", ".join(f"{key} {action}" for key, action in choices.items())
         choice = ask(self._terminal, f"{menu} (Enter: leave it):").casefold()
-        unit = deepcopy(stored.unit)
         if choice == "s":
-            if serial := ask_for(self._terminal, "New serial:", self._unused_serial):
-                unit.serial = serial
-                self._save(unit, stored, f"serial changed to {serial} by {self._operator}")
+            self._change_serial(stored)
         elif choice in choices:
-            why = ask(self._terminal, "Why?")
-            unit.operator, unit.inspected_at, unit.unfinished = self._operator, now(), ""
-            action = "retested" if choice == "r" else "corrected"
-            reason = f"{action} by {self._operator}" + (f", {why}" if why else "")
-            self._inspect(unit, stored.position, stored, reason, with_test=choice == "r")
+            why = ask_for(self._terminal, "Why?", partial(checked_text, noun="a reason")) or ""
+            hand = self._take_again(stored, "retested" if choice == "r" else "corrected", why)
+            self._inspect(hand, stored.position, with_test=choice == "r", is_new=False)
 
-    def _inspect(
-        self,
-        unit: Unit,
-        position: int,
-        replacing: StoredUnit | None = None,
-        reason: str = "",
-        with_test: bool = True,
-    ) -> None:
-        self.in_hand = True
-        questions = UnitDialogue(self._terminal, self._terms, unit, self._glass_mm)
-        if replacing:
-            questions.show_entries()
-            if unit.observations or unit.measurements or unit.label:
-                self._terminal.say("These entries stand unless you remove them with u.", "quiet")
+    def _change_serial(self, stored: StoredUnit) -> None:
+        def change(answer: str) -> None:
+            if self._store.find_unit(self._lot, answer):
+                raise InputError(f"{answer} is a stored unit's serial.", "Give another.")
+            unit = deepcopy(stored.unit)
+            unit.serial = checked_name(answer, "a serial")
+            reason = f"serial changed to {unit.serial} by {self._operator}"
+            self._store.save(
+                self._lot, unit, simulated=self._simulated, replacing=stored, reason=reason
+            )
+
+        ask_for(self._terminal, "New serial:", change)
+
+    def _inspect(self, hand: UnitInHand, position: int, *, with_test: bool, is_new: bool) -> None:
+        """`is_new`: its first inspection, begun now or taken up again."""
+        self.in_hand = hand
+        questions = UnitDialogue(hand, self._glass_mm)
+        questions.show_entries()
         if with_test and self.test:
-            self._test(self.test, unit, position, questions)
-        if replacing is None:
-            questions.measure(self._to_measure(unit, position))
+            self.bench.test(self.test, hand, questions, position)
+        if is_new:
+            questions.measuring.measure(self._to_measure(hand.unit, position))
         questions.finish()
-        if stored := self._save(unit, replacing, reason):
+        if stored := hand.finish():
+            if self.test is None and is_new:
+                self._store.choose_visual_only(self._lot, self._operator)
             self._show_result(stored)
             self._dimensions_in_doubt |= self._has_wrong_dimension(stored)
             if with_test:
-                self._watch_the_bench(stored)
-        self.in_hand = False
-
-    def _unused_serial(self, answer: str) -> str:
-        if self._store.find_unit(self._lot, answer):
-            raise InputError(f"{answer} is a stored unit's serial.", "Give another.")
-        return checked_name(answer, "a serial")
-
-    def _test(
-        self, test: AutomaticTest, unit: Unit, position: int, questions: UnitDialogue
-    ) -> None:
-        before = deepcopy(unit)
-        while True:
-            self._terminal.say("Testing...", "quiet")
-            try:
-                identity = unit.serial or f"#{position}"
-                unit.bench, unit.seen_lit = test.run(self._terms, identity, questions)
-                break
-            except BenchError as error:
-                self.bench_failed = True
-                self._terminal.say(f"Bench error, which counts against no unit: {error}", "warning")
-                if unit != before:
-                    # What the glass showed while the bench was failing is not the unit's doing.
-                    unit.observations = deepcopy(before.observations)
-                    unit.measurements, unit.label = dict(before.measurements), before.label
-                    self._terminal.say("What you entered during this test is dropped.", "warning")
-                ask(self._terminal, "Enter to test this unit again, q to quit:")
-                self.bench_failed = False
-        automatic = Unit(serial="", operator="", inspected_at="", bench=unit.bench)
-        found = judge_unit(self._terms, automatic)
-        for defect in found:
-            text = describe_defect(self._terms, defect)
-            self._terminal.say(f"  NG, {defect.defect_class}  {text}", "bad")
-        if unit.bench.unsettled:
-            self._terminal.say(f"  Not settled: {unit.bench.unsettled}.", "warning")
-        elif not found:
-            quantities = self._terms.quantities
-            readings = [quantities[k].amount(value) for k, value in unit.bench.readings.items()]
-            self._terminal.say(f"  {', '.join(['Automatic test passed', *readings])}.", "good")
+                self.bench.watch(stored)
+        self.in_hand = None
 
     def _to_measure(self, unit: Unit, position: int) -> list[str]:
         """The first unit's size stands for the lot's, unless a unit proves otherwise."""
@@ -227,44 +230,12 @@ class Dialogue:
         ]
 
     def _has_wrong_dimension(self, stored: StoredUnit) -> bool:
-        return any(d.item == self._terms.criteria.roles.dimension for d in stored.defects)
-
-    def _save(self, unit: Unit, replacing: StoredUnit | None, reason: str) -> StoredUnit | None:
-        while True:
-            try:
-                with self._store.transaction(write=True):
-                    stored = self._store.save(
-                        self._lot,
-                        unit,
-                        simulated=self._simulated,
-                        replacing=replacing,
-                        reason=reason,
-                        withdrawal=Signature(self._operator, reason) if reason else None,
-                    )
-                    if self.test is None and replacing is None:
-                        self._store.choose_visual_only(self._lot, self._operator)
-                return stored
-            except StoredMeanwhile as error:
-                self._terminal.say(error.cause, "warning")
-                return self._save_over_other(unit, replacing)
-            except InputError as error:
-                self._terminal.say(f"Not saved: {error}", "bad")
-            if result_word(ask(self._terminal, "Try again? y/n:")) == "ng":
-                return None
-
-    def _save_over_other(self, unit: Unit, replacing: StoredUnit | None) -> StoredUnit | None:
-        """Two stations had one serial in hand. Neither result is lost without a word."""
-        other = self._store.find_unit(self._lot, unit.serial)
-        if other and (replacing is None or replacing.position == other.position):
-            self._show_result(other)
-            prompt, answer = f"Let your result replace that of {other.unit.operator}? y/n:", None
-            while answer is None:
-                answer = result_word(ask(self._terminal, prompt))
-            if answer == "pass":
-                unit.bench = unit.bench or other.unit.bench
-                return self._save(unit, other, f"inspected again by {self._operator}")
-        self._terminal.say("Your result was not saved.", "bad")
-        return None
+        """Or one that was doubted."""
+        quantities = self._terms.quantities
+        return any(d.item == self._terms.criteria.roles.dimension for d in stored.defects) or any(
+            quantities[key].role == "dimension" and quantities[key].doubt(value)
+            for key, value in stored.unit.values()
+        )
 
     def _show_result(self, stored: StoredUnit) -> None:
         unit = stored.unit
@@ -276,29 +247,3 @@ class Dialogue:
             self._terminal.say(f"  {describe_defect(self._terms, defect)}{late}")
         if unit.open_because:
             self._terminal.say(f"  It does not count towards acceptance: {unit.open_because}.")
-
-    def _watch_the_bench(self, stored: StoredUnit) -> None:
-        bench = stored.unit.bench
-        if bench is None:
-            return
-        signatures = [failure.signature for failure in bench.failures] + [
-            key
-            for key, value in bench.readings.items()
-            if not self._terms.quantities[key].admits(value)
-        ]
-        signature = signatures[0] if signatures else ""
-        earlier = self._alike[1] if signature == self._alike[0] else set()
-        self._alike = signature, earlier | {stored.position}
-        if signature and len(self._alike[1]) >= _ALIKE_TO_SUSPECT_THE_BENCH:
-            self._terminal.say(
-                f"{len(self._alike[1])} units in a row failed alike ({signature}), so the fault "
-                "may be the bench's. Quit and run `benchctl doctor` with a module known to be "
-                "good, then retest them before you close the lot.",
-                "warning",
-            )
-        elif signature:
-            self._terminal.say(
-                f"  A bad contact can look the same. To retest, reseat it and enter "
-                f"{stored.unit.serial} again.",
-                "quiet",
-            )

@@ -1,52 +1,39 @@
-"""The questions about the unit in hand: its patterns, its flaws and its measurements."""
+"""The questions about the unit in hand: its patterns, and the look at the unit itself."""
 
-from collections.abc import Iterable
 from decimal import Decimal
-from functools import partial
+from pathlib import Path
 
 from benchctl.bench.operator import Answer, Pattern
 from benchctl.bench.station import Glass
 from benchctl.errors import InputError
-from benchctl.inspection.criteria.flaws import (
-    AREA,
-    COUNT,
-    GLASS,
-    SIZES,
-    MissingDetail,
-    Observation,
-    judge_flaws,
-)
-from benchctl.inspection.criteria.numbers import parse_amount, parse_count, parse_size_mm
-from benchctl.inspection.criteria.rule_wording import describe_rule
-from benchctl.inspection.interactive.prompts import Terminal, ask, ask_for, ask_which
+from benchctl.inspection.interactive.flaw_dialogue import FlawDialogue
+from benchctl.inspection.interactive.measuring import MeasuringDialogue
+from benchctl.inspection.interactive.prompts import Topic, ask, ask_which
+from benchctl.inspection.interactive.unit_in_hand import UnitInHand
 from benchctl.inspection.lots.entries import result_word
-from benchctl.inspection.lots.terms import LotTerms
-from benchctl.inspection.lots.units import Unit, check_reading, describe_defect, judge_unit
+from benchctl.inspection.lots.names import checked_text
+from benchctl.inspection.signing.unit_entries import entries_of
+from benchctl.inspection.signing.units import attach, read_photograph
 
-KEYS = "Type a defect's name or number, or: ? list, m measure, u undo, q quit."
-_SHORTEST_SEARCH = 3
-
-
-def _parse_in_view(answer: str) -> bool:
-    word = {"a": "pass", "b": "ng"}.get(answer.casefold()) or result_word(answer)
-    if word is None:
-        raise InputError(f"{answer!r} is no answer to that.", "Type y or n.")
-    return word == "pass"
+KEYS = (
+    "Type a defect's name or number, or: ? list, other, m measure, note TEXT, photo FILE, "
+    "u undo, q quit."
+)
+_PATTERN_KEYS = {"s": Answer("skip"), "a": Answer("again")}
 
 
 class UnitDialogue:
-    """Fills in `unit`. It is also the operator whom the bench shows its patterns to."""
+    """Fills in the unit in hand. It is also the operator whom the bench shows its patterns to."""
 
-    def __init__(
-        self, terminal: Terminal, terms: LotTerms, unit: Unit, glass_mm: dict[str, Decimal]
-    ) -> None:
-        self._terminal = terminal
-        self._terms = terms
-        self._criteria = terms.criteria
-        self._unit = unit
-        self._glass_mm = glass_mm
+    def __init__(self, hand: UnitInHand, glass_mm: dict[str, Decimal]) -> None:
+        self._hand = hand
+        self._terminal = hand.terminal
+        self._terms = hand.lot.terms
+        self._criteria = hand.lot.terms.criteria
+        self._flaws = FlawDialogue(hand, glass_mm)
         self._patterns_begun = False
-        self.name = unit.operator
+        self.measuring = MeasuringDialogue(hand)
+        self.name = hand.unit.operator
         self.glass: Glass | None = None
 
     def confirm(self, pattern: Pattern) -> Answer:
@@ -57,183 +44,124 @@ class UnitDialogue:
             self._terminal.picture(pattern.screen)
         if self.glass and (difference := self.glass(pattern.screen)):
             self._terminal.say(f"The simulated glass: {difference}.", "warning")
-        before = len(self._defects())
-        prompt, denied = f"{pattern.title}. {pattern.question}", False
+        # A key pressed before the pattern was on the glass says nothing about it.
+        self._terminal.discard_typed()
+        before = len(self._hand.defects())
+        answer = self._ask_about(pattern)
+        return answer or Answer("ng" if len(self._hand.defects()) > before else "pass")
+
+    def _ask_about(self, pattern: Pattern) -> Answer | None:
+        """None once the inspector has entered all that is wrong with it, which may be nothing."""
+        question = prompt = f"{pattern.title}. {pattern.question}"
+        is_called_bad = False
         while True:
-            answer = ask(self._terminal, prompt)
-            word, found = result_word(answer), len(self._defects()) > before
-            if answer.casefold() in ("s", "a"):
-                return Answer("skip" if answer.casefold() == "s" else "again")
-            if word == "pass" or not (answer or denied):
-                return Answer("ng" if found else "pass")
-            if word == "ng" or not answer:
-                # Once it is called bad, a bare Enter no longer passes it.
-                denied = not self._choose(list(self._criteria.lit.menu))
-            else:
-                denied = not self._enter(answer)
-            prompt = (
-                "Name the defect, or y if it is good after all:" if denied else "Anything else?"
-            )
+            answer = ask(self._terminal, prompt, Topic.PATTERN)
+            word = result_word(answer)
+            if answer.casefold() in _PATTERN_KEYS:
+                return _PATTERN_KEYS[answer.casefold()]
+            if word == "pass" or not (answer or is_called_bad):
+                return None
+            if word is None and answer and self._obey(answer):
+                continue
+            # Once it is called bad, a bare Enter no longer passes it, and quitting leaves it open.
+            is_called_bad = True
+            self._hand.keep()
+            if self._name_defect("" if word else answer):
+                return self._ask_for_more()
+            prompt = f"{question} Name the defect, or y if it is good after all:"
+
+    def _ask_for_more(self) -> Answer | None:
+        while True:
+            answer = ask(self._terminal, "Anything else? (Enter: no)", Topic.PATTERN)
+            if answer.casefold() in _PATTERN_KEYS:
+                return _PATTERN_KEYS[answer.casefold()]
+            if answer.casefold() in ("y", "yes"):
+                self._name_defect("")
+            elif not answer or result_word(answer) or answer.casefold() in ("none", "nothing"):
+                return None
+            elif not self._obey(answer):
+                self._name_defect(answer)
+
+    def _name_defect(self, text: str) -> bool:
+        """Of the lit display. With no text, from the menu."""
+        if text:
+            return self._flaws.enter(text, lit=True)
+        return self._flaws.choose(list(self._criteria.lit.menu))
 
     def finish(self) -> None:
         """The look at the unit itself. It takes a y, so that a stray Enter passes nothing."""
+        self.measuring.look_again()
         self._terminal.say(f"Look for: {self._criteria.unlit.look_for}.")
         while True:
-            answer = ask(self._terminal, "Defect, or y when done:")
-            if result_word(answer) == "pass":
-                if self._settle_density():
+            answer = ask(self._terminal, "Defect, or y when done:", Topic.DEFECT)
+            word = result_word(answer)
+            if word == "pass":
+                if self._flaws.settle_density():
                     return
-            elif answer and result_word(answer) is None:
-                self._enter(answer)
-            else:
+            elif word or not answer:
                 self._terminal.say(KEYS, "quiet")
-
-    def measure(self, keys: Iterable[str]) -> None:
-        for key in keys:
-            quantity = self._terms.quantities[key]
-            prompt = f"{quantity.title} ({quantity.limit_text()}; Enter: skip):"
-            value = ask_for(self._terminal, prompt, partial(self._parse_measurement, key))
-            if value is not None:
-                self._unit.measurements[key] = value
-                if not quantity.admits(value):
-                    self._terminal.say(f"  NG  {quantity.describe(value)}", "bad")
+            elif not self._obey(answer):
+                self._flaws.enter(answer, lit=False)
 
     def show_entries(self) -> None:
-        self._terminal.table([(f"  {entry}",) for entry in self._entries()])
+        if entries := entries_of(self._terms, self._hand.unit):
+            self._terminal.table([(f"  {entry.text}",) for entry in entries])
+            self._terminal.say(
+                "These stand until they are measured again, or you withdraw them with u.", "quiet"
+            )
 
-    def _parse_measurement(self, key: str, answer: str) -> Decimal:
-        value = parse_amount(answer, self._terms.quantities[key].unit)
-        check_reading(self._terms, key, value)
-        return value
-
-    def _defects(self) -> list[str]:
-        found = judge_unit(self._terms, self._unit, final=False)
-        return [f"{d.defect_class}  {describe_defect(self._terms, d)}" for d in found]
-
-    def _enter(self, answer: str) -> bool:
-        """Carry out a key or look up a defect. False if that named no defect."""
-        key = answer.casefold()
-        if key == "m":
-            self._measure_one()
-        elif key == "u":
-            self._undo()
-        elif key == "?":
-            self._terminal.table(self._rows(self._criteria.names()))
-            self._terminal.say(KEYS, "quiet")
-        else:
-            searchable = len(answer) >= _SHORTEST_SEARCH or answer[0].isdigit()
-            names = self._criteria.search(answer) if searchable else []
-            if names:
-                return self._add(names[0]) if len(names) == 1 else self._choose(names)
-            self._terminal.say(f"No defect is called {answer!r}. {KEYS}", "warning")
-        return False
-
-    def _rows(self, names: list[str]) -> list[tuple[str, ...]]:
-        items = self._criteria.items
-        return [(items[n].number, n, items[n].title) for n in names]
-
-    def _choose(self, names: list[str]) -> bool:
-        index = ask_which(self._terminal, self._rows(names), "Which?")
-        return index is not None and self._add(names[index])
-
-    def _add(self, name: str) -> bool:
-        before, item = self._defects(), self._criteria.items[name]
-        if item.is_measured:
-            rule = " ".join(filter(None, [f"{item.title}.", describe_rule(item), item.hint]))
-            self._terminal.say(rule, "quiet")
-        is_label = name == self._criteria.roles.label
-        label = is_label and ask(self._terminal, "Part number on its label (Enter: unreadable):")
-        if label:
-            self._unit.label = label
-        elif not self._add_observation(Observation(item=name)):
-            self._terminal.say("  Not entered.", "warning")
-            return False
-        added = self._defects()
-        for text in before:
-            if text in added:
-                added.remove(text)
-        for text in added:
-            self._terminal.say(f"  NG, {text}", "bad")
-        if not added:
-            self._terminal.say("  Within the limits.", "good")
-        return True
-
-    def _add_observation(self, seen: Observation) -> bool:
-        """Ask for each detail that the criterion turns out to need."""
-        while True:
-            try:
-                judge_flaws(self._criteria, [seen], final=False)
-                break
-            except MissingDetail as missing:
-                if not self._ask_detail(seen, missing.field):
-                    return False
-        items = self._criteria.items
-        rule = items[items[seen.item].counts_as or seen.item]
-        if rule.spots or rule.lines or (rule.sizes and rule.sizes.allowed):
-            seen.count = ask_for(self._terminal, "  How many of this size? [1]", parse_count)
-            # What was said of the density may no longer hold.
-            self._unit.observations = [
-                other
-                for other in self._unit.observations
-                if not items[other.item].density or judge_flaws(self._criteria, [other])
-            ]
-        self._unit.observations.append(seen)
-        return True
-
-    def _ask_detail(self, seen: Observation, field: str) -> bool:
-        if field == AREA:
-            prompt = "  Does it reach the viewing area (area A)? y/n:"
-            seen.in_view = ask_for(self._terminal, prompt, _parse_in_view)
-            return seen.in_view is not None
-        if field == COUNT:
-            density = self._criteria.items[seen.item].density
-            assert density is not None
-            prompt = f"  Most spots or lines within {density.within_mm:g} mm of one another:"
-            seen.count = ask_for(self._terminal, prompt, parse_count)
-            return seen.count is not None
-        usual = self._glass_mm.get(field)
-        prompt = f"  {field}, {SIZES[field]}, in mm{f' [{usual}]' if usual else ''}:"
-        size_mm = ask_for(self._terminal, prompt, parse_size_mm) or usual
-        if size_mm is not None:
-            seen.sizes_mm[field] = size_mm
-            if field in GLASS:
-                self._glass_mm[field] = size_mm
-        return size_mm is not None
-
-    def _settle_density(self) -> bool:
+    def _obey(self, answer: str) -> bool:
+        """Carry out a key. False if the answer is none, and so may name a defect."""
+        word, _, rest = answer.partition(" ")
         try:
-            judge_flaws(self._criteria, self._unit.observations)
-        except MissingDetail as missing:
-            return self._add(missing.observation.item)
+            if answer.casefold() == "m":
+                self.measuring.measure_one()
+            elif answer.casefold() == "u":
+                self._undo()
+            elif answer == "?":
+                self._flaws.list_items()
+                self._terminal.say(KEYS, "quiet")
+            elif word.casefold() == "note":
+                self._add_note(rest.strip() or ask(self._terminal, "  Note:"))
+            elif word.casefold() == "photo":
+                self._attach(rest.strip() or ask(self._terminal, "  The photograph's file:"))
+            else:
+                return False
+        except InputError as error:
+            self._terminal.say(str(error), "warning")
         return True
 
-    def _measure_one(self) -> None:
-        quantities = self._terms.quantities
-        keys = [key for key, quantity in quantities.items() if quantity.limit]
-        rows = [(quantities[key].title, quantities[key].limit_text()) for key in keys]
-        index = ask_which(self._terminal, rows, "Measure which?")
-        self.measure([] if index is None else [keys[index]])
+    def _add_note(self, text: str) -> None:
+        if text:
+            unit = self._hand.unit
+            unit.note = "; ".join(filter(None, [unit.note, checked_text(text, "a note")]))
+            self._hand.keep()
 
-    def _entries(self) -> list[str]:
-        unit = self._unit
-        return [
-            *(seen.describe() for seen in unit.observations),
-            *(self._terms.quantities[k].describe(value) for k, value in unit.measurements.items()),
-            *([f"label {unit.label}"] if unit.label else []),
-        ]
+    def _attach(self, file_name: str) -> None:
+        """To the flaw that was entered last."""
+        if not file_name:
+            return
+        # A terminal puts quotation marks round a file that is dragged into it.
+        path = Path(file_name.strip("'\""))
+        photograph = read_photograph(path.expanduser() if path.parts[:1] == ("~",) else path)
+        hand = self._hand
+        hand.keep()
+        unit = hand.unit
+        item = unit.observations[-1].item if unit.observations else ""
+        kept = attach(
+            hand.store, hand.lot, self.name, serial=unit.serial, item=item, photograph=photograph
+        )
+        self._terminal.say(f"  Attached {kept.file_name} to {kept.item or 'the unit'}.")
 
     def _undo(self) -> None:
-        unit, entries = self._unit, self._entries()
+        entries = entries_of(self._terms, self._hand.unit)
         if not entries:
             self._terminal.say("Nothing has been entered for this unit.", "warning")
             return
-        index = ask_which(self._terminal, [(entry,) for entry in entries], "Remove which?")
+        index = ask_which(self._terminal, [(entry.text,) for entry in entries], "Remove which?")
         if index is None:
             return
-        if index < len(unit.observations):
-            del unit.observations[index]
-        elif index < len(unit.observations) + len(unit.measurements):
-            del unit.measurements[list(unit.measurements)[index - len(unit.observations)]]
-        else:
-            unit.label = ""
-        self._terminal.say(f"  Removed: {entries[index]}")
+        entries[index].remove()
+        self._hand.keep()
+        if len(entries_of(self._terms, self._hand.unit)) < len(entries):
+            self._terminal.say(f"  Removed: {entries[index].text}")

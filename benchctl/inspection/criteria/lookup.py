@@ -1,0 +1,73 @@
+"""From what an inspector types to the items of the criteria that it can mean."""
+
+import difflib
+import re
+from dataclasses import dataclass
+
+from benchctl.inspection.criteria.schema import Criteria
+
+_SHORTEST_SEARCH = 3
+_ALIKE = 0.8
+
+
+@dataclass(frozen=True)
+class Meaning:
+    """The items that some words may mean, the likeliest first."""
+
+    names: list[str]
+    is_certain: bool = False
+    """There is one, and it was named exactly. Any other match needs the inspector's word."""
+
+
+def look_up(criteria: Criteria, text: str, *, lit: bool) -> Meaning:
+    """`lit`: the display is on, where a spot is another item than with it off."""
+    words = _words(text)
+    look = criteria.lit if lit else criteria.unlit
+    for word, name in look.words.items():
+        if _words(word) == words:
+            return Meaning([name], is_certain=True)
+    if exact := criteria.exactly(text):
+        if re.search("[0-9]", text):
+            return Meaning(exact, is_certain=len(exact) == 1)
+    else:
+        exact = [name for name in criteria.names() if _words(name) == words]
+    loose = _loose_matches(criteria, text, words)
+    of_lit_display = [name for name in loose if lit and name in criteria.lit.menu]
+    if not exact:
+        return Meaning(list(dict.fromkeys([*of_lit_display, *loose])))
+    rivals = [name for name in of_lit_display if set(words) < set(_words(name))]
+    if rivals and exact[0] not in criteria.lit.menu:
+        return Meaning([*rivals, *exact])
+    return Meaning(exact, is_certain=True)
+
+
+def _words(text: str) -> list[str]:
+    """In the singular, and in one spelling."""
+    words = re.findall(r"[^\W_]+", text.casefold().replace("color", "colour"))
+    return [re.sub(r"(?<=[cs]h)es$|(?<=..[^s])s$", "", word) for word in words]
+
+
+def _loose_matches(criteria: Criteria, text: str, words: list[str]) -> list[str]:
+    """Those under that number; else with those words, their beginnings, or words much like them."""
+    items = criteria.items
+    if numbered := [n for n in criteria.names() if items[n].number.startswith(f"{text}.")]:
+        return numbered
+    if len("".join(words)) < _SHORTEST_SEARCH:
+        return []
+    known = {name: _words(f"{name} {items[name].title}") for name in criteria.names()}
+    for fits in (_is_among, _begins_one, _is_like_one):
+        if found := [n for n, own in known.items() if all(fits(word, own) for word in words)]:
+            return found
+    return []
+
+
+def _is_among(word: str, others: list[str]) -> bool:
+    return word in others
+
+
+def _begins_one(word: str, others: list[str]) -> bool:
+    return any(other.startswith(word) for other in others)
+
+
+def _is_like_one(word: str, others: list[str]) -> bool:
+    return bool(difflib.get_close_matches(word, others, cutoff=_ALIKE))
