@@ -18,7 +18,11 @@ from decoders.controllers.screen import Screen
 LOT = "DEMO-1"
 _OPERATOR = "QA-1"
 _ORDER = Order(module="RC2004A", quantity=8)
-_FIRST_UNIT_MM = {"outline_length_mm": "98.1", "outline_width_mm": "59.9", "outline_height_mm": "13.2"}
+_FIRST_UNIT_MM = {
+    "outline_length_mm": "98.1",
+    "outline_width_mm": "59.9",
+    "outline_height_mm": "13.2",
+}
 # By place in the sample: faults of the simulated module, and what the inspector types about it.
 _FAULTS = {3: ("db3-stuck-low",), 7: ("high-current",)}
 _TYPED = {2: ["spot", "0.15", "0.2", ""], 4: ["spot", "0.3", "0.4", ""]}

@@ -1,11 +1,16 @@
 """Building lots and units for tests."""
 
+import subprocess
+import sys
 from decimal import Decimal
+from pathlib import Path
 
 from benchctl.inspection.criteria.flaws import Observation
 from benchctl.inspection.lots.terms import Order, terms_for_order
 from benchctl.inspection.lots.units import Unit
 from tests.support import benchctl
+
+COMMAND = str(Path(sys.executable).with_name("benchctl"))
 
 
 def seen(item, count=None, area=None, **sizes_mm):
@@ -43,6 +48,13 @@ def open_lot(name="L1", module="RC2004A", quantity=60, *options):
     result = benchctl("lot", "open", name, "--module", module, "--quantity", quantity, *options)
     assert result.exit_code == 0, result.output
     return result
+
+
+def installed(*arguments):
+    """Run the installed command. Returns its exit code, and its output without line breaks."""
+    done = subprocess.run([COMMAND, *map(str, arguments)], capture_output=True, text=True)
+    assert "Traceback" not in done.stderr
+    return done.returncode, " ".join((done.stdout + done.stderr).split())
 
 
 def words(result):

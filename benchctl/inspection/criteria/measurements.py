@@ -109,10 +109,10 @@ class Quantity(Table, kw_only=True):
         if self.is_judged:
             return self._span(self.low, self.high, "limit ")
         parts = ["no limit"]
-        if figures.typ is not None:
-            parts.append(f"typically {self.amount(figures.typ)}")
         if guide := self._span(figures.guide_min, figures.guide_max, ""):
-            parts.append(f"{guide} as a guide")
+            parts.append(f"guide {guide}")
+        elif figures.typ is not None:
+            parts.append(f"typically {self.amount(figures.typ)}")
         if figures.absolute_max is not None:
             parts.append(f"absolute maximum {self.amount(figures.absolute_max)}")
         return ", ".join(parts)

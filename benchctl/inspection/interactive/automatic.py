@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Literal, Protocol
+from typing import Protocol
 from zlib import crc32
 
 from msgspec.structs import replace
@@ -18,12 +18,10 @@ from benchctl.errors import BenchError, InputError
 from benchctl.inspection.criteria.measurements import SUPPLY_CURRENT_KEY
 from benchctl.inspection.interactive.bench_result import PATTERN, bench_result
 from benchctl.inspection.lots.terms import LotTerms
-from benchctl.inspection.lots.units import CURRENT_CHECK, BenchFailure, BenchResult, check_reading
-from benchctl.plans.diagnosis.failures import failures
+from benchctl.inspection.lots.units import BenchResult, check_reading
 from benchctl.plans.plan import BenchPlan
 from benchctl.plans.runner import run_plan
 from benchctl.record import Record
-from decoders.checks.verdicts import Check
 
 _BROKEN_OFF = "the automatic test was broken off"
 
@@ -121,5 +119,3 @@ def _check_readings(terms: LotTerms, readings: dict[str, Decimal]) -> None:
             check_reading(terms, key, value)
         except InputError as error:
             raise BenchError(error.cause, error.remedy) from error
-
-

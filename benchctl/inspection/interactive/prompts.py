@@ -56,7 +56,9 @@ def ask(terminal: Terminal, prompt: str, topic: str = Topic.DETAIL) -> str:
     return answer
 
 
-def ask_for(terminal: Terminal, prompt: str, parse: Callable[[str], Value], topic: str = Topic.DETAIL) -> Value | None:
+def ask_for(
+    terminal: Terminal, prompt: str, parse: Callable[[str], Value], topic: str = Topic.DETAIL
+) -> Value | None:
     """Asks until the answer parses. None for an empty one."""
     while answer := ask(terminal, prompt, topic):
         try:

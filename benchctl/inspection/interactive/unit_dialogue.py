@@ -40,7 +40,7 @@ class UnitDialogue:
         if not self._patterns_begun:
             self._patterns_begun = True
             self._terminal.say(f"Look for: {self._criteria.lit.look_for}.")
-        if "picture" in pattern.question:
+        if pattern.needs_picture:
             self._terminal.picture(pattern.screen)
         if self.glass and (difference := self.glass(pattern.screen)):
             self._terminal.say(f"The simulated glass: {difference}.", "warning")

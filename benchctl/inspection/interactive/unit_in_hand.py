@@ -13,7 +13,7 @@ from benchctl.inspection.lots.units import StoredUnit, Unit, describe_defect, ju
 
 
 class UnitInHand:
-    """Change `unit`, and then call `keep`. Read `unit` anew after that: it may be another object."""
+    """Change `unit`, and then call `keep`. Read `unit` anew then: it may be another object."""
 
     def __init__(
         self, terminal: Terminal, store: Store, lot: Lot, unit: Unit, *, simulated: bool
@@ -72,7 +72,10 @@ class UnitInHand:
                 if not ask_yes_or_no(self.terminal, "Try again? y/n:", Topic.TROUBLE, True):
                     return False
             else:
-                self.unit.serial, self.unit.doubts = self.stored.unit.serial, self.stored.unit.doubts
+                self.unit.serial, self.unit.doubts = (
+                    self.stored.unit.serial,
+                    self.stored.unit.doubts,
+                )
                 return True
 
     def _ask_reason(self, error: ReasonNeeded) -> str:

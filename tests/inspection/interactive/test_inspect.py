@@ -1,6 +1,3 @@
-import signal
-import sys
-
 import pytest
 
 from benchctl.demo.lot import inspect_demo_lot
@@ -10,61 +7,23 @@ from benchctl.inspection.interactive.unit_dialogue import UnitDialogue
 from benchctl.plans.steps.patterns import PatternStep
 from benchctl.sim.instruments.meter import SimulatedMeter
 from benchctl.specs.loading import shipped_text
+from tests.inspection.interactive.sitting import (
+    LOT_WIDE,
+    NO_DIMENSIONS,
+    PATTERNS,
+    SIM,
+    VISUAL,
+    inspect,
+    results,
+    units,
+)
 from tests.inspection.support import open_lot, unit, words
-from tests.support import benchctl, benchctl_json
-
-LOT_WIDE = ["y", "y", "y"]
-PATTERNS = [""] * 6
-NO_DIMENSIONS = [""] * 3
-VISUAL = ("--visual-only",)
-SIM = ("--bench", "sim", "--no-analyzer")
+from tests.support import benchctl_json
 
 
 @pytest.fixture(autouse=True)
 def lot():
     open_lot()
-
-
-def inspect(*answers, options=VISUAL, lot="L1"):
-    return benchctl("lot", "inspect", lot, *options, input="".join(f"{a}\n" for a in answers))
-
-
-def units(lot="L1"):
-    return benchctl_json("lot", "status", lot, "--units")["unit_list"]
-
-
-def results():
-    return [(unit["serial"], unit["result"]) for unit in units()]
-
-
-def test_a_kill_in_mid_unit_loses_that_unit_alone():
-    pexpect = pytest.importorskip("pexpect")
-
-    def start():
-        arguments = ["-m", "benchctl", "lot", "inspect", "L1", "--bench", "sim"]
-        return pexpect.spawn(sys.executable, arguments, encoding="utf-8", timeout=120)
-
-    def answer(child, *exchanges):
-        for prompt, reply in exchanges:
-            child.expect(prompt)
-            child.sendline(reply)
-
-    patterns = [(r"\? ", "")] * 6
-    with start() as child:
-        answer(child, ("Label", "y"), ("Quantity", "60"), ("Packaging", "y"), ("Serial:", "A1"))
-        answer(child, *patterns, *[("Enter: skip", "")] * 3, ("when done", "y"))
-        answer(child, ("Serial:", "A2"), *patterns, ("when done", "11.2"), ("when done", "y"))
-        answer(child, ("Serial:", "A3"), *patterns[:2])
-        child.expect("Checkerboard")
-        child.kill(signal.SIGKILL)
-        child.wait()
-    assert results() == [("A1", "pass"), ("A2", "minor")]
-    with start() as child:
-        child.expect("Unit 3 of 20")
-        answer(child, ("Serial:", "A3"), *patterns, ("when done", "y"), ("Serial:", "q"))
-        child.expect(pexpect.EOF)
-        assert child.wait() == 0
-    assert results() == [("A1", "pass"), ("A2", "minor"), ("A3", "pass")]
 
 
 def test_a_visual_lot_from_first_unit_to_acceptance():
@@ -95,19 +54,19 @@ def test_flaws_are_asked_for_and_judged():
 
 
 def test_a_wrong_dimension_is_asked_again_and_rejection_is_told_at_once():
-    result = inspect(*LOT_WIDE, "A", "98.31", "", "", "y", "B", "98.3", "", "", "y")
+    result = inspect(*LOT_WIDE, "A", "", "", "13.61", "y", "B", "", "", "13.6", "y")
     assert results() == [("A", "major"), ("B", "pass")]
     assert "Rejected: 1 unit with a major defect" in result.output.split("Serial: B")[0]
 
 
 def test_labels_and_measurements():
-    first = ["A", "1.6", "1.2", *NO_DIMENSIONS, "1.7", "RC2004A-YHW-CSX", "y"]
+    first = ["A", "1.6", "1.2", "d", *NO_DIMENSIONS, "1.7", "RC2004A-YHW-CSX", "y"]
     result = inspect(
         "RC2004A-BHY-CSX", "", "", *first, "l", "y", "", "",
         options=(*VISUAL, "--measure", "supply_current", "--measure", "lcd_drive"),
     )  # fmt: skip
     assert "LCD mode is B" in words(result)
-    assert [defect.split()[0] for defect in units()[0]["defects"]] == ["1.5", "1.8", "1.7"]
+    assert [defect.split()[0] for defect in units()[0]["defects"]] == ["1.5", "1.7", "1.8"]
     assert "whole lot" not in benchctl_json("lot", "status", "L1")["reason"]
 
 
@@ -211,7 +170,8 @@ def test_a_backpacks_current_is_not_held_against_the_module(tmp_path):
     assert "The supply current was not measured." in benchctl_json("lot", "report", "L1")["summary"]
 
 
-def test_what_was_seen_while_the_bench_failed_is_dropped(monkeypatch):
+@pytest.mark.parametrize(("answer", "result"), [("y", "pass"), ("", "major")])
+def test_the_inspector_says_whether_a_failing_bench_caused_a_defect(monkeypatch, answer, result):
     run, failures = PatternStep.run, [BenchError("Unplugged.", "Plug it in.")]
 
     def fail_once(self, session):
@@ -220,8 +180,10 @@ def test_what_was_seen_while_the_bench_failed_is_dropped(monkeypatch):
         return run(self, session)
 
     monkeypatch.setattr(PatternStep, "run", fail_once)
-    inspect(*LOT_WIDE, "A", "no-display", "", "", *PATTERNS, *NO_DIMENSIONS, "y", options=SIM)
-    assert results() == [("A", "pass")]
+    inspect(
+        *LOT_WIDE, "A", "no-display", "", answer, "", *PATTERNS, *NO_DIMENSIONS, "y", options=SIM
+    )
+    assert results() == [("A", result)]
 
 
 @pytest.mark.parametrize(("seen", "stored"), [([], []), (["8.2"], [("A", "major")])])
@@ -255,17 +217,16 @@ def test_a_plan_of_patterns_alone_does_not_tick_the_interface(tmp_path):
     assert "No automatic test of the interface." in record["summary"]
 
 
-@pytest.mark.parametrize(("answer", "result"), [("y", "major"), ("n", "pass")])
-def test_a_unit_that_another_station_stored_meanwhile(monkeypatch, store, answer, result):
+def test_what_two_stations_find_on_one_unit_is_joined(monkeypatch, store):
     finish = UnitDialogue.finish
 
     def overtaken(self):
+        store.save(store.lot("L1"), unit("A", "dirt"), simulated=False)
         finish(self)
-        store.save(store.lot("L1"), unit("A"), simulated=False)
 
     monkeypatch.setattr(UnitDialogue, "finish", overtaken)
-    inspect(*LOT_WIDE, "A", *NO_DIMENSIONS, "jumper", "y", "", answer)
-    assert results() == [("A", result)]
+    inspect(*LOT_WIDE, "A", *NO_DIMENSIONS, "jumper", "y")
+    assert [defect.split()[0] for defect in units()[0]["defects"]] == ["12.3", "10.7"]
 
 
 def test_the_demonstration_lot(tmp_path):

@@ -1,0 +1,92 @@
+"""The installed command at a real pseudo-terminal: quitting, killing, and typing ahead."""
+
+import pytest
+
+from benchctl.inspection.lots.entries import LOT_WIDE, make_entry
+from tests.inspection.interactive.sitting import SIM, at_terminal, results, units
+from tests.inspection.support import fill, installed, terms
+from tests.support import benchctl
+
+
+@pytest.fixture(autouse=True)
+def lot(store):
+    """With the questions about the whole lot skipped already."""
+    opened = store.open_lot("L1", terms())
+    for topic in LOT_WIDE:
+        store.record(opened, make_entry(opened.terms, topic, "", "QA-1"))
+
+
+def test_a_defect_at_a_pattern_outlives_quitting_and_the_unit_is_offered_again(store):
+    with at_terminal(*SIM) as sitting:
+        sitting.answer(("Serial:", "A1"), ("evenly so", "missing dots"))
+        sitting.quit_at("Anything else")
+    assert results() == [("A1", "major")]
+    with at_terminal(*SIM) as sitting:
+        sitting.answer(("left unit A1 unfinished.*Serial:", ""))
+        sitting.pass_patterns()
+        sitting.skip_dimensions()
+        sitting.answer(("when done", "y"))
+        sitting.quit_at("Serial:")
+    assert [len(unit["defects"]) for unit in units()] == [1]
+    assert store.replaced(store.lot("L1")) == []
+    fill(store, store.lot("L1"), 19, simulated=True)
+    assert benchctl("lot", "close", "L1").exit_code == 1
+
+
+@pytest.mark.parametrize(
+    ("fault", "prompt"),
+    [("dead", "Outline length"), ("high-current", "evenly so"), ("ddram-cell", r"\? |skip\)")],
+)
+def test_a_failed_automatic_test_outlives_a_kill(fault, prompt):
+    with at_terminal(*SIM, "--fault", fault) as sitting:
+        sitting.answer(("Serial:", "A1"))
+        sitting.kill_at(prompt)
+    assert results() == [("A1", "major")]
+
+
+def test_a_retest_with_no_meter_leaves_an_overcurrent_standing(tmp_path):
+    bench = tmp_path / "bench.toml"
+    bench.write_text("format = 1\n[simulation]\nmeter = false\n")
+    answers = "A1\n" + "\n" * 9 + "y\n"
+    benchctl("lot", "inspect", "L1", *SIM, "--fault", "high-current", input=answers)
+    with at_terminal("--bench", bench) as sitting:
+        sitting.answer(("Serial:", "A1"), ("leave it", "r"), (r"Why\? ", "reseated"))
+        sitting.pass_patterns()
+        sitting.answer(("Not measured again, so it stands.*when done", "y"))
+        sitting.quit_at("Serial:")
+    assert results() == [("A1", "major")]
+    assert installed("lot", "withdraw", "L1", "A1")[0] == 2
+    code, output = installed("lot", "withdraw", "L1", "A1", "--reason", "wrong range")
+    assert (code, results()) == (0, [("A1", "pass")])
+    assert "By QA-1" in output and "Reason: wrong range." in output
+
+
+def test_keys_typed_during_the_test_pass_no_pattern():
+    with at_terminal(*SIM) as sitting:
+        sitting.child.expect("Serial:")
+        sitting.child.send("A1\n" + "\n" * 9 + "y\n")
+        sitting.answer(("evenly so", "n"), ("Which", "b"))
+        sitting.quit_at("Anything else")
+    assert units()[0]["defects"][0].startswith("1.2")
+
+
+def test_the_words_of_the_prompts_mean_what_the_inspector_means():
+    with at_terminal(*SIM) as sitting:
+        # 2.1 allows three spots of 0.25 mm, and 3.1 only one.
+        sitting.answer(("Serial:", "A1"), ("evenly so", "spot"), ("2.1 Black.*length", "0.25"))
+        sitting.answer(("width", "0.25"), ("How many", "2"), ("Within the limits.*else", "n"))
+        sitting.answer(("Is every dot off", ""))
+        sitting.pass_patterns(4)
+        sitting.skip_dimensions()
+        sitting.answer(("when done", "spots"), ("3.1 Round.*length", ""))
+        sitting.answer(("when done", "scratches"), ("5 Scratch.*length", ""))
+        sitting.answer(("when done", "bubbles"), ("4 Polarizer bubble.*length", ""))
+        sitting.answer(("when done", "pins"), ("loose-pin.*Which", ""))
+        sitting.answer(("when done", "rusty"), ("Do you mean 9.1", "n"))
+        sitting.answer(("when done", "note label is crooked"), ("when done", "y"))
+        sitting.answer(("A1: PASS.*Serial:", "A2"), ("evenly so", "other"), ("class", "minor"))
+        sitting.answer(("What is wrong", "it hums"))
+        sitting.kill_at("Anything else")
+    assert results() == [("A1", "pass"), ("A2", "minor")]
+    assert "it hums" in units()[1]["defects"][0]
+    assert "label is crooked" in installed("lot", "report", "L1", "--json")[1]

@@ -1,0 +1,115 @@
+"""What the inspector enters is kept, is withdrawn only with a reason, and is looked at twice."""
+
+import pytest
+from PIL import Image
+
+from tests.inspection.interactive.sitting import (
+    LOT_WIDE,
+    NO_DIMENSIONS,
+    PATTERNS,
+    SIM,
+    VISUAL,
+    inspect,
+    results,
+    units,
+)
+from tests.inspection.support import open_lot, words
+from tests.support import benchctl, benchctl_json
+
+FIRST = [*LOT_WIDE, "A", *NO_DIMENSIONS]
+
+
+@pytest.fixture(autouse=True)
+def lot():
+    open_lot()
+
+
+def actions(lot="L1"):
+    return [(a["kind"], a["reason"]) for a in benchctl_json("lot", "status", lot)["actions"]]
+
+
+@pytest.mark.parametrize(
+    ("answers", "options", "result"),
+    [
+        ([*LOT_WIDE, "A", "n", "q"], SIM, "open"),
+        ([*FIRST, "spot", "0.9", "q"], VISUAL, "open"),
+        ([*FIRST, "spot", "0.9", "0.9", "q"], VISUAL, "minor"),
+        ([*LOT_WIDE, "A", "", "", "14", "q"], VISUAL, "major"),
+    ],
+)
+def test_quitting_half_way_through_a_defect_keeps_the_unit(answers, options, result):
+    assert "Unit A is saved as unfinished" in words(inspect(*answers, options=options))
+    assert results() == [("A", result)]
+
+
+def test_spots_within_the_limits_add_up_across_sittings():
+    spot = ["spot", "0.25", "0.25", ""]
+    inspect(*FIRST, *spot, "q")
+    inspect("B", "y", "A", *NO_DIMENSIONS, *spot, "y")
+    assert results() == [("A", "minor"), ("B", "pass")]
+
+
+def test_undo_needs_a_reason():
+    inspect(*FIRST, "flicker", "u", "a", "", "y", "B", "flicker", "u", "a", "wrong key", "y")
+    assert results() == [("A", "major"), ("B", "pass")]
+    assert actions() == [("withdrawal", "wrong key")]
+
+
+def test_a_dead_unit_whose_failure_is_withdrawn_has_not_passed():
+    inspect(*FIRST, "u", "a", "loose socket", "y", options=(*SIM, "--fault", "dead"))
+    assert results() == [("A", "open")]
+
+
+def test_a_retest_clears_what_it_measures_again_and_not_what_was_seen():
+    first = [*LOT_WIDE, "A", *PATTERNS, *NO_DIMENSIONS, "dirt", "y"]
+    inspect(*first, options=(*SIM, "--fault", "high-current"))
+    inspect("A", "r", "", *PATTERNS, "y", options=SIM)
+    assert (results(), actions()) == ([("A", "minor")], [])
+
+
+def test_y_to_anything_else_opens_the_menu():
+    inspect(*LOT_WIDE, "A", "flicker", "y", "b", "q", options=SIM)
+    assert [defect.split()[0] for defect in units()[0]["defects"][:2]] == ["8.1", "1.2"]
+
+
+@pytest.mark.parametrize(
+    ("module", "typed", "result", "kept"),
+    [
+        ("RC1202A", ["12", ""], "open", False),
+        ("RC1202A", ["12", "k"], "pass", True),
+        ("RC1202A", ["12", "12"], "pass", True),
+        ("RC1202A", ["12", "d"], "major", False),
+        ("RC1202A", ["0.00121", "1.21"], "pass", False),
+        ("RC2004A", ["0.00121", "1.21"], "pass", False),
+        ("RC2004A", ["0.9", "k"], "pass", True),
+        ("RC2004A", ["12", "1.2"], "pass", False),
+        ("RC2004A", ["12", "k"], "major", True),
+    ],
+)
+def test_the_second_look(module, typed, result, kept):
+    open_lot("M", module)
+    options = (*VISUAL, "--measure", "supply_current")
+    inspect(*LOT_WIDE, "A", *typed, *NO_DIMENSIONS, "y", options=options, lot="M")
+    assert results("M") == [("A", result)]
+    assert [kind for kind, _ in actions("M")] == (["second-look"] if kept else [])
+
+
+@pytest.mark.parametrize(("module", "milliamperes"), [("RC2004A", 0.5), ("RC1202A", 12)])
+def test_the_meters_odd_reading_asks_for_a_second_look(tmp_path, module, milliamperes):
+    open_lot("M", module)
+    bench = tmp_path / "bench.toml"
+    bench.write_text(f"format = 1\n[simulation]\nsupply_current_ma = {milliamperes}\n")
+    answers = [*LOT_WIDE, "A", *PATTERNS, *NO_DIMENSIONS, "", "y"]
+    assert "far from the typical" in words(inspect(*answers, options=("--bench", bench), lot="M"))
+    assert results("M") == [("A", "open")]
+    assert benchctl("lot", "confirm", "M", "A", "--reason", "as the sample").exit_code == 0
+    assert results("M") == [("A", "pass")]
+
+
+def test_a_photograph_goes_to_the_last_defect(tmp_path, store):
+    path = tmp_path / "my chip.png"
+    Image.new("RGB", (4, 4)).save(path)
+    result = inspect(*FIRST, "jumper", "dirt", "photo absent.png", f"photo '{path}'", "y")
+    assert "Cannot read absent.png" in result.output
+    (kept,) = store.attachments(store.lot("L1"))
+    assert (kept.position, kept.item, store.photograph(kept)) == (1, "dirt", path.read_bytes())
