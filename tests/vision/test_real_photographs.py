@@ -54,6 +54,15 @@ def test_nearly_the_right_text_is_not_judged(rows, doubt):
     assert (verdict(reading), reading.doubts[0]) == ("inconclusive", doubt)
 
 
+@pytest.mark.parametrize("name", ["033_16x2.jpg", "080_16x2.jpg", "085_16x2.jpg"])
+def test_text_that_lacks_its_first_column_does_not_pass_one_cell_further_along(name):
+    for rows in (
+        [row[1:] for row in labels()[name]["text"]],
+        [" " + row[:-1] for row in labels()[name]["text"]],
+    ):
+        assert verdict(read(pixels_of(name), cells_of(name, rows))) == "inconclusive"
+
+
 @pytest.mark.parametrize("name", ["035_16x2.jpg", "048_20x4.jpg", "333_16x2.jpg"])
 @pytest.mark.parametrize("dead", [True, False])
 def test_a_painted_dot_is_found_in_its_place(name, dead):

@@ -4,28 +4,36 @@ Text with blank cells beside it fits just as well when it is expected one cell f
 Only the edge of the glass shows that it is in the wrong place.
 """
 
+from collections.abc import Iterable
+
+import cv2
 import numpy as np
 
-from benchctl.vision.arrays import CELL_HEIGHT, CELL_WIDTH, Floats, Mask
-from benchctl.vision.grid import Grid
+from benchctl.vision.arrays import CELL_HEIGHT, CELL_WIDTH, Mask, Shape, shape_dots
+from benchctl.vision.finding.fit import Fit
+from benchctl.vision.photo.levels import Levels
 from benchctl.vision.picture import Picture
 from benchctl.vision.sampling import dot_colours
 
 _STEP_DOTS = 0.5
 _REACH_DOTS = 24
-_LINES = 9
 _EDGE_SHARE = 0.3
-"""A change of colour within two dots that marks the edge, as a share of the glass's colour."""
+"""A change of colour within `_EDGE_STEPS` that marks the edge, as a share of the glass's colour."""
+_EDGE_STEPS = 4
+_LEAST_TURNS = 6
+_LEAST_LIKENESS = 0.87
 _LOPSIDED_CELLS = 1.15
 """A grid that is one cell off has margins that differ by two cells."""
 
 
-def is_off_centre(picture: Picture, grid: Grid, inked: Mask) -> bool:
+def is_off_centre(picture: Picture, fit: Fit, inked: Mask) -> bool:
     """Whether the grid would suit its window better if it were moved by whole cells."""
-    pitches = (CELL_WIDTH + grid.gap_x, CELL_HEIGHT + grid.gap_y)
+    pitches = (CELL_WIDTH + fit.grid.gap_x, CELL_HEIGHT + fit.grid.gap_y)
     for axis, pitch in enumerate(pitches):
         has_ink = np.asarray(inked.any(axis=axis))
-        before, after = (_margin_dots(picture, grid, axis, side) for side in (-1, 1))
+        # Blank cells at the end may themselves lie beyond the edge, so the walk starts on them.
+        before = _margin_dots(picture, fit, axis, -1, start_dots=1 if has_ink[0] else 1 - pitch)
+        after = _margin_dots(picture, fit, axis, 1, start_dots=1 if has_ink[-1] else 1 - pitch)
         lopsided = (after - before) / pitch
         # Moving the grid to the wider side would drop the cells at its other end.
         if lopsided > _LOPSIDED_CELLS and not has_ink[0]:
@@ -35,27 +43,42 @@ def is_off_centre(picture: Picture, grid: Grid, inked: Mask) -> bool:
     return False
 
 
-def _margin_dots(picture: Picture, grid: Grid, axis: int, side: int) -> float:
+def has_text_outside(picture: Picture, fit: Fit, levels: Levels, shapes: Iterable[Shape]) -> bool:
+    """Whether a cell just outside the grid shows a character, so that the display is larger."""
+    cells = dot_colours(picture, fit.grid, fit.grid.dot_places(1, 1)) @ levels.direction
+    outside = np.pad(np.zeros(fit.correlations.shape, bool), 1, constant_values=True)
+    seen = cells[outside].reshape(outside.sum(), -1)
+    seen -= seen.mean(axis=1, keepdims=True)
+    glyphs = np.array([shape_dots(shape) for shape in shapes]).reshape(-1, CELL_HEIGHT, CELL_WIDTH)
+    # A straight edge of the bezel can look like a simple shape, so only busy ones count.
+    turns = (np.diff(glyphs, axis=axis).sum(axis=(1, 2)) for axis in (1, 2))
+    busy = glyphs[np.minimum(*turns) >= _LEAST_TURNS].reshape(-1, seen.shape[1]).astype(float)
+    busy -= busy.mean(axis=1, keepdims=True)
+    lengths = np.linalg.norm(busy, axis=1)
+    overlap = seen @ busy.T / lengths
+    is_alike = overlap > _LEAST_LIKENESS * np.linalg.norm(seen, axis=1, keepdims=True)
+    is_as_strong = overlap / lengths > 0.5 * np.median(levels.contrast)
+    return bool((is_alike & is_as_strong).any())
+
+
+def _margin_dots(picture: Picture, fit: Fit, axis: int, side: int, start_dots: float) -> float:
     """How far the glass goes on beyond the cells, on one side."""
+    grid = fit.grid
     half = np.array(grid.size_dots) / 2
-    outwards = np.arange(1, _REACH_DOTS, _STEP_DOTS)
-    places = np.empty((len(outwards), _LINES, 2))
+    outwards = np.arange(start_dots, _REACH_DOTS, _STEP_DOTS)
+    across = np.arange(-half[1 - axis], half[1 - axis], _STEP_DOTS)
+    places = np.empty((len(outwards), len(across), 2))
     places[..., axis] = side * (half[axis] + outwards[:, None])
-    places[..., 1 - axis] = np.linspace(-0.8, 0.8, _LINES) * half[1 - axis]
-    colours = np.median(dot_colours(picture, grid, places), axis=1)
-    glass = _glass_colour(picture, grid, axis, side)
-    span = round(2 / _STEP_DOTS)
-    earlier = np.concatenate([np.tile(colours[0], (span, 1)), colours[:-span]])
+    places[..., 1 - axis] = across
+    pixels = grid.to_pixels(places)
+    lines = picture.colours_at(pixels, grid.pixels_per_dot / 3)
+    # Characters may lie on the way, so each line is given the colour of its least lit part.
+    by_ink = np.argsort(fit.polarity * lines[..., 1:].sum(axis=-1), axis=1)
+    colours = lines[np.arange(len(lines)), by_ink[:, len(across) // 6]]
+    colours = cv2.medianBlur(colours[:, None].astype(np.uint8), 7)[:, 0].astype(float)
+    earlier = np.concatenate([np.tile(colours[0], (_EDGE_STEPS, 1)), colours[:-_EDGE_STEPS]])
     change = np.linalg.norm(colours - earlier, axis=1) / (np.linalg.norm(earlier, axis=1) + 10)
-    has_faded = np.linalg.norm(colours, axis=1) < 0.5 * np.linalg.norm(glass)
-    is_outside = ~picture.contains(grid.to_pixels(places)).any(axis=1)
+    has_faded = np.linalg.norm(colours, axis=1) < 0.5 * np.linalg.norm(colours[0])
+    is_outside = picture.contains(pixels).mean(axis=1) < 0.5
     ends = (change > _EDGE_SHARE) | has_faded | is_outside
     return float(outwards[ends.argmax()]) if ends.any() else _REACH_DOTS
-
-
-def _glass_colour(picture: Picture, grid: Grid, axis: int, side: int) -> Floats:
-    """The colour of the gaps between the cells at one end of the grid."""
-    gaps = grid.dot_places()[:, 1:, :, 0] - [0.5 + grid.gap_x / 2, 0]
-    end = 0 if side < 0 else -1
-    gaps = gaps[:, end] if axis == 0 else gaps[end]
-    return np.asarray(np.median(dot_colours(picture, grid, gaps.reshape(-1, 2)), axis=0))

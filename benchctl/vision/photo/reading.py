@@ -19,7 +19,7 @@ from benchctl.vision.finding.locate import locate, refit
 from benchctl.vision.grid import Grid
 from benchctl.vision.photo.doubts import WRONG_ERROR, Doubt, doubtful_dots
 from benchctl.vision.photo.levels import Levels, measure_levels
-from benchctl.vision.photo.margins import is_off_centre
+from benchctl.vision.photo.margins import has_text_outside, is_off_centre
 from benchctl.vision.picture import Picture
 from benchctl.vision.sampling import count_near
 
@@ -80,7 +80,7 @@ def read_photo(pixels: Pixels, cells: Sequence[Sequence[Shapes]], font: Font) ->
     by_doubt = _explained_cells(lit, read, font) | by_doubt
     doubts = [doubt for doubt, dots in by_doubt.items() if (dots & judged).any()]
     doubtful = np.any(list(by_doubt.values()), axis=0) & judged
-    if is_off_centre(picture, fit.grid, cells_with(lit)):
+    if is_off_centre(picture, fit, cells_with(lit)) or has_text_outside(picture, fit, levels, font):
         return PhotoReading(lit, none, doubtful | wrong, [Doubt.OFF_CENTRE], fit.grid)
     is_poor = doubtful.sum() > _MOST_DOUBTFUL_SHARE * judged.sum()
     is_near_doubt = (count_near(doubtful, 3) > 1) | (count_near(by_doubt[Doubt.COVERED], 2) > 0)
