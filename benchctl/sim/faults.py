@@ -78,6 +78,7 @@ FAULTS = (
     Fault("meter-timeout", "bench", "The meter does not answer", _METERED, "meter"),
     Fault("vdd-short", "bench", "VDD is shorted, in fixture or module", instrument="supply"),
     Fault("supply-trips", "bench", "The supply's output drops in mid-run", instrument="supply"),
+    Fault("supply-not-connected", "bench", "Another supply feeds VDD", instrument="supply"),
     Fault("supply-timeout", "bench", "The supply stops answering", instrument="supply"),
     Fault("usb-pauses", "none", "The command stream stalls for up to 3 ms at random"),
 )

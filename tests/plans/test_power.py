@@ -188,6 +188,7 @@ def test_the_lines_are_low_when_it_goes_off_and_afterwards(tmp_path, monkeypatch
     [
         ("vdd-short", "current limit of 100 mA"),
         ("supply-trips", "measures 0 V where 5 V"),
+        ("supply-not-connected", "does not feed the fixture"),
         ("supply-timeout", "did not answer"),
         ("usb-unplug", "FT232H"),
         ("meter-timeout", "meter"),

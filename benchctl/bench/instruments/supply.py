@@ -60,6 +60,8 @@ class SupplySettings(ScpiSettings, kw_only=True):
     min_v: Annotated[float, Meta(ge=0, le=30)] = 0
     """The least at which the fixture works."""
     current_limit_ma: Annotated[float, Meta(ge=1, le=3000)] = 100
+    min_current_ma: Annotated[float, Meta(ge=0, le=3000)] = 1
+    """The least that the fixture draws, which shows that this supply is the one that feeds it."""
     tolerance_v: Annotated[float, Meta(gt=0, le=0.1)] = 0.02
     """How far the measured output may be from the setting."""
     rise_ms: Annotated[float, Meta(gt=0, le=10_000)] | None = None
@@ -156,6 +158,7 @@ class ScpiSupply:
     def _check(self, measured_v: float) -> None:
         settings, error_v = self.settings, self._error_v(measured_v)
         if abs(error_v) <= settings.tolerance_v:
+            self._check_load()
             return
         cause = f"The supply measures {measured_v:g} V where {self._set_v:g} V was set."
         limited_a = _AT_LIMIT_SHARE * settings.current_limit_ma / 1000
@@ -168,13 +171,30 @@ class ScpiSupply:
             )
         raise BenchError(cause, "Check its calibration, its sense leads and its protection.")
 
+    def _check_load(self) -> None:
+        """A module on another supply would pass at both limits without ever seeing them."""
+        least_ma = self.settings.min_current_ma
+        if not least_ma:
+            return
+        query = self._commands.measure_current
+        current_a = self._wait_for(query, lambda amperes: amperes >= least_ma / 1000)
+        if current_a < least_ma / 1000:
+            raise BenchError(
+                f"The supply delivers {current_a * 1000:g} mA, so it does not feed the fixture.",
+                "Check its leads, which output is chosen, and the fixture's discharge resistor. If "
+                "it cannot measure so little, lower min_current_ma under [supply].",
+            )
+
     def _wait_for_output(self, is_reached: Callable[[float], bool]) -> float:
-        """The last voltage measured, which after `settle_s` may not be the wanted one."""
+        return self._wait_for(self._commands.measure_voltage, is_reached)
+
+    def _wait_for(self, query: str, is_reached: Callable[[float], bool]) -> float:
+        """The last reading, which after `settle_s` may not be the wanted one."""
         deadline_ns = self._clock.now_ns() + self.settings.settle_s * 1e9
         while True:
-            measured_v = self._read(self._commands.measure_voltage)
-            if is_reached(measured_v) or self._clock.now_ns() >= deadline_ns:
-                return measured_v
+            reading = self._read(query)
+            if is_reached(reading) or self._clock.now_ns() >= deadline_ns:
+                return reading
             self._clock.sleep_ns(_POLL_NS)
 
     def _read(self, query: str) -> float:

@@ -19,7 +19,7 @@ from benchctl.sim.strict import misuse
 
 _USUAL_RISE_MS = 2
 _USUAL = SupplySettings(resource="simulated", max_v=5.5, rise_ms=_USUAL_RISE_MS)
-_FIXTURE_LOAD_A = 0.007
+_FIXTURE_OHMS = 700
 # The supply's output capacitor of 100 uF, discharged through the fixture's 1 kOhm.
 _FALL_NS = 100e6
 _SHORT_OHMS = 2
@@ -38,7 +38,9 @@ class SimulatedSupplyLink:
         self._on = False
         self._switched_ns = -math.inf
         self._falling_from_v = 0.0
-        station.controller.power_off()
+        # If this supply is not connected, another keeps the module running.
+        self._feeds_module = "supply-not-connected" not in station.injected
+        self._drop_module()
 
     def write(self, command: str) -> None:
         name, _, value = command.partition(" ")
@@ -53,19 +55,18 @@ class SimulatedSupplyLink:
         elif command == "OUTP OFF" and self._on:
             self._falling_from_v = self._output_v()
             self._on, self._switched_ns = False, self._station.settled_ns()
-            self._station.controller.power_off()
+            self._drop_module()
 
     def query(self, command: str) -> str:
         if command == "*IDN?":
             return "simulated supply"
         if "supply-timeout" in self._station.injected and self._on:
             raise BenchError("The supply did not answer in time.", "Check its cable.")
-        shorted = "vdd-short" in self._station.injected
         answers = {
             "VOLT?": self._set_v,
             "CURR?": self._limit_a,
             "MEAS:VOLT?": self._output_v(),
-            "MEAS:CURR?": self._limit_a if shorted else self._output_v() / 5 * _FIXTURE_LOAD_A,
+            "MEAS:CURR?": self._current_a(),
         }
         return f"{answers[command]:.3f}"
 
@@ -78,6 +79,15 @@ class SimulatedSupplyLink:
         station.settled_ns()
         driven = E | RS | RW if station.connection == "parallel" else -1
         return station.fixture.wires.levels & driven
+
+    def _drop_module(self) -> None:
+        if self._feeds_module:
+            self._station.controller.power_off()
+
+    def _current_a(self) -> float:
+        if "vdd-short" in self._station.injected:
+            return self._limit_a
+        return self._output_v() / _FIXTURE_OHMS if self._feeds_module else 0
 
     def _output_v(self) -> float:
         since_ns = self._station.settled_ns() - self._switched_ns
@@ -106,7 +116,7 @@ class SimulatedSupplyLink:
         self._on, self._switched_ns = True, now_ns
         trips = "supply-trips" in station.injected
         works_until_ns = now_ns + _TRIPS_AFTER_NS if trips else math.inf
-        if self._module_works_at(vdd_v):
+        if self._feeds_module and self._module_works_at(vdd_v):
             station.controller.power_on(now_ns, vdd_v, works_until_ns, resets=resets)
 
     def _module_works_at(self, vdd_v: float) -> bool:

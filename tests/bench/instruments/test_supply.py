@@ -102,6 +102,17 @@ def test_a_wrong_output_is_a_bench_error(on_v, current_a, words, waited_s):
     assert link.time_ns == waited_s * 1e9
 
 
+def test_a_supply_that_feeds_nothing_is_found():
+    link = Scripted({"MEAS:CURR?": 0.001})
+    assert (supply_on(link).switch_on(5), link.time_ns) == (5, 0.5e9)
+    assert supply_on(Scripted({"MEAS:CURR?": -0.001}), min_current_ma=0).switch_on(5) == 5
+    link = Scripted({"MEAS:CURR?": 0.0009995})
+    with pytest.raises(BenchError, match=r"delivers 0\.9995 mA"):
+        supply_on(link).switch_on(5)
+    # A supply's reading of the current may lag behind that of the voltage.
+    assert link.time_ns == 5.5e9
+
+
 def test_an_output_that_sags_later_is_found():
     link = Scripted()
     supply = supply_on(link)

@@ -22,7 +22,11 @@ def simulated_supply(folder, commands=COMMANDS):
 
     device = {
         "eom": {"ASRL INSTR": {"q": "\n", "r": "\n"}},
-        "dialogues": [{"q": "*IDN?", "r": "Example,PSU,0,1.0"}, {"q": "SYST:REM"}],
+        "dialogues": [
+            {"q": "*IDN?", "r": "Example,PSU,0,1.0"},
+            {"q": "SYST:REM"},
+            {"q": "MEAS:CURR?", "r": "0.007"},
+        ],
         "properties": {
             "voltage": number("VOLT?", "VOLT {:f}", 12),
             "limit": number("CURR?", "CURR {:f}", 3),
