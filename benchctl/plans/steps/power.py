@@ -131,10 +131,10 @@ class AtSupplyLimit(Step, tag="supply-limit"):
             checks = _repeat_steps(replace(context, bench=bench), vdd_v)
         context.forget_init()
         last = checks[-1]
-        voltage = f"{vdd_v:g} V (the supply measured {measured_v:g} V)"
         figures = {"source": bench.module.limits.supply_voltage_v.source}
         count = sum(check.count for check in checks)
         if last.verdict == "fail":
+            voltage = f"{vdd_v:g} V (the supply measured {measured_v:g} V)"
             message = f"It fails at {voltage}. {last.title}: {last.detail}"
             cause = Cause(
                 f"fails-at-{self.at}-vdd", message, "Measure VDD at the socket to confirm it."
@@ -143,7 +143,7 @@ class AtSupplyLimit(Step, tag="supply-limit"):
         if last.verdict != "pass":
             detail = f"At {vdd_v:g} V, only the glass can show that it works. {last.detail}"
             return StepResult(self.check("not-measured", detail))
-        detail = f"It works at {voltage}."
+        detail = f"The supply measured {measured_v:g} V."
         return StepResult(self.check("pass", detail, count=count, value=vdd_v, unit="V", **figures))
 
     def _limit_v(self, bench: Bench) -> float | None:
