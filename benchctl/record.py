@@ -244,6 +244,10 @@ class Record(Part, kw_only=True):
     simulated: bool
     checks: dict[str, Check] = {}
     verdict: Overall | None = None
+    controllers: dict[str, Overall] = {}
+    """If no controller was named: the verdict for each one that the capture could be."""
+    unverified_controllers: list[str] = []
+    """Those of them whose limits were not checked against a datasheet."""
     scope: str = ""
     """What the verdict covers, where that is less than a reader would assume."""
     module: str | None = None

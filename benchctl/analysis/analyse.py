@@ -1,9 +1,18 @@
 """From an open capture to its transfers, screen, checks and findings."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence, Set
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Literal
 
+from benchctl.analysis.candidates import (
+    Verdicts,
+    candidates,
+    overall_of,
+    short_name,
+    verdicts_for,
+    without_guesses,
+)
 from benchctl.analysis.probes import find_probes
 from benchctl.analysis.recording import record_of
 from benchctl.analysis.source import InputOptions, Source
@@ -23,24 +32,40 @@ from decoders.controllers.hd44780 import LINE_LENGTH
 from decoders.controllers.screen import Geometry, snapshot
 from decoders.controllers.sizing import likeliest_geometry
 from decoders.core.edges import EdgeBlock
-from decoders.core.result import MISREADINGS, Decoded
+from decoders.core.result import MISREADINGS, Decoded, protocol_check
 from decoders.core.target import Backpack, Target
 from decoders.i2c.backpack import port_edges
-from decoders.i2c.bits import read_frames
-from decoders.i2c.bus import Display, decode_display, find_displays, without_display
+from decoders.i2c.bus import decode_i2c
+from decoders.i2c.diagnosis import timing_findings
+from decoders.i2c.integrity import read_bus
+from decoders.i2c.native import decode_native
+from decoders.i2c.recognition import Display, Named
 from decoders.parallel.bus import decode_parallel, time_enable
 from decoders.parallel.controller_port import CapturedLines
 
 __all__ = ["Analysis", "InputOptions", "analyse"]
 
+_MAY_NOT_SHOW = ("st7032-not-powered", "unsupported-device")
+_OF_THE_BYTES = {"BUSY", "INIT", "PROTOCOL"}
+
 
 @dataclass(frozen=True)
 class Analysis:
+    """A capture with all that was made of it."""
+
     source: Source
     target: Target
     decoded: Decoded
     display: Display | None = None
-    module: Module | None = None
+    choice: TargetChoice = field(default_factory=TargetChoice)
+    opened: Capture | None = None
+    """The capture as it was given, before any analog channel was cut into levels."""
+    by_controller: dict[str, Verdicts] | None = None
+    """The checks' verdicts for each candidate, if they have been worked out already."""
+
+    @property
+    def module(self) -> Module | None:
+        return self.choice.module
 
     @property
     def capture(self) -> Capture:
@@ -68,26 +93,96 @@ class Analysis:
 
     def record(self, kind: Literal["decode", "check"], *, traffic: bool = True) -> Record:
         """Without `traffic`, the transfers and frames are left out."""
-        return record_of(kind, self.source, self.target, self.decoded, traffic=traffic)
+        record = record_of(kind, self.source, self.target, self.decoded, traffic=traffic)
+        if kind == "check":
+            targets = _candidates(self)
+            for name, verdicts in (self.by_controller or _verdicts(self, targets)).items():
+                record.controllers[short_name(name)] = overall_of(verdicts)
+                if "limits" in targets[name].assumed:
+                    record.unverified_controllers.append(short_name(name))
+        return record
 
 
 def analyse(
     capture: Capture, choice: TargetChoice | None = None, options: InputOptions | None = None
 ) -> Analysis:
     choice, options = choice or TargetChoice(), options or InputOptions()
-    analysis = _sized(_examined(capture, choice, options))
+    analysis = replace(_sized(_examined(capture, choice, options)), choice=choice, opened=capture)
+    if display := analysis.display:
+        chip = display.backpack.chip.upper() if display.backpack else analysis.target.controller
+        _explain_timing(analysis.decoded, chip)
     if glitches := analysis.source.glitch_finding():
         analysis.decoded.findings.insert(0, glitches)
     if options.expect_text:
         analysis.decoded.checks["TEXT"] = _text_check(analysis, options.expect_text)
-    decoded = without_unproven_verdicts(analysis.decoded, analysis.source)
-    return replace(analysis, decoded=decoded, module=choice.module)
+    analysis = replace(
+        analysis, decoded=without_unproven_verdicts(analysis.decoded, analysis.source)
+    )
+    return _among_rivals(analysis) if display and display.rivals else analysis
+
+
+def _among_rivals(analysis: Analysis) -> Analysis:
+    """For a display whose traffic fits more than one family."""
+    targets = _candidates(analysis)
+    verdicts = _verdicts(analysis, targets)
+    rivals = {targets[name].controller: found for name, found in verdicts.items()}
+    decoded = without_guesses(analysis.decoded, analysis.target, rivals)
+    return replace(analysis, decoded=decoded, by_controller=verdicts)
+
+
+def _explain_timing(decoded: Decoded, chip: str) -> None:
+    """Too fast a clock can cause any other fault, so it is told first."""
+    findings = decoded.findings + timing_findings(decoded.checks, chip)
+    findings.sort(key=lambda finding: (finding.check != "FSCL", finding.severity == "info"))
+    decoded.findings = findings
+
+
+def _at_its_supply(analysis: Analysis) -> TargetChoice:
+    """Candidates share the assumed supply, so that they differ only as chips."""
+    return replace(analysis.choice, vdd_v=analysis.target.vdd_v)
+
+
+def _candidates(analysis: Analysis) -> dict[str, Target]:
+    no_display = analysis.source.probes.i2c and analysis.display is None
+    guessed_wiring = analysis.source.probes.thin_evidence
+    if no_display or guessed_wiring or "controller" not in analysis.target.assumed:
+        return {}
+    rivals = analysis.display.rivals if analysis.display else ()
+    return candidates(_at_its_supply(analysis), (FAMILIES[analysis.target.family], *rivals))
+
+
+def _verdicts(analysis: Analysis, targets: dict[str, Target]) -> dict[str, Verdicts]:
+    return {
+        name: verdicts_for(
+            target, analysis.target, analysis.decoded, partial(_examined_as, analysis, name, target)
+        )
+        for name, target in targets.items()
+    }
+
+
+def _examined_as(
+    analysis: Analysis, controller: str, target: Target, wanted: Set[str]
+) -> dict[str, Check]:
+    """At least the checks that are wanted, for another controller."""
+    display, frames = analysis.display, analysis.decoded.frames
+    findings = Findings(analysis.capture.timebase)
+    trusted = not any(finding.id in MISREADINGS for finding in analysis.decoded.findings)
+    if display and frames and not display.backpack and trusted and wanted <= _OF_THE_BYTES:
+        decoded = decode_native(frames, display.address, target, findings)
+        protocol = protocol_check(decoded.findings, len(decoded.transfers))
+        return decoded.checks | {"PROTOCOL": protocol}
+    options = replace(analysis.source.options, address=display.address if display else None)
+    assert analysis.opened is not None
+    choice = replace(_at_its_supply(analysis), controller=controller)
+    return analyse(analysis.opened, choice, options).decoded.checks
 
 
 def _text_check(analysis: Analysis, expected: Sequence[str]) -> Check:
     target, decoded, widest = analysis.target, analysis.decoded, None
     if doubt := next((f.id for f in decoded.findings if f.id in MISREADINGS), None):
         return plain_check("TEXT", "inconclusive", f"The screen may be misread: see {doubt}.")
+    if any(f.id in _MAY_NOT_SHOW and f.severity == "warning" for f in decoded.findings):
+        return plain_check("TEXT", "inconclusive", "The glass may show otherwise: see PROTOCOL.")
     if "size" in target.assumed and decoded.chips:
         geometry = Geometry.standard(LINE_LENGTH, 2 * len(decoded.chips))
         widest = snapshot(decoded.chips, geometry, target.rom)
@@ -158,22 +253,10 @@ def _on_i2c(source: Source, choice: TargetChoice, findings: Findings) -> Analysi
     if board and named and FAMILIES[named.family].on_i2c:
         raise InputError(f"An {named.name} has no backpack.", "Leave out --backpack.")
     with_reset = "RST" in source.probes.signals
-    frames = read_frames(source.blocks(), source.capture.timebase, with_reset=with_reset)
-    displays = find_displays(frames, known_backpacks(), family, board, options.address)
-    if not displays:
-        return Analysis(source, choice.resolve(), without_display(frames, findings))
-    display, *others = displays
-    if others:
-        addresses = ", ".join(f"0x{other.address:02X}" for other in others)
-        findings.add(
-            "more-displays",
-            "warning",
-            frames.first_tick,
-            f"This is the display at 0x{display.address:02X} alone; another is at {addresses}.",
-            "Choose one with --address.",
-        )
-    target = choice.resolve(display.family)
-    decoded = decode_display(source.blocks, frames, display, target, findings)
+    reading = read_bus(source.blocks, source.capture.timebase, with_reset=with_reset)
+    target, decoded, display = decode_i2c(
+        reading, known_backpacks(), Named(family, board, options.address), choice.resolve, findings
+    )
     return Analysis(source, target, decoded, display)
 
 

@@ -103,6 +103,8 @@ def _scope(source: Source, decoded: Decoded) -> str:
         "the capture with its glitches removed": any(
             finding.id == "glitches-removed" for finding in decoded.findings
         ),
+        "the frames with their spikes left out": decoded.frames is not None
+        and any(finding.id == "spike" for finding in decoded.findings),
         "one of several displays": any(f.id == "more-displays" for f in decoded.findings),
         "E alone": source.probes.enable_only and "E" in source.probes.signals,
     }

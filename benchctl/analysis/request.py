@@ -18,6 +18,8 @@ from benchctl.specs.targets import TargetChoice
 
 @dataclass(frozen=True, kw_only=True)
 class Request:
+    """The options of `decode` and `check`, as the user typed them."""
+
     module: str | Path | None = None
     controller: str | None = None
     vdd: str | float | None = None

@@ -1,19 +1,17 @@
 """The known I2C expander boards, and pin mappings that users spell out."""
 
 from functools import cache
-from typing import Literal
 
 from benchctl.errors import InputError
 from benchctl.specs.loading import Document, Table, choose, parse, shipped_text
 from benchctl.specs.tables import I2cEdges, I2cTiming
-from decoders.core.target import Backpack
+from decoders.core.target import Backpack, Expander
 
-Chip = Literal["pcf8574", "mcp23008"]
 _REQUIRED_PINS = ("RS", "E", "DB4", "DB5", "DB6", "DB7")
 
 
 class _Board(Table, kw_only=True):
-    chip: Chip
+    chip: Expander
     rs: int
     rw: int | None = None
     e: int
@@ -24,7 +22,7 @@ class _Board(Table, kw_only=True):
 
 class _Backpacks(Document, kw_only=True):
     i2c_edges: I2cEdges
-    chips: dict[Chip, I2cTiming]
+    chips: dict[Expander, I2cTiming]
     boards: dict[str, _Board]
 
 
@@ -70,12 +68,10 @@ def _spelled_out(text: str) -> Backpack:
     chosen = choose(chip_name or "pcf8574", list(chips), "expander")
     chip = next(chip for chip in chips if chip == chosen)
     pairs = [[word.strip() for word in pair.upper().split("=")] for pair in listed.split(",")]
-    pins = {p[0]: int(p[1]) for p in pairs if len(p) == 2 and p[1] in tuple("01234567")}
-    if len(set(pins.values())) != len(pairs) or not set(_REQUIRED_PINS) <= pins.keys() <= {
-        *_REQUIRED_PINS,
-        "RW",
-        "BL",
-    }:
+    bits = [str(bit) for bit in range(16 if chip == "mcp23017" else 8)]
+    pins = {pair[0]: int(pair[1]) for pair in pairs if len(pair) == 2 and pair[1] in bits}
+    each_has_its_own_bit = len(set(pins.values())) == len(pairs)
+    if not each_has_its_own_bit or pins.keys() - {"RW", "BL"} != set(_REQUIRED_PINS):
         raise InputError(
             f"{text!r} is not a backpack's pin mapping.",
             "Give each pin its own port bit, like pcf8574:RS=0,RW=1,E=2,DB4=4,DB5=5,DB6=6,DB7=7.",

@@ -71,6 +71,8 @@ class Controller(Document, kw_only=True):
 
     name: str
     family: str
+    is_part: bool = True
+    """False for figures that stand for a whole family, and for no chip that one can buy."""
     rom: str
     default_vdd_v: Volts
     oscillator: Oscillator

@@ -60,6 +60,8 @@ class I2cTiming(Timing, kw_only=True):
     """The limits of the I2C bus, under their datasheet symbols."""
 
     fscl_max_khz: Positive
+    fscl_tolerance: Share = 0.01
+    """How far the mean rate over a byte may exceed it: a host's clock is not exact."""
     tlow_min_ns: Nanoseconds
     thigh_min_ns: Nanoseconds
     tsu_dat_min_ns: Nanoseconds
@@ -75,7 +77,9 @@ class I2cTiming(Timing, kw_only=True):
     def limits(self) -> dict[str, Limit]:
         source = self.source
         return {
-            "FSCL": Limit(source, min_ns=-(-(10**6) // self.fscl_max_khz)),
+            "FSCL": Limit(
+                source, min_ns=-(-(10**6) // self.fscl_max_khz), tolerance=self.fscl_tolerance
+            ),
             "TLOW": Limit(source, min_ns=self.tlow_min_ns),
             "THIGH": Limit(source, min_ns=self.thigh_min_ns),
             "TSU_DAT": Limit(source, min_ns=self.tsu_dat_min_ns),

@@ -182,9 +182,27 @@ def print_findings(console: Console, findings: Sequence[Finding]) -> None:
             print_item(console, "  Fix: ", finding.fix, indent=2)
 
 
+def _print_controllers(console: Console, record: Record) -> None:
+    """The verdict for each candidate, where the user named none."""
+    groups = []
+    for verdict in ("pass", "inconclusive", "fail"):
+        names = [
+            f"{name} (limits unverified)" if name in record.unverified_controllers else name
+            for name, found in record.controllers.items()
+            if found == verdict
+        ]
+        groups += [f"{verdict.capitalize()}: {', '.join(names)}."] if names else []
+    if set(record.controllers.values()) != {record.verdict}:
+        groups.append("Name yours with --controller.")
+    console.print()
+    print_item(console, Text("By controller  ", "dim"), " ".join(groups), 2)
+
+
 def print_verdict(console: Console, record: Record) -> None:
     if record.verdict is None:
         return
+    if record.controllers:
+        _print_controllers(console, record)
     host = "the bench" if record.bench else "the host board"
     sides = []
     for owner, side in (("module", "the module"), ("host", host)):

@@ -73,6 +73,8 @@ class _Examiner:
         lines = {name: Passages.of(self._traces[name]) for name in decoded_from}
         if tick_ns is not None:
             for check_id, check in self.checks.items():
+                if check_id == "FSCL":
+                    continue  # A mean from rise to rise, with a tolerance: the slopes cancel.
                 self.checks[check_id] = allow_for_edges(
                     check_id, check, lines, self._pulses.falls, tick_ns
                 )

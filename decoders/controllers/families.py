@@ -4,13 +4,15 @@ To add a family, describe it with a `Family` in a file of its own, and list it h
 this package calls `register` instead.
 """
 
-from decoders.controllers import st7032
+from decoders.controllers import aip31068, st7032, st7036
 from decoders.controllers.family import Family
 
 HD44780 = Family(name="hd44780", default_controller="generic")
 """Every chip on a parallel bus or behind a backpack. Its model is the base of all the others."""
 
-FAMILIES = {family.name: family for family in (HD44780, st7032.FAMILY)}
+FAMILIES = {
+    family.name: family for family in (HD44780, st7032.FAMILY, st7036.FAMILY, aip31068.FAMILY)
+}
 """Where the traffic fits several families, the first is assumed."""
 
 

@@ -66,8 +66,10 @@ class Family:
     framing: Framing = "strobes"
     addresses: tuple[int, ...] = ()
     """The I2C addresses at which it can answer, the commonest first."""
-    fits_init: Callable[[Sequence[int]], bool] = lambda instructions: False
-    """Whether the instructions of a capture that holds an init are meant for this family."""
+    fits_init: Callable[[Sequence[int | None]], bool] = lambda instructions: False
+    """Whether these instructions hold this family's init. None stands for a data byte."""
+    known_without_init: bool = False
+    """Text alone is enough to assume it: only chips that benchctl models use its address."""
     rules: type[FamilyRules] = FamilyRules
     init_hazard: Callable[[Sequence[int], Target], str | None] = lambda instructions, target: None
     """How an init would harm the module, completing "The init ...", or None if it is safe."""
@@ -80,6 +82,12 @@ class Family:
     @property
     def on_i2c(self) -> bool:
         return self.framing == "control-bytes"
+
+    def reset_chip(self) -> Hd44780:
+        """The controller after a pulse on RST."""
+        chip = self.model()
+        chip.glass_driven = not self.makes_lcd_voltage
+        return chip
 
     def new_chip(self, *, with_init: bool) -> Hd44780:
         """The controller as a capture finds it. Even an init leaves DDRAM unknown until a Clear."""

@@ -40,6 +40,8 @@ class Hd44780:
         self.increment = True
         self.shift_on_write = False
         self.display_on = not powered_on
+        self.glass_driven = True
+        """False while a chip that makes the voltage for the glass is known not to make it."""
         self.cursor_on = False
         self.blink_on = False
         self.eight_bit = True

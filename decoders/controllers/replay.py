@@ -52,7 +52,7 @@ class Replay:
         resets = set(self._decoded.resets)
         for index, transfer in enumerate(self._decoded.transfers):
             if index in resets:
-                self.chips = [FAMILIES[self._target.family].model()]
+                self.chips = [FAMILIES[self._target.family].reset_chip()]
             chips = [chip for n, chip in enumerate(self.chips) if transfer.enables >> n & 1]
             step = ReplayStep(
                 transfer, chips[0].ram, chips[0].address, self._meaning(transfer, chips[0])

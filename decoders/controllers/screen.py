@@ -87,7 +87,7 @@ def snapshot(chips: Sequence[Hd44780], geometry: Geometry, rom: Mapping[int, str
     return Screen(
         rows=["".join(character(code, rom) for code in row) for row in codes],
         codes=codes,
-        display_on=any(chip.display_on for chip in chips),
+        display_on=any(chip.display_on and chip.glass_driven for chip in chips),
         glyphs=dict(sorted(glyphs.items())),
         cursor=cursor,
         cursor_on=any(chip.cursor_on for chip in chips),

@@ -3,6 +3,7 @@
 ST7032 datasheet V1.4 (2008): instructions on page 20, reset on 28, init on 33, drive on 41 to 43.
 """
 
+import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -33,6 +34,7 @@ TEST_BIT = 0x02
 ICON_RAM_SIZE = 16
 _GLYPH_ROWS = 8
 _GLYPH_DOTS = 0x1F
+_POWER_SETUP = re.compile("[23][014589cd] (1. )?([57]. ){1,2}6|[23][159d] (1. )?6[89a-f]")
 
 
 def _on(bit: int) -> str:
@@ -45,8 +47,8 @@ class St7032(Hd44780):
     def __init__(self, *, powered_on: bool = True) -> None:
         super().__init__(powered_on=powered_on)
         self.icons: list[int | None] = [None] * ICON_RAM_SIZE
-        self.extended = False
-        """IS: instruction table 1 is selected."""
+        self.table = 0
+        """IS: which instruction table is selected."""
         self.quarter_bias = False
         self.oscillator = 4
         self.icons_on = False
@@ -59,6 +61,10 @@ class St7032(Hd44780):
     def double_height(self) -> bool:
         return self.tall_font
 
+    @property
+    def extended(self) -> bool:
+        return self.table == 1
+
     def extended_opcode(self, code: int) -> int | None:
         """BIAS, SET_ICON, POWER, FOLLOWER or CONTRAST, if table 1 takes this code now."""
         return code & 0xF0 if self.extended and opcode(code) in (SHIFT, SET_CGRAM) else None
@@ -68,7 +74,7 @@ class St7032(Hd44780):
         if kind is None:
             super().instruction(code)
             if opcode(code) == FUNCTION_SET:
-                self.extended = self._table_of(code) == 1
+                self.table = self._table_of(code)
         elif kind == BIAS:
             self.quarter_bias = bool(code & 0x08)
             self.oscillator = code & 0x07
@@ -79,7 +85,7 @@ class St7032(Hd44780):
             self.booster_on = bool(code & 0x04)
             self.contrast = (code & 0x03) << 4 | self.contrast & 0x0F
         elif kind == FOLLOWER:
-            self.follower_on = bool(code & 0x08)
+            self.follower_on = self.glass_driven = bool(code & 0x08)
             self.follower_ratio = code & 0x07
         else:
             self.contrast = self.contrast & 0x30 | code & 0x0F
@@ -123,9 +129,11 @@ class St7032Rules(FamilyRules):
         """The tick and code of an instruction that would be Set CGRAM Address in table 0."""
         self._glyph_rows = 0
         self._misdirected: tuple[int, int] | None = None
+        self._unpowered_tick: int | None = None
+        """The first text since a restart, unless the follower has been started."""
 
     def restart(self) -> None:
-        self._cold, self._follower_tick = True, None
+        self._cold, self._follower_tick, self._unpowered_tick = True, None, None
         self._set_by.clear()
 
     def _end_follower_wait(self, tick: int) -> None:
@@ -138,6 +146,8 @@ class St7032Rules(FamilyRules):
         assert isinstance(chip, St7032)
         if chip.display_on and chip.ram == "ddram":
             self._end_follower_wait(tick)
+        if self._cold and self._unpowered_tick is None and not self._known(FOLLOWER):
+            self._unpowered_tick = tick
         if value is not None and self._glyph_attempt and value <= _GLYPH_DOTS:
             self._glyph_rows += 1
             if self._glyph_rows == _GLYPH_ROWS:
@@ -175,7 +185,7 @@ class St7032Rules(FamilyRules):
         if kind == FOLLOWER:
             if self._cold and chip.follower_on:
                 self._follower_tick = tick
-            self._cold = not chip.follower_on
+            self._cold, self._unpowered_tick = not chip.follower_on, None
         elif kind == POWER:
             self._check_booster(chip, tick)
         elif opcode(code) == FUNCTION_SET:
@@ -221,7 +231,7 @@ class St7032Rules(FamilyRules):
         return {
             "lines": 2 if chip.two_lines else 1,
             "double_height": chip.double_height,
-            "instruction_table": int(chip.extended),
+            "instruction_table": chip.table,
             "bias": ("1/4" if chip.quarter_bias else "1/5") if bias else None,
             "oscillator": chip.oscillator if bias else None,
             "icons_on": chip.icons_on if power else None,
@@ -235,8 +245,24 @@ class St7032Rules(FamilyRules):
             else None,
         }
 
+    def _report_unpowered(self, chip: St7032, tick: int) -> None:
+        """Without a reset in the capture, an earlier run may have started the follower."""
+        certain = not chip.glass_driven
+        self.findings.add(
+            "st7032-not-powered",
+            "error" if certain else "warning",
+            tick,
+            f"Text is written at {self.findings.at(tick)}, but the follower is never started "
+            + ("after the reset, so" if certain else "by the init. After power-on")
+            + " the glass stays blank.",
+            "Send Function Set with IS=1, such as 39, and then bias, contrast, power and follower.",
+            check="PROTOCOL",
+        )
+
     def finish(self, chip: Hd44780) -> None:
         assert isinstance(chip, St7032)
+        if self._unpowered_tick is not None:
+            self._report_unpowered(chip, self._unpowered_tick)
         v0_v, drive, vdd_v = self._v0_v(chip), self.target.drive, self.target.vdd_v
         if v0_v is None or drive is None:
             return
@@ -257,6 +283,15 @@ class St7032Rules(FamilyRules):
             "The screen will be blank or black.",
             "Use the init for your supply, or give the real supply with --vdd.",
         )
+
+
+def has_power_setup(codes: Sequence[int | None]) -> bool:
+    """A Function Set, and soon the follower with power or contrast, or table 1's bias before it.
+
+    IS may have been forgotten. An HD44780 would take these for CGRAM addresses with no data.
+    """
+    listing = "".join("-- " if code is None else f"{code:02x} " for code in codes)
+    return _POWER_SETUP.search(listing) is not None
 
 
 def init_hazard(instructions: Sequence[int], target: Target) -> str | None:
@@ -288,6 +323,8 @@ FAMILY = Family(
     model=St7032,
     framing="control-bytes",
     addresses=(I2C_ADDRESS,),
+    fits_init=has_power_setup,
+    known_without_init=True,
     rules=St7032Rules,
     init_hazard=init_hazard,
     has_reset_pin=True,

@@ -13,8 +13,19 @@ from decoders.core.transfers import TransferLog
 from decoders.i2c.bits import Frames
 
 # Warnings that say that the decode itself cannot be trusted.
-MISREADINGS = ("phase-uncertain", "strobes-may-be-missing", "clocks-may-be-missing")
-DOUBTS = (*MISREADINGS, "undefined-level", "data-lines-missing")
+MISREADINGS = (
+    "phase-uncertain",
+    "strobes-may-be-missing",
+    "clocks-may-be-missing",
+    "i2c-frame-broken",
+)
+DOUBTS = (
+    *MISREADINGS,
+    "undefined-level",
+    "st7032-not-powered",
+    "unsupported-device",
+    "data-lines-missing",
+)
 
 
 @dataclass(kw_only=True)

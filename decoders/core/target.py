@@ -7,6 +7,8 @@ from typing import Literal
 
 from decoders.controllers.screen import Geometry
 
+Expander = Literal["pcf8574", "mcp23008", "mcp23017"]
+
 
 @dataclass(frozen=True)
 class Limit:
@@ -15,6 +17,8 @@ class Limit:
     source: str
     min_ns: int | None = None
     max_ns: int | None = None
+    tolerance: float = 0
+    """The share by which a clock may exceed its rated frequency."""
 
 
 @dataclass(frozen=True)
@@ -116,10 +120,13 @@ class Target:
 
 @dataclass(frozen=True)
 class Backpack:
-    """An I2C expander board: which port bit drives which pin of the module."""
+    """An I2C expander board: which port bit drives which pin of the module.
+
+    On an MCP23017, bits 0 to 7 are port A and bits 8 to 15 are port B.
+    """
 
     name: str
-    chip: Literal["pcf8574", "mcp23008"]
+    chip: Expander
     rs: int
     rw: int | None
     e: int

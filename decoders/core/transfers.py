@@ -110,6 +110,11 @@ class TransferLog:
     def ticks(self) -> Ticks:
         return np.concatenate([np.empty(0, np.int64), *(rows["tick"] for rows in self._chunks)])
 
+    def has_function_set(self) -> bool:
+        return any(
+            (rows["value"][rows["kind"] == INSTRUCTION] >> 5 == 1).any() for rows in self._chunks
+        )
+
     def set_addresses(self) -> set[int]:
         """Every DDRAM address that the traffic pointed at."""
         return {

@@ -1,4 +1,4 @@
-"""From SCL and SDA to frames of bytes."""
+"""From SCL and SDA to frames of bytes (NXP UM10204, section 3.1)."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -18,11 +18,17 @@ OPEN = 2**62
 """The end of a frame or a reset pulse that the capture cuts off."""
 _MOST_GLITCHES = 0.05
 """If a greater share of SCL's levels is one sample long, that is the clock and no glitch."""
+_SUPPRESSED_SPIKE_NS = 50
+"""Fast-mode inputs ignore pulses up to this long (NXP UM10204, tSP)."""
+_MOST_RECOVERY_CLOCKS = 2 * CLOCKS_PER_BYTE
+"""A host frees a stuck bus with nine clocks or a few more, outside any frame."""
 
 Indexes = NDArray[np.intp]
 
 
 class Frame(NamedTuple):
+    """One frame, from its START, as a listing shows it."""
+
     t_ns: int | None
     address: int
     read: bool
@@ -51,6 +57,14 @@ class Frames:
     first_tick: int
     undersampled: bool
     """Many levels of SCL last one sample, and some clocks fit no whole frame."""
+    broken: Flags
+    """For each frame, whether it ends within a byte."""
+    fragment_ticks: Ticks
+    """The conditions that are followed by clocks with no whole address, or with no START."""
+    has_spikes: bool
+    """Some level of SCL or SDA is no longer than a spike."""
+    coarse: bool
+    """Many levels of SCL are hardly longer than a spike, so the two cannot be told apart."""
 
     @property
     def addresses(self) -> NDArray[np.uint8]:
@@ -85,6 +99,12 @@ class Frames:
             )
 
 
+def spike_ticks(timebase: Timebase) -> int:
+    """The longest pulse that is taken for a spike."""
+    suppressed = _SUPPRESSED_SPIKE_NS // timebase.tick_ns if timebase.tick_ns else 0
+    return max(timebase.one_sample_ticks, suppressed)
+
+
 def released_high(block: EdgeBlock) -> EdgeBlock:
     """A simulation shows a released open-drain line as z, which the pull-up makes high."""
     if block.undefined is None:
@@ -106,6 +126,8 @@ def clock_numbers(clocks: Ticks, condition_ticks: Ticks, carried: int) -> tuple[
 
 
 class FrameReader:
+    """Collects the bytes and conditions of a capture, a block at a time."""
+
     def __init__(self, timebase: Timebase) -> None:
         self._timebase = timebase
         self._stream = ChangeStream()
@@ -114,8 +136,15 @@ class FrameReader:
         self._conditions = [np.empty(0, np.int64)]
         self._bytes = [(np.empty(0, np.int64), np.empty(0, np.uint8), np.empty(0, np.bool_))]
         self._reset_edges = [np.empty(0, np.int64)]
-        self._last_clock_edge = -OPEN
-        self._levels = self._brief_levels = 0
+        self._opens = [np.empty(0, np.bool_)]
+        self._clocks_before = [np.empty(0, np.int64)]
+        """For each condition, the rises of SCL since the one before."""
+        self._whole_byte_clocks = 0
+        """Since the last condition."""
+        self._last_clock_edge = self._last_data_edge = -OPEN
+        self._levels = self._brief_levels = self._short_levels = 0
+        self._spike_ticks = spike_ticks(timebase)
+        self._has_spikes = False
         self._ragged = self._framed = False
 
     def feed(self, block: EdgeBlock, *, with_reset: bool = False) -> None:
@@ -137,18 +166,29 @@ class FrameReader:
         self._bytes.append((clocks.ticks[ninth], values, ~bits[ninth]))
         self._conditions.append(marks.ticks)
         self._in_frame = bool(in_frame[-1])
-        loose = np.bincount(stretch, minlength=len(in_frame)) % CLOCKS_PER_BYTE
+        counts = np.bincount(stretch, minlength=len(in_frame))
+        counts[0] += self._whole_byte_clocks
+        loose = counts % CLOCKS_PER_BYTE
+        self._whole_byte_clocks = int(counts[-1] - loose[-1])
+        self._opens.append(in_frame[1:])
+        self._clocks_before.append(counts[:-1])
         self._loose_clocks = clocks[len(clocks) - int(loose[-1]) :]
         # One rise of SCL beyond its bytes leads up to a frame's STOP or repeated START.
         # The capture may begin within a frame; after that, no clock comes between frames.
         self._ragged |= bool((loose != in_frame)[int(not self._framed) : -1].any())
         self._framed |= len(marks) > 0
         self._count_levels(changes.ticks[changes.moved(SCL)])
+        data_edges = changes.ticks[changes.moved(SDA)]
+        lengths = np.diff(data_edges, prepend=self._last_data_edge)
+        self._has_spikes |= bool((lengths <= self._spike_ticks).any())
+        self._last_data_edge = latest(data_edges, self._last_data_edge)
 
     def _count_levels(self, edges: Ticks) -> None:
         lengths = np.diff(edges, prepend=self._last_clock_edge)
         self._levels += len(lengths)
         self._brief_levels += int(np.count_nonzero(lengths <= self._timebase.one_sample_ticks))
+        self._short_levels += int(np.count_nonzero(lengths <= 2 * self._spike_ticks))
+        self._has_spikes |= bool((lengths <= self._spike_ticks).any())
         self._last_clock_edge = latest(edges, self._last_clock_edge)
 
     def frames(self) -> Frames:
@@ -157,18 +197,28 @@ class FrameReader:
         closing = np.searchsorted(marks, ticks)
         firsts = np.flatnonzero(np.diff(closing, prepend=-1))
         resets = np.concatenate([*self._reset_edges, [OPEN]])
+        # The last condition's clocks are cut off by the end of the capture, so they count as whole.
+        clocks_after = np.concatenate([*self._clocks_before, [1]])[1:]
+        opens = np.concatenate(self._opens)
+        cut_address = opens & (clocks_after > 1) & (clocks_after < CLOCKS_PER_BYTE)
+        no_start = ~opens & (clocks_after > _MOST_RECOVERY_CLOCKS)
+        opening = closing[firsts] - 1
         return Frames(
-            self._timebase,
-            marks[closing[firsts] - 1],
-            marks[closing[firsts]],
-            firsts,
-            values,
-            acks,
-            ticks,
-            resets[:-1:2],
-            resets[1::2],
-            self._stream.first_tick or 0,
-            self._ragged and self._brief_levels > _MOST_GLITCHES * self._levels,
+            timebase=self._timebase,
+            starts=marks[opening],
+            ends=marks[opening + 1],
+            firsts=firsts,
+            values=values,
+            acks=acks,
+            byte_ticks=ticks,
+            reset_falls=resets[:-1:2],
+            reset_rises=resets[1::2],
+            first_tick=self._stream.first_tick or 0,
+            undersampled=self._ragged and self._brief_levels > _MOST_GLITCHES * self._levels,
+            broken=clocks_after[opening] % CLOCKS_PER_BYTE != 1,
+            fragment_ticks=marks[:-1][cut_address | no_start],
+            has_spikes=self._has_spikes,
+            coarse=self._short_levels > _MOST_GLITCHES * self._levels,
         )
 
 

@@ -1,180 +1,133 @@
 """The I2C decoder from end to end: find the display among the devices, then decode and time it."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
-
-import numpy as np
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from decoders.checks.catalogue import NO_SAMPLE_RATE, in_order, plain_check
-from decoders.checks.findings import FIRST, Findings
+from decoders.checks.findings import Findings
 from decoders.checks.verdicts import Check
-from decoders.controllers.families import HD44780, families_at
+from decoders.controllers.families import HD44780
 from decoders.controllers.family import Family
-from decoders.core.edges import EdgeBlock
-from decoders.core.result import Decoded, histograms_of, protocol_check, withdraw
+from decoders.core.result import Decoded, protocol_check, withdraw
 from decoders.core.target import Backpack, Target
 from decoders.core.transfers import TransferLog
-from decoders.i2c.backpack import EXPANDER_ADDRESSES, backlight_on, fit, port_edges, recognise
+from decoders.i2c.absence import report_absence, report_wrong_backpack, shifted_from
+from decoders.i2c.backpack import decode_backpack
 from decoders.i2c.bits import Frames
-from decoders.i2c.native import decode_native, held_in_reset, opens_with_control_bytes
+from decoders.i2c.integrity import (
+    BusReading,
+    report_broken_frames,
+    report_spikes,
+    report_undersampling,
+)
+from decoders.i2c.native import decode_native, held_in_reset
+from decoders.i2c.recognition import Display, Named, named_display, survey
 from decoders.i2c.timing import WHY_UNMEASURED, time_frames
-from decoders.parallel.bus import decode_parallel
-from decoders.parallel.controller_port import CapturedLines
 
 
-@dataclass(frozen=True)
-class Display:
-    """A display on the bus."""
-
-    address: int
-    family: Family
-    backpack: Backpack | None = None
-    recognised: bool = False
-    """The backpack was picked from the traffic, not named."""
-
-
-def find_displays(
-    frames: Frames,
+def decode_i2c(
+    reading: BusReading,
     boards: Sequence[Backpack],
-    family: Family | None,
-    board: Backpack | None,
-    address: int | None,
-) -> list[Display]:
-    """The displays on the bus, the busiest first. The last three are what the user named."""
-    traffic = np.bincount(frames.addresses, frames.lengths, 128)
-    if family and family.on_i2c:
-        possible = family.addresses if address is None else (address,)
-        return [Display(device, family) for device in possible if traffic[device]]
-    possible = tuple(range(128)) if address is None else (address,)
-    seen = sorted((a for a in possible if traffic[a]), key=lambda a: -traffic[a])
-    expanders = [a for a in seen if a in (*EXPANDER_ADDRESSES, address)]
-    if board is not None:
-        best = sorted(expanders, key=lambda a: -fit(frames, a, board))[:1]
-        return [Display(device, HD44780, board) for device in best]
-    displays = []
-    for device in seen:
-        if families_at(device) and opens_with_control_bytes(frames, device):
-            displays += [Display(device, families_at(device)[0])] if family is None else []
-        elif device in expanders and (found := recognise(frames, device, boards)):
-            displays.append(Display(device, HD44780, found, recognised=True))
-    return displays
-
-
-def _why_no_display(frames: Frames) -> tuple[str, str]:
-    """The message and the fix."""
-    if not len(frames):
-        return "The capture holds no I2C frame.", "Check that SCL and SDA are not swapped."
-    calls = np.bincount(frames.addresses, minlength=128)
-    present = sorted(set(frames.addresses[frames.acks[frames.firsts]].tolist()))
-    devices = ", ".join(f"0x{address:02X}" for address in present)
-    absent = [a for a in (EXPANDER_ADDRESSES if present else range(128)) if a not in present]
-    wanted = max(absent, key=lambda a: calls[a], default=0)
-    # A scan calls every address alike.
-    if calls[wanted] > 2 * np.median(calls) + 1 or not present:
-        whom = f"0x{wanted:02X}" if calls[wanted] > np.median(calls) else "any address"
-        return (
-            f"Nothing acknowledges {whom}." + f" There are devices at {devices}." * bool(present),
-            "Check the supply, the wires and the address: a PCF8574 is at 0x20 to 0x27, a PCF8574A "
-            "at 0x38 to 0x3F, and an ST7032 at 0x3E.",
+    named: Named,
+    target_for: Callable[[Family], Target],
+    findings: Findings,
+) -> tuple[Target, Decoded, Display | None]:
+    """`target_for` gives the figures for a display of the family that the traffic shows."""
+    frames = reading.frames
+    report_undersampling(frames, findings)
+    found = survey(frames, boards, named.address)
+    displays = [
+        display
+        for display in named_display(frames, named, found)
+        if not shifted_from(frames, display.address)
+    ]
+    if not displays:
+        report_absence(frames, named, found, findings)
+        reason = "No display was recognised on the bus."
+        return target_for(HD44780), _undecoded(frames, findings, reason), None
+    report_spikes(reading, findings)
+    display, *others = displays
+    target = target_for(display.family)
+    if report_wrong_backpack(frames, display, found, findings):
+        decoded = _undecoded(frames, findings, "The traffic is not meant for this display.")
+        decoded.checks["PROTOCOL"] = plain_check(
+            "PROTOCOL", "fail", "See wrong-backpack.", count=1, violations=1
         )
-    return (
-        f"No display was recognised among the devices at {devices}.",
-        "If there is one, name it with --controller st7032, or with --backpack and --address.",
-    )
-
-
-def _report_undersampling(frames: Frames, findings: Findings) -> None:
-    if frames.undersampled:
+        return target, decoded, None
+    if others:
+        addresses = ", ".join(f"0x{other.address:02X}" for other in others)
         findings.add(
-            "clocks-may-be-missing",
+            "more-displays",
             "warning",
             frames.first_tick,
-            "SCL's pulses are a sample long, and some fit no whole frame, so the bytes and "
-            "their acknowledges cannot be trusted.",
-            "Capture again at ten times the SCL frequency or more.",
-            check="PROTOCOL",
-            order_tick=FIRST,
+            f"This is the display at 0x{display.address:02X} alone; another is at {addresses}.",
+            "Choose one with --address.",
         )
+    decoded = _decode_bytes(frames, display, target, findings, guessed=named.backpack is None)
+    return target, _with_bus_checks(decoded, reading, display, target, findings), display
 
 
-def without_display(frames: Frames, findings: Findings) -> Decoded:
-    tick = int(frames.starts[0]) if len(frames) else frames.first_tick
-    findings.add("no-display", "warning", tick, *_why_no_display(frames))
-    _report_undersampling(frames, findings)
-    reason = "There is no display on the bus."
+def _undecoded(frames: Frames, findings: Findings, reason: str) -> Decoded:
     if frames.timebase.tick_ns is None:
         reason += f" {NO_SAMPLE_RATE}"
     names = (*WHY_UNMEASURED, "ACK", "BUSY", "INIT")
-    checks = {name: plain_check(name, "not-measured", reason) for name in names}
     return Decoded(
         bus="i2c",
         transfers=TransferLog(frames.timebase),
-        checks=in_order(checks),
+        checks=in_order({name: plain_check(name, "not-measured", reason) for name in names}),
         findings=findings.in_order(),
         frames=frames,
     )
 
 
-def decode_display(
-    blocks: Callable[[], Iterable[EdgeBlock]],
-    frames: Frames,
-    display: Display,
-    target: Target,
-    findings: Findings,
+def _decode_bytes(
+    frames: Frames, display: Display, target: Target, findings: Findings, *, guessed: bool
 ) -> Decoded:
-    """`blocks` streams the capture again, in the order of I2C_SIGNALS."""
     board = display.backpack
     if board is None:
-        decoded = decode_native(frames, display.address, target, findings)
-    else:
-        decoded = _decode_backpack(frames, display, board, target, findings)
+        return decode_native(frames, display.address, target, findings)
+    decoded = decode_backpack(frames, display.address, board, target, findings)
+    if guessed and not decoded.with_init:
+        findings.add(
+            "backpack-assumed",
+            "info",
+            frames.first_tick,
+            f"The traffic makes sense for the {board.name} backpack, but the capture does not "
+            "begin with an init that would confirm it.",
+            "Name the board with --backpack if the text looks wrong.",
+        )
+    return decoded
+
+
+def _with_bus_checks(
+    decoded: Decoded, reading: BusReading, display: Display, target: Target, findings: Findings
+) -> Decoded:
+    frames, board = reading.frames, display.backpack
     chosen = frames.addresses == display.address
-    checkers = time_frames(blocks(), frames, chosen, board.limits if board else target.limits)
-    checks = decoded.checks | {
-        name: checkers[name].check(why) for name, why in WHY_UNMEASURED.items()
-    }
-    checks["ACK"] = _acknowledges(frames, display, findings)
-    _report_undersampling(frames, findings)
-    found = findings.in_order()
+    limits = board.limits if board else target.limits
+    timing, histograms = time_frames(reading.blocks(), frames, chosen, limits)
+    checks = decoded.checks | timing | {"ACK": _acknowledges(frames, display, findings)}
+    broken = not frames.undersampled and report_broken_frames(frames, display.address, findings)
+    # The byte decoder may have reworded or withdrawn its own findings: keep its versions.
+    own = {finding.id for finding in decoded.findings}
+    found = decoded.findings + [f for f in findings.in_order() if f.id not in own]
+    found.sort(key=lambda finding: finding.id != "i2c-frame-broken")
     checks["PROTOCOL"] = protocol_check(found, len(decoded.transfers))
     if frames.undersampled:
         found = withdraw(checks, found, list(checks), "the capture misses edges")
+    elif broken:
+        of_the_bytes = [name for name in checks if name not in timing]
+        found = withdraw(checks, found, of_the_bytes, "some frames are broken")
+    elif reading.spikes:
+        found = withdraw(checks, found, ["ACK"], "the display may have taken a spike for a clock")
     return replace(
         decoded,
         checks=in_order(checks),
         findings=found,
         frames=frames,
         display_address=display.address,
-        histograms=decoded.histograms | histograms_of(checkers),
+        histograms=decoded.histograms | histograms,
     )
-
-
-def _decode_backpack(
-    frames: Frames, display: Display, board: Backpack, target: Target, findings: Findings
-) -> Decoded:
-    wiring = CapturedLines(low_lines=False, rw=board.rw is not None, behind_expander=True)
-    edges = port_edges(frames, display.address, board)
-    decoded = decode_parallel(edges, frames.timebase, target, wiring, findings)
-    if display.recognised and not decoded.with_init:
-        findings.add(
-            "backpack-assumed",
-            "info",
-            frames.first_tick,
-            f"E fits the {board.name} backpack, but with no init to confirm the other pins, a "
-            "board wired otherwise would decode wrongly.",
-            "Name the board with --backpack if the text looks wrong.",
-        )
-    pins = {"RS": board.rs, "RW": board.rw, "E": board.e, "BL": board.backlight}
-    pins |= {f"DB{4 + n}": bit for n, bit in enumerate(board.data)}
-    decoded.bus = "backpack"
-    decoded.settings = {
-        "backpack": board.name,
-        "expander": board.chip,
-        "address": f"0x{display.address:02X}",
-        "pins": ",".join(f"{pin}={bit}" for pin, bit in pins.items() if bit is not None),
-        "backlight_on": backlight_on(frames, display.address, board),
-    }
-    return decoded
 
 
 def _acknowledges(frames: Frames, display: Display, findings: Findings) -> Check:

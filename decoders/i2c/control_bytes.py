@@ -4,8 +4,6 @@ A control byte says whether instructions or data follow (RS), and whether anothe
 comes after one of them (Co). Its other bits are 0.
 """
 
-from collections.abc import Iterable, Iterator
-
 CONTROL_CO = 0x80
 CONTROL_RS = 0x40
 
@@ -25,12 +23,3 @@ class ControlBytes:
         if control & CONTROL_CO:
             self._control = None
         return bool(control & CONTROL_RS)
-
-
-def payload(frame_bytes: Iterable[int]) -> Iterator[tuple[int, bool, int]]:
-    """(position in the frame, is data, value) for each byte that the controller executes."""
-    controls = ControlBytes()
-    for position, byte in enumerate(frame_bytes):
-        is_data = controls.take(byte)
-        if is_data is not None:
-            yield position, is_data, byte

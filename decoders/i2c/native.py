@@ -1,8 +1,11 @@
 """From the frames to a display that speaks I2C itself, with no backpack, to its transfers."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from decoders.checks.findings import Findings
+from decoders.checks.verdicts import Finding
 from decoders.controllers.hd44780 import FUNCTION_SET, opcode
 from decoders.controllers.screen import snapshot
 from decoders.controllers.session import wait_checkers
@@ -11,19 +14,11 @@ from decoders.core.edges import Flags
 from decoders.core.result import Decoded, histograms_of
 from decoders.core.target import Target
 from decoders.core.transfers import INSTRUCTION, Batch
-from decoders.i2c.bits import OPEN, Frames
-from decoders.i2c.control_bytes import CONTROL_CO, CONTROL_RS, payload
+from decoders.i2c.bits import OPEN, Frames, Indexes
+from decoders.i2c.control_bytes import CONTROL_CO, CONTROL_RS
 from decoders.i2c.session import I2cSession
 
-_CONTROL_BITS = CONTROL_CO | CONTROL_RS
-
-
-def opens_with_control_bytes(frames: Frames, address: int) -> bool:
-    """0x3E is an expander's address too, but its writes do not open with a control byte."""
-    writes = (frames.addresses == address) & ~frames.reads & (frames.lengths > 1)
-    controls = frames.values[frames.firsts[writes] + 1]
-    proper = (controls & ~np.uint8(_CONTROL_BITS) == 0) & (frames.lengths[writes] > 2)
-    return 2 * int(np.count_nonzero(proper)) > len(controls)
+_STANDARD_MODE_BYTE_NS = 90_000
 
 
 def held_in_reset(frames: Frames) -> Flags:
@@ -33,23 +28,43 @@ def held_in_reset(frames: Frames) -> Flags:
     return held
 
 
+def payload_bytes(frames: Frames, chosen: Flags) -> tuple[Indexes, Flags]:
+    """The bytes of these writes that the controller executes, and which of them are data."""
+    rows, places = frames.bytes_of(chosen & (frames.lengths > 2))
+    values = frames.values
+    # Control bytes stand at the odd places, up to the first one that has Co clear.
+    is_last_control = (places % 2 == 1) & (values[rows] & CONTROL_CO == 0)
+    earlier = np.cumsum(is_last_control) - is_last_control
+    streamed = earlier > earlier[np.arange(len(rows)) - places]
+    is_control = (places % 2 == 1) & ~streamed
+    controls = np.maximum.accumulate(np.where(is_control, rows, 0))
+    executed = (places > 0) & ~is_control
+    return rows[executed], values[controls[executed]] & CONTROL_RS != 0
+
+
 def _transfers(frames: Frames, address: int) -> Batch:
     chosen = (frames.addresses == address) & ~frames.reads & frames.acks[frames.firsts]
-    chosen &= ~held_in_reset(frames)
-    values = frames.values.tobytes()
-    rows: list[int] = []
-    kinds: list[bool] = []
-    for first, n in zip(
-        frames.firsts[chosen].tolist(), frames.lengths[chosen].tolist(), strict=True
-    ):
-        for position, is_data, _ in payload(values[first + 1 : first + n]):
-            rows.append(first + 1 + position)
-            kinds.append(is_data)
-    index = np.array(rows, np.intp)
-    ticks, never = frames.byte_ticks[index], np.zeros(len(rows), np.bool_)
-    return Batch(
-        ticks, ticks, np.array(kinds, np.uint8), frames.values[index].astype(np.int16), never, never
-    )
+    rows, is_data = payload_bytes(frames, chosen & ~held_in_reset(frames))
+    ticks, never = frames.byte_ticks[rows], np.zeros(len(rows), np.bool_)
+    values = frames.values[rows].astype(np.int16)
+    return Batch(ticks, ticks, is_data.astype(np.uint8), values, never, never)
+
+
+def _with_fix_for_a_stream(finding: Finding, frames: Frames) -> Finding:
+    """A host cannot wait within a frame, so a wait that is missing there needs another fix."""
+    tick_ns, t_ns = frames.timebase.tick_ns, finding.t_ns
+    if finding.severity != "error" or not finding.limit_ns or tick_ns is None or t_ns is None:
+        return finding
+    tick = float((t_ns - frames.timebase.origin_ns) / tick_ns)
+    row = int(np.abs(frames.byte_ticks - tick).argmin())
+    frame = int(np.searchsorted(frames.firsts, row, "right")) - 1
+    ends_its_frame = row == frames.firsts[frame] + frames.lengths[frame] - 1
+    if ends_its_frame or not frames.starts[frame] < tick < frames.ends[frame]:
+        return finding
+    fix = f"Split the frame after that byte. {finding.fix}"
+    if finding.limit_ns < _STANDARD_MODE_BYTE_NS:
+        fix += " A clock of 100 kHz leaves enough time too."
+    return replace(finding, fix=fix)
 
 
 def decode_native(frames: Frames, address: int, target: Target, findings: Findings) -> Decoded:
@@ -76,16 +91,15 @@ def decode_native(frames: Frames, address: int, target: Target, findings: Findin
         "The frame at {at} tries to read, but on I2C this controller can only be written.",
         "Wait out the execution time instead of polling, and probe with a write.",
     )
+    no_init = "The capture holds no reset, and no start of a follower."
     return Decoded(
         bus="i2c",
         transfers=session.log,
         checks={
             "BUSY": checkers["BUSY"].check("The capture has fewer than two bytes."),
-            "INIT": checkers["INIT"].check(
-                "The capture holds no reset, and no start of the follower."
-            ),
+            "INIT": checkers["INIT"].check(no_init),
         },
-        findings=[],
+        findings=[_with_fix_for_a_stream(finding, frames) for finding in findings.in_order()],
         chips=[session.chip],
         with_init=with_init,
         resets=resets,

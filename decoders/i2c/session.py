@@ -11,7 +11,7 @@ from decoders.core.target import Target
 class I2cSession(ControllerSession):
     """Adds pulses on RST and the family's own rules to what every controller does."""
 
-    EARLY_WRITE_FIX = "for instance by clocking at 100 kHz"
+    EARLY_WRITE_FIX = "before the next byte"
 
     def __init__(
         self, target: Target, findings: Findings, busy: IntervalChecker, init: IntervalChecker
@@ -29,7 +29,7 @@ class I2cSession(ControllerSession):
 
     def reset(self, fall_tick: int | None, rise_tick: int | None) -> None:
         """A pulse on RST; None for an edge that lies outside the capture."""
-        self.chip = self._family.model()
+        self.chip = self._family.reset_chip()
         self.rules.restart()
         self._reset_tick = rise_tick
         if fall_tick is not None and rise_tick is not None:

@@ -1,13 +1,26 @@
 """The intervals of the I2C timing diagram (NXP UM10204, figure 38), on frames to the display."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 
 from decoders.checks.catalogue import NEEDS_ANALOG
-from decoders.checks.intervals import NEVER, PASS, IntervalChecker, grade, last_before, latest
+from decoders.checks.intervals import (
+    NEVER,
+    PASS,
+    Histogram,
+    IntervalChecker,
+    grade,
+    last_before,
+    latest,
+)
+from decoders.checks.verdicts import Check, plain
 from decoders.core.changes import Changes, ChangeStream
-from decoders.core.edges import EdgeBlock, Flags, Ticks
+from decoders.core.edges import EdgeBlock, Flags, Ticks, Timebase
+from decoders.core.formatting import format_hz
+from decoders.core.result import histograms_of
 from decoders.core.target import Limit
 from decoders.i2c.bits import (
     CLOCKS_PER_BYTE,
@@ -51,11 +64,55 @@ class _History:
         return last_before(self.ticks, ticks, self._earlier, inclusive=inclusive)
 
 
+class _ClockRate:
+    """FSCL: the mean period over each whole byte, from its first clock to its ninth.
+
+    One period could never be shown to meet the limit on a bus that is set to exactly that rate.
+    """
+
+    def __init__(self, limit: Limit, timebase: Timebase) -> None:
+        self.limit_ns = limit.min_ns or 0
+        self._tolerance = limit.tolerance
+        least = replace(limit, min_ns=round(self.limit_ns / (1 + limit.tolerance)))
+        # On an axis with ticks an eighth as long, a byte's length reads as its mean period.
+        tick_ns = timebase.tick_ns and timebase.tick_ns / _ACK_CLOCK
+        self._checker = IntervalChecker("FSCL", least, replace(timebase, tick_ns=tick_ns))
+        self._earlier_rises: Ticks = np.full(_ACK_CLOCK, NEVER)
+
+    def feed(self, rises: Ticks, ninth: Flags) -> None:
+        """`ninth` marks the rises that end a byte to the display."""
+        known = np.concatenate((self._earlier_rises, rises))
+        self._earlier_rises = known[-_ACK_CLOCK:]
+        firsts = known[: len(rises)][ninth]
+        self._checker.add(firsts * _ACK_CLOCK, firsts * _ACK_CLOCK + rises[ninth] - firsts)
+
+    def histograms(self) -> list[Histogram]:
+        return [replace(h, limit_ns=self.limit_ns) for h in self._checker.histograms()]
+
+    def check(self) -> Check:
+        check = replace(self._checker.check(_NO_FRAME), limit_ns=self.limit_ns)
+        if check.worst_ns is None:
+            return check
+        margin_ns = plain(Fraction(check.worst_ns) - self.limit_ns)
+        method = f"The mean over each byte, with a tolerance of {100 * self._tolerance:g} %."
+        if check.verdict == "inconclusive":
+            finer = format_hz(float(f"{1e9 / (check.uncertainty_ns or 1):.1g}"))
+            method += f" Sample at {finer} or more, or lower the clock rate."
+        needs_telling = check.verdict != "pass" or margin_ns < (check.uncertainty_ns or 0)
+        return replace(check, margin_ns=margin_ns, detail=method if needs_telling else "")
+
+
 class _Timer:
+    """Feeds each checker its intervals, a block at a time."""
+
     def __init__(
-        self, checkers: Mapping[str, IntervalChecker], frames: Frames, chosen: Flags
+        self,
+        checkers: Mapping[str, IntervalChecker],
+        clock_rate: _ClockRate,
+        frames: Frames,
+        chosen: Flags,
     ) -> None:
-        self._checkers = checkers
+        self._checkers, self._clock_rate = checkers, clock_rate
         self._starts, self._ends = frames.starts[chosen], frames.ends[chosen]
         self._reads = frames.reads[chosen]
         self._clocks_since_condition = 0
@@ -88,10 +145,10 @@ class _Timer:
             0 if len(condition_ticks) else self._clocks_since_condition
         )
         mine, read = self._frame_of(rises)
+        self._clock_rate.feed(rises, mine & (number % CLOCKS_PER_BYTE == _ACK_CLOCK))
         rises, number, read = rises[mine], number[mine], read[mine]
         falls = self._falls.before(rises)
         checkers["TLOW"].add(falls, rises)
-        checkers["FSCL"].add(self._rises.before(rises[number > 0]), rises[number > 0])
 
         # Only bits that the host drives: the display's own edges are not the host's timing.
         bit = number % CLOCKS_PER_BYTE
@@ -108,9 +165,7 @@ class _Timer:
         if timebase.tick_ns is None or max_ns is None:
             return
         # The maximum binds only a full-speed clock. A longer low time is covered by TSU_DAT.
-        longest_low_ns = (self._checkers["FSCL"].limit_ns or 0) - (
-            self._checkers["THIGH"].limit_ns or 0
-        )
+        longest_low_ns = self._clock_rate.limit_ns - (self._checkers["THIGH"].limit_ns or 0)
         late = (grade(rises - falls, longest_low_ns, "max", timebase) == PASS) & (
             grade(moves - falls, max_ns, "max", timebase) != PASS
         )
@@ -137,13 +192,18 @@ class _Timer:
 
 def time_frames(
     blocks: Iterable[EdgeBlock], frames: Frames, chosen: Flags, limits: Mapping[str, Limit]
-) -> dict[str, IntervalChecker]:
+) -> tuple[dict[str, Check], dict[str, list[Histogram]]]:
     """A second pass over the capture, since only the first can tell which frames matter."""
-    checkers = {
-        name: IntervalChecker(name, limits[name], frames.timebase) for name in WHY_UNMEASURED
-    }
-    if chosen.any() and frames.timebase.tick_ns is not None:
-        timer, stream = _Timer(checkers, frames, chosen), ChangeStream()
+    timebase = frames.timebase
+    clock_rate = _ClockRate(limits["FSCL"], timebase)
+    names = [name for name in WHY_UNMEASURED if name != "FSCL"]
+    checkers = {name: IntervalChecker(name, limits[name], timebase) for name in names}
+    if chosen.any() and timebase.tick_ns is not None:
+        timer, stream = _Timer(checkers, clock_rate, frames, chosen), ChangeStream()
         for block in blocks:
             timer.feed(stream.take(released_high(block)))
-    return checkers
+    checks = {name: checker.check(WHY_UNMEASURED[name]) for name, checker in checkers.items()}
+    histograms = histograms_of(checkers)
+    if periods := clock_rate.histograms():
+        histograms = {"FSCL": periods} | histograms
+    return {"FSCL": clock_rate.check()} | checks, histograms

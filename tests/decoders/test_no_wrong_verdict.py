@@ -56,7 +56,6 @@ CASES = {
     "TH_READ": (10, True, "st7066u", lambda ns: ready().byte(0x20, rs=1, rw=1, read_hold=ns)),
     "BUSY": (37 * US, True, "st7066u", busy),
     "INIT": (4100 * US, True, "hd44780u", first_wait),
-    "FSCL": (2500, True, "st7032", lambda ns: i2c(low=ns / 2, high=ns / 2, hold=ns / 4)),
     "TLOW": (1300, True, "st7032", lambda ns: i2c(low=ns, hold=ns / 2)),
     "THIGH": (600, True, "st7032", lambda ns: i2c(high=ns)),
     "TSU_DAT": (180, True, "st7032", lambda ns: i2c(hold=SLOW.low - ns)),

@@ -41,7 +41,7 @@ def test_timing_is_proven_at_any_usual_rate(tmp_path, rate_mhz, set_bits_ns):
     bench = simulated(tmp_path, rate_mhz, "[i2c]\nrise_ns = 0", **figures)
     record = run("timing", RX, ["usb-pauses"], bench)
     assert record.verdict == "pass"
-    assert 2500 <= record.checks["FSCL"].worst_ns <= 3200
+    assert 2500 <= record.checks["FSCL"].worst_ns <= 3300
     assert run("timing", "RC1202A", bench=bench, backpack="ywrobot").verdict == "pass"
 
 

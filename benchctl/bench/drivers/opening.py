@@ -32,6 +32,11 @@ def connection_of(module: Module | None, backpack: Backpack | None) -> Connectio
                 "Leave out --backpack, and backpack in the bench file.",
             )
         return _I2C_DRIVERS[controller.family][0]
+    if backpack and backpack.chip == "mcp23017":
+        raise InputError(
+            "The bench cannot drive a backpack with an MCP23017.",
+            "Capture it on your own board, and give the capture to `benchctl check`.",
+        )
     if backpack:
         return "backpack" if can_read(backpack) else "write_only_backpack"
     return "parallel"

@@ -1,8 +1,14 @@
 """`benchctl list`."""
 
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
 import click
 
 from benchctl.cli.options.common import json_option
+
+if TYPE_CHECKING:
+    from benchctl.specs.controller import Supply
 
 Rows = list[dict[str, str]]
 _EXITS = {"module": "1", "glass": "1 by eye", "bench": "4", "none": "0"}
@@ -52,6 +58,13 @@ def _faults() -> Rows:
     ]
 
 
+def _trust(supplies: Sequence["Supply"]) -> str:
+    verified = {table.verified for s in supplies for table in (s.timing, s.i2c_timing) if table}
+    if len(verified) > 1:
+        return "partly unverified"
+    return "datasheet" if True in verified else "unverified"
+
+
 def _controllers() -> Rows:
     from benchctl.specs.controller import load_controller
     from benchctl.specs.loading import shipped_names
@@ -64,6 +77,8 @@ def _controllers() -> Rows:
             "supply": f"{min(s.min_v for s in chip.supply):g} to "
             f"{max(s.max_v for s in chip.supply):g} V",
             "rom": chip.rom,
+            "bus": "I2C" if chip.supply[0].i2c_timing else "parallel",
+            "timing": _trust(chip.supply),
         }
         for name, chip in chips.items()
     ]

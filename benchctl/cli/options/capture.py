@@ -24,8 +24,8 @@ target_options = _all_of(
         click.option(
             "--controller",
             metavar="NAME",
-            help="st7066u, hd44780u, splc780d or st7032, instead of a module. With neither, "
-            "the strictest limits of the HD44780 family apply.",
+            help="Instead of a module: see `benchctl list controllers`. With neither, `check` "
+            "gives a verdict for each controller that the capture could be.",
         ),
         click.option("--vdd", metavar="VOLTS", help="The display's supply."),
         click.option("--size", metavar="20x4", help="Columns x rows; 8+8 for a split 16x1."),

@@ -1,8 +1,12 @@
 """The limits of the ST7032's drive circuit and of I2C timing, from both sides."""
 
-import pytest
+from fractions import Fraction
 
-from tests.waves import INIT_3V, I2c, Pcf8574, ids
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from tests.waves import INIT_3V, Clock, I2c, Pcf8574, ids
 
 pytestmark = pytest.mark.rules
 
@@ -50,3 +54,32 @@ def test_a_late_acknowledge_is_not_the_hosts_set_up_time():
     wave.set(ack + clock.low - 100, SDA=0)
     checks = wave.decoded().checks
     assert (checks["TSU_DAT"].verdict, checks["ACK"].verdict) == ("pass", "pass")
+
+
+def clocked_at(period_ns, rate_hz=10**9, phase=0):
+    half = Fraction(period_ns) / 2
+    wave = I2c(Clock(low=half, high=half)).frame(0x27, [0x08, 0x55])
+    return wave.decoded(rate_hz, phase, backpack="ywrobot").checks["FSCL"]
+
+
+@pytest.mark.parametrize(
+    ("period_ns", "verdict"),
+    [(10_000, "pass"), (9902, "pass"), (9901, "inconclusive"), (9900, "fail"), (2500, "fail")],
+)
+def test_the_clock_may_exceed_its_rating_by_one_percent(period_ns, verdict):
+    check = clocked_at(period_ns)
+    assert (check.verdict, check.count) == (verdict, 3)
+    assert (check.limit_ns, check.worst_ns) == (10_000, period_ns)
+    assert "tolerance of 1 %" in check.detail
+
+
+@settings(max_examples=40)
+@given(st.integers(9700, 10_100), st.integers(10**6, 10**8), st.fractions(0, 1, max_denominator=8))
+def test_the_clock_verdict_is_never_wrong(period_ns, rate_hz, phase):
+    wrong = "fail" if period_ns >= 9901 else "pass"
+    assert clocked_at(period_ns, rate_hz, phase).verdict != wrong
+
+
+@pytest.mark.parametrize("rate_mhz", [2, 12, 24])
+def test_a_bus_at_its_nominal_rate_passes(rate_mhz):
+    assert clocked_at(10_000, rate_mhz * 10**6, Fraction(1, 3)).verdict == "pass"

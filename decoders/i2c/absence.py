@@ -1,0 +1,138 @@
+"""Why a bus yields no display: nobody answers, the address is wrong, or it is another device."""
+
+import numpy as np
+
+from decoders.checks.findings import FIRST, Findings
+from decoders.controllers.families import FAMILIES
+from decoders.i2c.bits import Frames
+from decoders.i2c.expanders import EXPANDER_ADDRESSES
+from decoders.i2c.recognition import GRAPHIC, Display, Named, Survey, behind_backpack
+
+_NAME_IT = "name it with --controller or --backpack, and --address"
+
+
+def _present(frames: Frames) -> list[int]:
+    return sorted(set(frames.addresses[frames.acks[frames.firsts]].tolist()))
+
+
+def _display_addresses() -> set[int]:
+    return {a for family in FAMILIES.values() for a in family.addresses}.union(EXPANDER_ADDRESSES)
+
+
+def _called_in_vain(frames: Frames) -> list[int]:
+    """The addresses that never answer, the most called first. A scan calls all alike."""
+    calls, present = np.bincount(frames.addresses, minlength=128), _present(frames)
+    insistent = np.flatnonzero(calls > 2 * np.median(calls) + 1).tolist()
+    return sorted((a for a in insistent if a not in present), key=lambda a: -calls[a])
+
+
+def shifted_from(frames: Frames, address: int) -> tuple[int, str] | None:
+    """If nothing answers here, the display's address of which this is a shift, and the way."""
+    if frames.undersampled or address not in _called_in_vain(frames):
+        return None
+    known = _display_addresses()
+    if address % 2 == 0 and address >> 1 in known and address not in known:
+        return address >> 1, "left"
+    # A library that wants the 8-bit form sends the lowest bit as R/W, or drops it.
+    meant = [a for a in (address << 1 | 1, address << 1) if a in known]
+    answering = [a for a in meant if a in _present(frames)]
+    return ((answering or meant)[0], "right") if meant else None
+
+
+def report_absence(frames: Frames, named: Named, found: Survey, findings: Findings) -> None:
+    tick = int(frames.starts[0]) if len(frames) else frames.first_tick
+    characters = {a: kind for a, kind in found.unsupported.items() if kind != GRAPHIC}
+    for address, kind in characters.items():
+        findings.add(
+            "unsupported-device",
+            "warning",
+            tick,
+            f"The traffic to 0x{address:02X} looks like {kind}. It is not decoded.",
+            f"If it is one of `benchctl list controllers`, {_NAME_IT}.",
+        )
+        return
+    for address in _called_in_vain(frames):
+        if shift := shifted_from(frames, address):
+            meant, way = shift
+            form = "7-bit address as it is" if way == "left" else f"8-bit form, 0x{meant << 1:02X}"
+            findings.add(
+                "address-shifted",
+                "warning",
+                int(frames.starts[frames.addresses == address][0]),
+                f"Nothing acknowledges 0x{address:02X}. That is 0x{meant:02X}, a display's "
+                f"address, shifted {way} by one bit.",
+                f"If the display is at 0x{meant:02X}, give the library the {form}.",
+                order_tick=FIRST,
+            )
+            return
+    findings.add("no-display", "warning", tick, *_what_was_seen(frames, named, found))
+
+
+def _what_was_seen(frames: Frames, named: Named, found: Survey) -> tuple[str, str]:
+    """The message and the fix."""
+    if not len(frames):
+        return "The capture holds no I2C frame.", "Check that SCL and SDA are not swapped."
+    if found.displays:
+        other = found.displays[0]
+        return (
+            f"The display that was named is not on the bus, but 0x{other.address:02X} gets the "
+            f"traffic of {_described(other)}.",
+            "Leave out the options that name the display, or correct them.",
+        )
+    present = _present(frames)
+    devices = ", ".join(f"0x{address:02X}" for address in present)
+    others = f" There are devices at {devices}." if present else ""
+    if named.address is not None and named.address not in frames.addresses:
+        return (
+            f"No frame goes to 0x{named.address:02X}.{others}",
+            "Correct --address, which takes the 7-bit form, or leave it out.",
+        )
+    silent = [a for a in _called_in_vain(frames) if not present or a in _display_addresses()]
+    if silent or not present:
+        called = silent[:1] or sorted(set(frames.addresses.tolist()))
+        whom = f"0x{called[0]:02X}" if len(called) == 1 else "any address"
+        return (
+            f"Nothing acknowledges {whom}.{others}",
+            "Check the supply, the wires and the address: an expander is at 0x20 to 0x27 or 0x38 "
+            "to 0x3F, and a display with no backpack at 0x3C to 0x3F.",
+        )
+    graphic = "".join(f" 0x{a:02X} looks like {kind}." for a, kind in found.unsupported.items())
+    return (
+        f"No character display was recognised among the devices at {devices}.{graphic}",
+        f"If there is one, {_NAME_IT}.",
+    )
+
+
+def _described(display: Display) -> str:
+    if display.backpack:
+        return f"the {display.backpack.name} backpack"
+    return f"a display with no backpack, such as the {display.family.name.upper()}"
+
+
+def report_wrong_backpack(
+    frames: Frames, named: Display, found: Survey, findings: Findings
+) -> bool:
+    """If the traffic makes no sense for what the user named, and plain sense for another board."""
+    actual = next((d for d in found.displays if d.address == named.address), None)
+    if actual is None or not (actual.backpack or named.backpack):
+        return False
+    if named.backpack and behind_backpack(frames, named.address, [named.backpack]):
+        return False
+    reads = f", and then reads {actual.text!r}" if actual.text else ""
+    if named.backpack is None:
+        wrong, fix = "a display with no backpack", "Use a library for this controller"
+    else:
+        wrong, fix = f"the {named.backpack.name} backpack", "Set the library up for that board"
+    option = f"--backpack {actual.backpack.name}" if actual.backpack else "no --backpack"
+    findings.add(
+        "wrong-backpack",
+        "error",
+        int(frames.starts[frames.addresses == named.address][0]),
+        f"The traffic to 0x{named.address:02X} makes no sense for {wrong}. It fits "
+        f"{_described(actual)}{reads}.",
+        f"{fix}. If the library is right, check again with {option}"
+        + ("." if named.backpack else " and no controller."),
+        check="PROTOCOL",
+        order_tick=FIRST,
+    )
+    return True

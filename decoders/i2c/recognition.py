@@ -1,0 +1,159 @@
+"""Finds the displays among the devices on a bus: each must be named, or plain from its traffic."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from decoders.controllers.families import FAMILIES, HD44780, families_at
+from decoders.controllers.family import Family
+from decoders.controllers.pairing import DATA_LINES, RS
+from decoders.core.target import Backpack
+from decoders.i2c import evidence
+from decoders.i2c.backpack import module_levels
+from decoders.i2c.bits import Frames
+from decoders.i2c.control_bytes import CONTROL_CO, CONTROL_RS
+from decoders.i2c.expanders import EXPANDER_ADDRESSES, port_traffic
+from decoders.i2c.native import payload_bytes
+
+_MOST_BYTES = 20_000
+_OPENING_BYTES = 16
+_WELL_FORMED_SHARE = 0.8
+_GRAPHIC_ON_OFF = {0xAE, 0xAF}
+_GRAPHIC_PAGES = set(range(0xB0, 0xB8))
+_GRAPHIC_WINDOW = re.compile("21 .. .. 22 0[0-7] |22 0[0-7] .. 21 ")
+GRAPHIC = "a graphic display, such as an SSD1306"
+# Instructions that follow a Function Set with the RE bit, which opens these chips' extra set.
+_UNSUPPORTED = {
+    "a character OLED with a US2066 or SSD1311": re.compile("[23][2a] 7[129] "),
+    "a character LCD with an SSD1803A": re.compile("[23]a 09 (0[4-7] )?1[ce] "),
+}
+_UNKNOWN_CHARACTER = "a character display, but nothing in it shows which controller it has"
+
+
+@dataclass(frozen=True)
+class Display:
+    """A display on the bus."""
+
+    address: int
+    family: Family
+    backpack: Backpack | None = None
+    rivals: tuple[Family, ...] = ()
+    """Other families that the traffic does not rule out."""
+    text: str = ""
+    """The first characters that were written, if the traffic showed it to be a display."""
+
+
+@dataclass(frozen=True)
+class Named:
+    """What the user said about the display."""
+
+    family: Family | None = None
+    backpack: Backpack | None = None
+    address: int | None = None
+
+
+@dataclass
+class Survey:
+    """What the traffic shows by itself."""
+
+    displays: list[Display] = field(default_factory=list)
+    """The busiest first."""
+    unsupported: dict[int, str] = field(default_factory=dict)
+    """By address, what a display that benchctl does not model looks like."""
+
+
+def survey(frames: Frames, boards: Sequence[Backpack], address: int | None) -> Survey:
+    """Look at every address that a display can have, or at the one that the user gave."""
+    native = {a for family in FAMILIES.values() for a in family.addresses}
+    possible = native.union(EXPANDER_ADDRESSES) if address is None else {address}
+    found = Survey()
+    for device in busiest_first(frames, sorted(possible)):
+        if _has_control_bytes(frames, device):
+            _add_native(found, frames, device)
+        elif device in (*EXPANDER_ADDRESSES, address) and (
+            display := behind_backpack(frames, device, boards)
+        ):
+            found.displays.append(display)
+    return found
+
+
+def busiest_first(frames: Frames, addresses: Sequence[int]) -> list[int]:
+    """Those of the addresses that were called at all."""
+    traffic = np.bincount(frames.addresses, frames.lengths, 128)
+    return sorted((a for a in addresses if traffic[a]), key=lambda a: -traffic[a])
+
+
+def behind_backpack(frames: Frames, address: int, boards: Sequence[Backpack]) -> Display | None:
+    """With the board whose wiring makes the most sense of the port writes, if any does."""
+    chips = {board.chip for board in boards}
+    writes = {chip: port_traffic(frames, address, chip).written()[:_MOST_BYTES] for chip in chips}
+    weighed = [(evidence.of_port_writes(module_levels(writes[b.chip], b)), b) for b in boards]
+    convincing = [pair for pair in weighed if pair[0].convincing]
+    if not convincing:
+        return None
+    best, board = max(convincing, key=lambda pair: pair[0].bits)
+    return Display(address, HD44780, board, text=best.text)
+
+
+def _has_control_bytes(frames: Frames, address: int) -> bool:
+    writes = (frames.addresses == address) & ~frames.reads & (frames.lengths > 1)
+    openers = frames.values[frames.firsts[writes] + 1]
+    proper = (openers & ~np.uint8(CONTROL_CO | CONTROL_RS) == 0) & (frames.lengths[writes] > 2)
+    return bool(proper.any() and proper.mean() >= _WELL_FORMED_SHARE)
+
+
+def _add_native(found: Survey, frames: Frames, address: int) -> None:
+    rows, is_data = payload_bytes(frames, (frames.addresses == address) & ~frames.reads)
+    rows, is_data = rows[:_MOST_BYTES], is_data[:_MOST_BYTES]
+    words = (frames.values[rows] + RS * is_data).tolist()
+    codes = [None if word & RS else word & DATA_LINES for word in words]
+    weight = evidence.of_payload(words)
+    families = families_at(address)
+    if len(frames.reset_falls):
+        families = [family for family in families if family.has_reset_pin] or families
+    # A few bytes of any long stream may look like an init. With no text, it must come first.
+    searched = codes if weight.convincing else codes[:_OPENING_BYTES]
+    sensible = weight.convincing or all(map(evidence.is_possible, filter(None, searched)))
+    fitting = [family for family in families if sensible and family.fits_init(searched)]
+    if other := _other_kind(codes):
+        found.unsupported[address] = other
+    elif fitting:
+        # A chip that only adds instructions to this one's takes the same init.
+        family = fitting[0]
+        rivals = [f for f in families if f is not family and issubclass(f.model, family.model)]
+        found.displays.append(Display(address, family, None, tuple(rivals), weight.text))
+    elif weight.convincing and families and families[0].known_without_init:
+        found.displays.append(Display(address, families[0], None, tuple(families[1:]), weight.text))
+    elif weight.convincing:
+        found.unsupported[address] = _UNKNOWN_CHARACTER
+
+
+def _other_kind(codes: Sequence[int | None]) -> str | None:
+    """Displays with the same framing, known by instructions that ours do not have."""
+    listing = "".join("-- " if code is None else f"{code:02x} " for code in codes)
+    for kind, signature in _UNSUPPORTED.items():
+        if signature.search(listing):
+            return kind
+    # Read as a character display's, these would set addresses that do not exist, or do nothing.
+    sent = set(codes)
+    paged = len(sent & _GRAPHIC_PAGES) > 1
+    graphic = 0x00 in sent and (paged or sent & _GRAPHIC_ON_OFF)
+    return GRAPHIC if graphic or _GRAPHIC_WINDOW.search(listing) else None
+
+
+def named_display(frames: Frames, named: Named, found: Survey) -> list[Display]:
+    """The displays that agree with what the user named. A named kind needs no evidence."""
+    family, board = named.family, named.backpack
+    if family and family.on_i2c:
+        possible, board = family.addresses, None
+    elif board:
+        possible, family = EXPANDER_ADDRESSES, HD44780
+    else:
+        return [display for display in found.displays if family in (None, display.family)]
+    called = busiest_first(frames, possible if named.address is None else (named.address,))
+    shown = [display.address for display in found.displays if display.address in called]
+    if named.address is None:
+        called = [address for address in called if address not in found.unsupported]
+    return [Display(address, family, board) for address in shown or called[:1]]
