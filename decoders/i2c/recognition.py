@@ -155,5 +155,6 @@ def named_display(frames: Frames, named: Named, found: Survey) -> list[Display]:
     called = busiest_first(frames, possible if named.address is None else (named.address,))
     shown = [display.address for display in found.displays if display.address in called]
     if named.address is None:
-        called = [address for address in called if address not in found.unsupported]
+        other_chips = [a for a, kind in found.unsupported.items() if kind != _UNKNOWN_CHARACTER]
+        called = [address for address in called if address not in other_chips]
     return [Display(address, family, board) for address in shown or called[:1]]

@@ -128,6 +128,12 @@ def test_a_display_that_is_not_modelled_gets_no_verdict(codes, kind):
     assert kind in finding(decoded, "unsupported-device").message
 
 
+def test_a_named_controller_needs_no_init_but_is_not_forced_on_another_chip():
+    assert verdict(native(0x3C, [0x80]).decoded(controller="st7036")) == "pass"
+    us2066 = native(0x3C, (0x2A, 0x79, 0xD5, 0x70, 0x78, 0x28, 0x01, 0x0C))
+    assert ids(us2066.decoded(controller="st7036")) == ["unsupported-device"]
+
+
 class Shield(Backpack):
     """Adafruit's RGB shield: RS, RW, E and DB4 to DB7 are bits 7 down to 1 of port B."""
 
@@ -173,7 +179,7 @@ def test_the_bench_refuses_an_mcp23017():
     [
         (lambda: Backpack().begin().show("Hello"), "mjkdz", "ywrobot", "ywrobot"),
         (lambda: CircuitPython().begin().show("Hello"), "ywrobot", "adafruit", "adafruit"),
-        (lambda: Pcf8574().bytes(b"Hello", rs=1), "lcdxio", "lcm1602", "ywrobot"),
+        (lambda: Pcf8574().init().bytes(b"Hello", rs=1), "lcdxio", "lcm1602", "ywrobot"),
         (lambda: native(0x3E, INIT_3V), "ywrobot", None, "no backpack"),
     ],
 )
