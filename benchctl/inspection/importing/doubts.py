@@ -46,8 +46,8 @@ def log_doubts(table: UnitTable, units: Sequence[JudgedDraft], log: ImportLog) -
                 judged.draft.row,
                 "The sheet says major, or ng for the function, but no item is a major defect.",
             )
-    if not any(judged.is_major for judged in units):
-        _outside_the_table(table, sum(bool(judged.defects) for judged in units), log)
+    _skipped([judged.draft for judged in units], log)
+    _outside_the_table(table, units, log)
 
 
 def _shape(serial: str) -> tuple[bool, bool]:
@@ -107,9 +107,19 @@ def _calculated_pass(table: UnitTable, draft: UnitDraft, log: ImportLog) -> None
         log.doubt(draft.row, "A formula gives the result, and nobody has typed anything for it.")
 
 
-def _outside_the_table(table: UnitTable, defective: int, log: ImportLog) -> None:
+def _skipped(drafts: list[UnitDraft], log: ImportLog) -> None:
+    """A unit that would not start is easily left without a result, and a spare drawn for it."""
+    last_filled = max((draft.row for draft in drafts if not draft.is_blank), default=0)
+    for draft in drafts:
+        if draft.is_blank and draft.row < last_filled:
+            log.doubt(draft.row, "This unit has no result, and a later one would take its place.")
+
+
+def _outside_the_table(table: UnitTable, units: Sequence[JudgedDraft], log: ImportLog) -> None:
+    defective = sum(bool(judged.defects) for judged in units)
+    has_major = any(judged.is_major for judged in units)
     for row in (*table.title_rows, *table.other_rows):
-        if text := _bad_news(row, defective):
+        if text := _bad_news(row, defective, has_major):
             log.doubt(row.number, f"This says {text!r}, which the units' rows do not bear out.")
     for row in table.other_rows:
         for cell in (*table.cells(row, "ng"), *table.cells(row, "item")):
@@ -117,14 +127,15 @@ def _outside_the_table(table: UnitTable, defective: int, log: ImportLog) -> None
                 log.doubt(row.number, f"This counts {cell.text} defective; the rows, {defective}.")
 
 
-def _bad_news(row: Row, defective: int) -> str | None:
-    """A word of rejection or of a major defect, unless it only heads a count that is right."""
+def _bad_news(row: Row, defective: int, has_major: bool) -> str | None:
+    """A count of failures that is too high, or a word of rejection that no unit explains."""
     texts = [text for cell in row.cells for text in (cell.text, cell.comment) if text]
     parts = [part.strip() for text in texts for part in re.split("[:：=,，]", text) if part.strip()]
     for part, following in zip(parts, [*parts[1:], ""], strict=False):
-        count = re.match(r"\d+", following)
-        if result_of(part) == "ng" and not (count and int(count[0]) <= defective):
-            return f"{part} {count[0]}" if count else part
-        if trouble_in(part, major_only=True):
+        is_ng = result_of(part) == "ng"
+        if is_ng and (count := re.fullmatch(r"(\d{1,9})\D*", following)):
+            if int(count[1]) > defective:
+                return f"{part} {following}"
+        elif not has_major and (is_ng or trouble_in(part, major_only=True)):
             return part
     return None

@@ -9,7 +9,11 @@ from benchctl.inspection.importing.columns import Headings
 from benchctl.inspection.importing.doubts import JudgedDraft, log_doubts
 from benchctl.inspection.importing.drafts import UnitDraft, read_drafts
 from benchctl.inspection.importing.log import ImportLog
-from benchctl.inspection.importing.notices import check_belongs_to_lot, reading_notices
+from benchctl.inspection.importing.notices import (
+    check_belongs_to_lot,
+    lots_with_these_serials,
+    reading_notices,
+)
 from benchctl.inspection.importing.table import read_table
 from benchctl.inspection.lots.actions import Signature
 from benchctl.inspection.lots.names import LONGEST_TEXT
@@ -69,6 +73,10 @@ def import_file(store: Store, lot: Lot, request: ImportRequest, log: ImportLog) 
         check_belongs_to_lot(lot, table, headings, log)
         log_doubts(table, readable, log)
         log.notices += reading_notices(lot.terms, table, drafts)
+        if others := lots_with_these_serials(store, lot, drafts):
+            log.notices.append(
+                f"Is this the right file? Its serials are all in {', '.join(others)}."
+            )
         with store.transaction(write=True):
             writer = _UnitWriter(store, lot, request)
             for judged in readable:

@@ -9,8 +9,10 @@ from benchctl.inspection.importing.drafts import UnitDraft
 from benchctl.inspection.importing.log import ImportLog, rows_text
 from benchctl.inspection.importing.table import UnitTable
 from benchctl.inspection.lots.names import name_key
+from benchctl.inspection.lots.reading import StoreReader
 from benchctl.inspection.lots.status import Lot
 from benchctl.inspection.lots.terms import LotTerms
+from benchctl.inspection.lots.units import serial_key
 
 
 def check_belongs_to_lot(lot: Lot, table: UnitTable, headings: Headings, log: ImportLog) -> None:
@@ -40,6 +42,18 @@ def _title_values(table: UnitTable, headings: Headings, name: str) -> Iterator[s
         parts = [part.strip() for text in row.texts for part in re.split("[:：]", text)]
         parts = [part for part in parts if part]
         yield from (value for label, value in pairwise(parts) if headings.name_of(label) == name)
+
+
+def lots_with_these_serials(store: StoreReader, lot: Lot, drafts: Sequence[UnitDraft]) -> list[str]:
+    """A sign that an earlier lot's file is being imported. Mere counting, 1, 2, 3, is none."""
+    serials = [draft.unit.serial for draft in drafts]
+    if lot.terms.resubmitted or not serials or serial_key(serials[0]) == "1":
+        return []
+    return [
+        other.name
+        for other in store.lots()
+        if other.id != lot.id and all(store.find_unit(other, serial) for serial in serials)
+    ]
 
 
 def reading_notices(

@@ -14,6 +14,7 @@ from benchctl.inspection.importing.template import GUIDE_HEADINGS
 from benchctl.inspection.importing.words import RowKind, result_of, row_kind, trouble_in
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_LABEL_COLUMNS = ("number", "date", "lot", "serial")
 
 
 @dataclass
@@ -89,7 +90,7 @@ def _only(path: Path, sheets: list[Sheet], headings: Headings) -> Sheet:
             f"{path} has only hidden sheets with anything on them: {_names(filled)}.",
             "If one of them is this lot's, choose it with --sheet NAME.",
         )
-    return (lists or visible or sheets)[0]
+    return next(iter(lists or visible), Sheet([]))
 
 
 def _has_results(sheet: Sheet) -> bool:
@@ -166,9 +167,9 @@ def _sort_rows(table: UnitTable, rows: list[Row], headings: Headings, log: Impor
 
 
 def _kind(table: UnitTable, row: Row) -> RowKind | None:
-    """A label stands in the serial's column or to its left. With no serial, it stands first."""
-    serial = next(column.index for column in table.columns if column.name == "serial")
-    labels = [text for text in row.texts[: serial + 1] if text]
-    if not row.cell(serial).text:
+    """A label stands in place of the serial or the row's number. With no serial, it stands first."""
+    if table.cells(row, "serial"):
+        labels = [cell.text for name in _LABEL_COLUMNS for cell in table.cells(row, name)]
+    else:
         labels = [text for text in row.texts if text][:1]
     return next(filter(None, map(row_kind, labels)), None)

@@ -99,8 +99,7 @@ def read_item(criteria: Criteria, text: str) -> str:
     names = names or [
         name
         for name, item in criteria.items.items()
-        if wanted == folded(item.title)
-        or wanted.replace("_", " ") in words.ITEM_NAMES.get(name, ())
+        if wanted == folded(item.title) or wanted in words.ITEM_NAMES.get(name, ())
     ]
     if len(names) == 1:
         return names[0]

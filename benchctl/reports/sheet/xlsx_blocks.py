@@ -19,8 +19,8 @@ from benchctl.reports.text import estimate_em, spell_out_controls, wrap
 
 _MOST_CHARACTERS_IN_A_CELL = 32_767
 _PIXELS_PER_PT = 4 / 3
-_CAPTION_EM = 45
-_LINE_PT = 15
+_CAPTION_EM = 60
+_LINE_PT = 12
 
 
 def put(sheet: Worksheet, row: int, column: int, value: Value) -> Cell:
@@ -97,9 +97,9 @@ def write_photographs(sheet: Worksheet, simulated: bool, photographs: list[Photo
         row += 1
     for photograph in photographs:
         put(sheet, row, 1, photograph.title).font = Font(name="Calibri", bold=True)
-        put(sheet, row + 1, 1, photograph.caption).alignment = Alignment(
-            wrap_text=True, vertical="top"
-        )
+        caption = put(sheet, row + 1, 1, photograph.caption)
+        caption.font = Font(name="Arial", size=8)
+        caption.alignment = Alignment(wrap_text=True, vertical="top")
         lines = wrap(photograph.caption, _CAPTION_EM, estimate_em)
         sheet.row_dimensions[row + 1].height = _LINE_PT * len(lines)
         image = Image(io.BytesIO(photograph.jpeg))

@@ -165,6 +165,7 @@ def test_what_no_confirmation_can_settle(book, take, spoil, message):
         ("B5", "comment", Comment("glass cracked", "QA-1"), "The remark 'glass cracked'"),
         ("A5", "fill", PatternFill("solid", fgColor="FFC7CE"), "row 5: The row is marked red"),
         ("A5", "font", Font(color="FF0000"), "row 5: The row is marked red"),
+        ("B5", "value", "-", "row 5: This unit has no result"),
         ("A21", "value", "Summe", "row 21: 'Summe' is unlike the other serials"),
         ("A21", "value", "A7 (again)", "unlike the other serials"),
         ("A21", "value", "A20-A25", "several units"),
@@ -351,3 +352,23 @@ def test_a_reading_far_from_typical_leaves_its_unit_unfinished(take):
     rows = [("S/N", "Result", "Supply current (mA)"), ("A1", "OK", 0.12)]
     assert "second look at unit A1" in take(sheet_of(*rows).parent).output
     assert results() == [("A1", "open")]
+
+
+def test_a_remark_to_the_left_of_the_serial_is_no_label(take):
+    rows = [("Remark", "S/N", "Result", "Defect"), ("total failure", "A1", "done", "1.4")]
+    take(sheet_of(*rows).parent)
+    assert results() == [("A1", "major")]
+
+
+def test_one_major_defect_does_not_explain_a_count_of_three(book, take):
+    book.active["B2"], book.active["C2"] = "NG", "flicker"
+    book.active.append(("Total", "NG: 3 pcs"))
+    assert_refused(take(book), "This says 'NG 3 pcs'")
+    book.active["B22"] = "NG: 1, Rejected"
+    assert take(book).exit_code == 0
+
+
+def test_an_earlier_lots_file_is_noticed(book, take, tmp_path):
+    assert "right file" not in take(book).output
+    open_lot("L2")
+    assert "are all in L1" in benchctl("lot", "import", "L2", tmp_path / "kept.xlsx").output

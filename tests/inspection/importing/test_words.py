@@ -3,8 +3,18 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchctl.errors import InputError
+from benchctl.inspection.criteria.schema import load_criteria
+from benchctl.inspection.importing.cells import Cell
 from benchctl.inspection.importing.columns import Column
-from benchctl.inspection.importing.values import names_several_units, read_powered, read_result
+from benchctl.inspection.importing.values import (
+    names_several_units,
+    read_area,
+    read_class,
+    read_item,
+    read_powered,
+    read_result,
+    read_serial,
+)
 from benchctl.inspection.importing.words import RowKind, result_of, row_kind, trouble_in
 
 pytestmark = pytest.mark.rules
@@ -93,3 +103,40 @@ def test_remarks_that_speak_of_a_defect():
 def test_a_cell_that_names_several_units():
     assert all(map(names_several_units, ["A5, A6", "1~20", "A1-A20", "A5/A6", "3 and 4", "5、6"]))
     assert not any(map(names_several_units, ["2612-001", "A1-20", "RC2004A-0001", "7"]))
+
+
+def refused(read, *arguments):
+    try:
+        read(*arguments)
+    except InputError:
+        return True
+    return False
+
+
+def test_serials():
+    assert read_serial(Cell("1" * 15, is_number=True)) == "1" * 15
+    assert read_serial(Cell("1" * 16)) == "1" * 16
+    lost = [Cell(), Cell("同上"), Cell("1.2E+11"), Cell("1" * 16, is_number=True)]
+    assert all(refused(read_serial, cell) for cell in lost)
+
+
+def test_areas_and_classes():
+    assert [read_area(text) for text in ("A", "a区", "A區", "B")] == [True, True, True, False]
+    assert [read_class(text) for text in ("MA", "严重 Major", "mi")] == ["major", "major", "minor"]
+    assert refused(read_area, "C") and refused(read_class, "严重 minor")
+
+
+def test_items_by_name_number_title_or_usual_word():
+    raystar = load_criteria("raystar")
+    items = {
+        "Missing dot": "missing-dot",
+        "1.4": "no-display",
+        "12.10": "packaging",
+        "Backlight flickers": "flicker",
+        "dead pixel": "missing-dot",
+        "无显示": "no-display",
+    }
+    assert {text: read_item(raystar, text) for text in items} == items
+    assert all(
+        refused(read_item, raystar, text) for text in ("12.1", "8.2", "dot", "dirt, flicker")
+    )
