@@ -167,7 +167,7 @@ def _sort_rows(table: UnitTable, rows: list[Row], headings: Headings, log: Impor
 
 
 def _kind(table: UnitTable, row: Row) -> RowKind | None:
-    """A label stands in place of the serial or the row's number. With no serial, it stands first."""
+    """A label stands in place of a serial or a row number. With no serial, it stands first."""
     if table.cells(row, "serial"):
         labels = [cell.text for name in _LABEL_COLUMNS for cell in table.cells(row, name)]
     else:
