@@ -23,8 +23,9 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 
 @pytest.fixture(autouse=True)
 def private_lot_store(tmp_path, monkeypatch):
-    """No test may touch the lots of whoever runs it."""
+    """No test may touch the lots or the modules of whoever runs it."""
     monkeypatch.setenv("BENCHCTL_DB", str(tmp_path / "default-lots.db"))
+    monkeypatch.setenv("BENCHCTL_MODULES", str(tmp_path / "own-modules"))
 
 
 @pytest.hookimpl(wrapper=True)

@@ -26,6 +26,7 @@ COMMANDS = {
     "lot": "Inspect an incoming lot, from sampling plan to feedback sheet.",
     "report": "Write a saved record in another format.",
     "list": "List the modules, plans, faults, controllers, ROMs or backpacks.",
+    "module": "Add your own module file, to be found by its part number.",
     "sigrok": "Install the protocol decoders for sigrok-cli and PulseView.",
     "completion": "Print the shell completion script.",
 }

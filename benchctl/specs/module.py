@@ -10,6 +10,7 @@ from msgspec import Meta
 from benchctl.errors import InputError
 from benchctl.specs.controller import load_controller
 from benchctl.specs.loading import Document, Table, load_named
+from benchctl.specs.own_modules import locate
 from benchctl.specs.roms import load_rom
 from benchctl.specs.tables import Byte, ExecutionTimes, I2cTiming, Levels, ParallelTiming, Volts
 from decoders.controllers.screen import Geometry
@@ -180,8 +181,8 @@ class Module(Document, kw_only=True):
 
 
 def load_module(wanted: str | Path) -> Module:
-    """By part number in any case, by a unique prefix of one, or from a file."""
-    module = load_named(wanted, "modules", "module", Module)
+    """By part number in any case or a unique prefix of one, shipped or added; or from a file."""
+    module = load_named(locate(wanted), "modules", "module", Module)
     _check_references(module, str(wanted))
     return module
 

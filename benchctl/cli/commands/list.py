@@ -15,8 +15,8 @@ _EXITS = {"module": "1", "glass": "1 by eye", "bench": "4", "none": "0"}
 
 
 def _modules() -> Rows:
-    from benchctl.specs.loading import shipped_names
     from benchctl.specs.module import load_module
+    from benchctl.specs.own_modules import module_names
 
     return [
         {
@@ -27,7 +27,7 @@ def _modules() -> Rows:
             "supply": f"{module.vdd_v:g} V",
             "rom": module.rom,
         }
-        for module in map(load_module, shipped_names("modules"))
+        for module in map(load_module, module_names())
     ]
 
 

@@ -140,13 +140,18 @@ def print_status(console: "Console", status: "LotStatus") -> None:
 
 def next_steps(status: "LotStatus") -> list[str]:
     """What the inspector can do about the lot as it stands."""
+    from decoders.core.formatting import counted
+
     if status.is_void:
         return []
     if status.is_closed:
         is_undisposed = status.decision == "reject" and not status.last_action("disposition")
         return [_DISPOSE] if is_undisposed else []
     if status.decision != "open":
-        return ["`benchctl lot close` makes this final."]
+        # A rejection may rest on a mistyped reading, or on a test that was broken off.
+        caution = f"Before that: {counted(status.unfinished, 'unit')} unfinished or in doubt."
+        final = "`benchctl lot close` makes this final."
+        return [final, f"{caution} {_UNFINISHED_REMEDY}"] if status.unfinished else [final]
     steps = []
     if status.awaits_electrical_test:
         steps.append(_UNPOWERED_REMEDY)

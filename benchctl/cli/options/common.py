@@ -11,9 +11,9 @@ Command = TypeVar("Command", bound=Callable[..., Any])
 
 
 def complete_module(ctx: click.Context, param: click.Parameter, typed: str) -> list[CompletionItem]:
-    from benchctl.specs.loading import shipped_names
+    from benchctl.specs.own_modules import module_names
 
-    names = [name for name in shipped_names("modules") if name.startswith(typed.upper())]
+    names = [name for name in module_names() if name.upper().startswith(typed.upper())]
     return [CompletionItem(name) for name in names] or [CompletionItem(typed, type="file")]
 
 

@@ -25,6 +25,7 @@ from benchctl.inspection.sampling.plans import (
 )
 from benchctl.inspection.sampling.switching import PastLot, SwitchingAdvice, advise
 from benchctl.specs.module import Inspection, Module, load_module
+from benchctl.specs.own_modules import locate
 
 History = Callable[[str, str, DefectClass], list[PastLot]]
 """From supplier, part number and class to the lots that steer switching, oldest first."""
@@ -203,7 +204,7 @@ def check_not_discontinued(terms: LotTerms, advice: dict[DefectClass, SwitchingA
             )
 
 
-def criteria_of(wanted_module: str) -> Criteria:
+def criteria_of(wanted_module: str | Path) -> Criteria:
     """The criteria that a module names, with its own classes."""
     module = load_module(wanted_module)
     if module.inspection is None:
@@ -234,9 +235,9 @@ def _inspection_given(order: Order, module: Module) -> Inspection:
     return Inspection(source="", criteria=order.criteria, major_aql=major, minor_aql=minor)
 
 
-def _beside(module_file: str, wanted: str) -> str:
+def _beside(module: str | Path, wanted: str) -> str:
     """A path in a module file starts from that file's folder."""
-    return str(Path(module_file).parent / wanted) if wanted.lower().endswith(".toml") else wanted
+    return str(Path(locate(module)).parent / wanted) if wanted.lower().endswith(".toml") else wanted
 
 
 def _severity(order: Order, advice: SwitchingAdvice) -> tuple[InspectionSeverity, str]:

@@ -7,6 +7,7 @@ import msgspec
 
 from benchctl.errors import InputError
 from benchctl.inspection.criteria.flaws import Defect, Observation, defect, judge_flaws
+from benchctl.inspection.criteria.schema import OTHER_ITEMS
 from benchctl.inspection.lots.names import name_key
 from benchctl.inspection.lots.terms import LotTerms
 from benchctl.inspection.sampling.plans import CLASSES, DefectClass
@@ -175,4 +176,5 @@ def judge_unit(terms: LotTerms, unit: Unit, *, final: bool = True) -> list[Defec
 
 def describe_defect(terms: LotTerms, found: Defect) -> str:
     item = terms.criteria.items[found.item]
-    return f"{item.number} {item.title}" + (f": {found.detail}" if found.detail else "")
+    heading = item.title if found.item in OTHER_ITEMS.values() else f"{item.number} {item.title}"
+    return f"{heading}: {found.detail}" if found.detail else heading

@@ -5,6 +5,7 @@ from contextlib import closing
 
 from benchctl.inspection.criteria.flaws import judge_flaws
 from benchctl.inspection.criteria.schema import load_criteria
+from benchctl.inspection.lots.store import open_store
 from tests.inspection.support import seen
 from tests.support import ROOT, benchctl_json
 
@@ -35,3 +36,26 @@ def test_store_schema_1(tmp_path):
     assert tested["checks"]["DDRAM"]["verdict"] == "pass"
     plan = benchctl_json("lot", "plan", "-m", "RC2004A", "--quantity", 60, "--db", path)
     assert "after 1 lot" in plan["severity_reason"]["major"]
+
+
+def test_store_schema_2(tmp_path):
+    path = tmp_path / "old.db"
+    with closing(sqlite3.connect(path)) as database:
+        database.executescript((SAMPLES / "lots-v2.sql").read_text(encoding="utf-8"))
+    lots = {lot["lot"]: lot for lot in benchctl_json("lot", "list", "--db", path)["lots"]}
+    assert {name: lot["decision"] for name, lot in lots.items()} == {
+        "ACCEPTED": "accept",
+        "RETURNED": "reject",
+        "VOID": "open",
+        "SIM": "reject",
+        "REFUSED": "reject",
+    }
+    assert [action["kind"] for lot in lots.values() for action in lot["actions"]] == [
+        "second-look", "withdrawal", "amendment", "acceptance", "disposition", "void", "rejection",
+    ]  # fmt: skip
+    assert (lots["ACCEPTED"]["purchase_order"], lots["SIM"]["unfinished"]) == ("PO-7", 1)
+    with open_store(path) as store:
+        (photograph,) = store.attachments(store.lot("ACCEPTED"))
+        assert store.photograph(photograph).startswith(b"\x89PNG")
+    for name in lots:
+        assert benchctl_json("lot", "report", name, "--db", path)["lot"]["name"] == name

@@ -1,0 +1,203 @@
+"""Whatever an inspector does, in any order, no lot is accepted over a standing defect.
+
+The machine keeps its own list of what has been seen and not withdrawn, and holds the store to it.
+"""
+
+import os
+import tempfile
+from collections import defaultdict
+from contextlib import ExitStack, suppress
+from decimal import Decimal
+from pathlib import Path
+
+from hypothesis import event, settings
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
+from msgspec.structs import replace
+
+from benchctl.bench.operator import Pattern
+from benchctl.errors import BenchError
+from benchctl.inspection.interactive.dialogue import Dialogue
+from benchctl.inspection.interactive.prompts import Topic
+from benchctl.inspection.lots.entries import LOT_WIDE, make_entry
+from benchctl.inspection.lots.store import open_store
+from benchctl.inspection.lots.units import BenchFailure, BenchResult
+from decoders.checks.verdicts import Check
+from tests.inspection.support import terms, unit
+from tests.support import benchctl
+
+# Major: the first 2 units, Ac 0. Minor: all 3, Ac 1.
+TERMS = terms(own_plans={"major": (2, 0), "minor": (3, 1)})
+MAJOR, MINOR = {"flicker", "jumper", "current", "malfunction"}, {"dirt"}
+SERIALS = st.sampled_from("ABC")
+ITEMS = st.sampled_from([None, None, "flicker", "jumper", "dirt"])
+
+
+class Killed(BaseException):
+    """Nothing catches it, and the store is then opened anew."""
+
+
+class StandInTest:
+    """An automatic test with one pattern. With no `current`, its bench has no meter."""
+
+    simulated = False
+
+    def __init__(self, standing, current, memory, bench_fails):
+        self.standing, self.current, self.memory = standing, current, memory
+        self.bench_fails = bench_fails
+
+    def not_finished(self):
+        return BenchResult(plan="p", unsettled="broken off")
+
+    def run(self, terms, identity, viewer, on_failure):
+        if self.bench_fails:
+            self.bench_fails = False
+            raise BenchError("Unplugged.", "Plug it in.")
+        result = BenchResult(plan="p", checks={"DDRAM": Check(verdict=self.memory, owner="module")})
+        found = set()
+        if self.current:
+            result.readings = {"supply_current_ma": Decimal(self.current)}
+            found |= {"current"} if self.current == "1.9" else set()
+        if self.memory == "fail":
+            failure = BenchFailure(role="malfunction", signature="ram", text="RAM", check="DDRAM")
+            result.failures = [failure]
+            found.add("malfunction")
+        if found:
+            on_failure(replace(result, unsettled="broken off"))
+            self.standing |= found
+        viewer.confirm(Pattern("PATTERN_A", "Pattern", "Good?", None))
+        if self.current == "1.2":
+            self.standing.discard("current")
+        if self.memory == "pass":
+            self.standing.discard("malfunction")
+        return result, True
+
+
+class Inspector:
+    """Inspects one unit, and quits or is killed after `patience` answers."""
+
+    def __init__(self, serial, standing, revisit, items, patience, ending):
+        self.answers = {Topic.SERIAL: [serial], Topic.DETAIL: revisit}
+        self.answers |= {Topic.PATTERN: items[:1], Topic.DEFECT: items[1:]}
+        self.standing, self.patience, self.ending = standing, patience, ending
+
+    def read(self, prompt, topic):
+        self.patience -= 1
+        if self.patience < 0 or (topic == Topic.SERIAL and not self.answers[topic]):
+            if self.ending == "kill":
+                raise Killed
+            return "q"
+        answer = self.answers[topic].pop(0) if self.answers.get(topic) else None
+        if answer in MAJOR | MINOR:
+            self.standing.add(answer)
+        return answer or ("y" if topic == Topic.DEFECT else "")
+
+    def say(self, *_):
+        pass
+
+    table = picture = discard_typed = say
+
+
+class Inspection(RuleBasedStateMachine):
+    def __init__(self):
+        super().__init__()
+        self.resources = ExitStack()
+        self.folder = Path(self.resources.enter_context(tempfile.TemporaryDirectory()))
+        self.standing = defaultdict(set)
+        self.lot_wide = {}
+        self.overruled = self.closed = False
+        self.reopen()
+        self.lot = self.store.open_lot("L", TERMS)
+        for topic in LOT_WIDE:
+            self.store.record(self.lot, make_entry(TERMS, topic, "y", "QA-1"))
+
+    def reopen(self):
+        self.store = self.resources.enter_context(open_store(self.folder / "s.db", create=True))
+
+    def teardown(self):
+        event(f"ended as {self.store.status(self.lot).decision}")
+        self.resources.close()
+
+    def command(self, name, *arguments):
+        return benchctl("lot", name, "L", *arguments, "--db", self.store.path).exit_code
+
+    @initialize(good=st.sampled_from(["", "AB", "ABC", "ABC"]))
+    def begin_near_acceptance(self, good):
+        for serial in good:
+            self.store.save(self.lot, unit(serial), simulated=False)
+
+    @precondition(lambda self: not self.closed)
+    @rule(
+        serial=SERIALS,
+        items=st.lists(ITEMS, min_size=2, max_size=2),
+        current=st.sampled_from([None, "1.2", "1.9"]),
+        memory=st.sampled_from(["pass", "not-measured", "fail"]),
+        bench=st.sampled_from(["works", "works", "fails once", "none"]),
+        patience=st.just(99) | st.integers(1, 9),
+        ending=st.sampled_from(["quit", "kill"]),
+    )
+    def inspect(self, serial, items, current, memory, bench, patience, ending):
+        standing = self.standing[serial]
+        test = StandInTest(standing, current, memory, bench == "fails once")
+        test = None if bench == "none" else test
+        revisit = ["r" if test else "c", "a retest is no withdrawal"]
+        inspector = Inspector(serial, standing, revisit, items, patience, ending)
+        with suppress(Killed):
+            Dialogue(inspector, self.store, self.lot, "QA-1", test).run()
+        self.reopen()
+
+    @rule(serial=SERIALS, item=ITEMS, options=st.sampled_from(["", "replace", "reason"]))
+    def import_a_file(self, serial, item, options):
+        path = self.folder / "seen.csv"
+        path.write_text(f"serial,result,item,powered\n{serial},done,{item or ''},yes\n")
+        flags = {"": [], "replace": ["--replace"], "reason": ["--replace", "--reason", "slip"]}
+        before = self.store.find_unit(self.lot, serial)
+        code = self.command("import", path, *flags[options])
+        if code == 0 and options == "reason":
+            self.standing[serial] &= {"current", "malfunction"}
+        # Without --replace, a file that was imported before its unit was corrected is left out.
+        if code == 0 and item and (options or self.store.find_unit(self.lot, serial) != before):
+            self.standing[serial].add(item)
+
+    @precondition(lambda self: any(self.standing.values()))
+    @rule(data=st.data())
+    def withdraw(self, data):
+        pairs = sorted((serial, item) for serial, items in self.standing.items() for item in items)
+        serial, item = data.draw(st.sampled_from(pairs))
+        if self.command("withdraw", serial, item, "--reason", "a slip") == 0:
+            self.standing[serial].discard(item)
+
+    @rule(topic=st.sampled_from(["1.1", "esd"]), answer=st.sampled_from(["pass", "pass", "ng"]))
+    def record(self, topic, answer):
+        if self.command("record", topic, answer) == 0:
+            self.lot_wide[topic] = answer
+
+    @rule(anyway=st.booleans())
+    def close(self, anyway):
+        code = self.command("close", *(["--accept-anyway", "urgent"] if anyway else []))
+        self.overruled |= anyway and code == 0 and not self.closed
+        self.closed |= code in (0, 1)
+
+    @invariant()
+    def no_defect_is_lost(self):
+        for serial, items in self.standing.items():
+            if items:
+                assert items <= {d.item for d in self.store.unit(self.lot, serial).defects}
+
+    @invariant()
+    def no_lot_is_accepted_over_a_standing_defect(self):
+        if self.store.status(self.lot).decision != "accept":
+            return
+        units = self.store.units(self.lot)
+        assert len(units) == 3 and not any(stored.unit.in_progress for stored in units)
+        found = [self.standing[stored.unit.serial] for stored in units]
+        assert not (found[0] | found[1]) & MAJOR
+        assert sum(bool(items & MINOR) for items in found) <= 1
+        assert self.lot_wide.get("1.1") != "ng"
+        assert self.overruled or not (found[2] & MAJOR or self.lot_wide.get("esd") == "ng")
+
+
+TestInspection = Inspection.TestCase
+TestInspection.settings = settings(
+    max_examples=int(os.environ.get("BENCHCTL_TEST_EXAMPLES", "30")), stateful_step_count=12
+)
