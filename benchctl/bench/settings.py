@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from functools import cache
 from pathlib import Path
-from typing import Annotated, Any, cast
+from typing import Annotated, Any, Literal, cast
 
 from msgspec import Meta, defstruct, field
 from msgspec.structs import replace
@@ -11,11 +11,23 @@ from msgspec.structs import replace
 from benchctl.bench.analyzers.settings import AnalyzerSettings
 from benchctl.bench.instruments.interface import DriverType, InstrumentKind, SettingsType
 from benchctl.bench.instruments.kinds import INSTRUMENTS
-from benchctl.bench.pinout import DEFAULT_PROBES, EARLIER_E_PIN, I2C_FIXTURE, PARALLEL_FIXTURE
+from benchctl.bench.pinout import (
+    DATA_PULL_UP_OHMS,
+    DEFAULT_PROBES,
+    EARLIER_E_PIN,
+    EARLIER_PULL_UP_OHMS,
+    I2C_FIXTURE,
+    MAX_LINE_PF,
+    PARALLEL_FIXTURE,
+    SHIFT_PIN,
+)
 from benchctl.specs.loading import FORMAT, Document, Table, load_file
 
 PIN_NAMES = tuple(f"{port}{bit}" for port in ("AD", "AC") for bit in range(8))
 NO_PIN = "none"
+FIND_PIN = "auto"
+# A line falls through 330 Ohm from 5 V to a probe's 1.4 V in this time for each pF.
+_SETTLING_NS_PER_PF = 0.42
 # All that an FX2 keeps up on more than eight channels.
 DEFAULT_SAMPLERATE_HZ = 12_000_000
 
@@ -51,19 +63,39 @@ class Pins(Table, kw_only=True):
     db: tuple[str, ...] = tuple(PARALLEL_FIXTURE[f"DB{line}"].pin for line in range(8))
     """DB0 to DB7, or DB4 to DB7 on a 4-bit fixture."""
     rs: str = PARALLEL_FIXTURE["RS"].pin
-    e: str = EARLIER_E_PIN
+    e: str = FIND_PIN
+    """Left out, it is AD1 if that has E's pull-down, and else AD5."""
     rw: str = PARALLEL_FIXTURE["RW"].pin
     dir: str = PARALLEL_FIXTURE["DIR"].pin
     """The level shifter's direction: high towards the module."""
     oe: str = PARALLEL_FIXTURE["OE#"].pin
     """The level shifter's enable, active low."""
+    max_line_pf: Annotated[float, Meta(ge=10, le=MAX_LINE_PF)] = MAX_LINE_PF
+    """The capacitance of the worst data line, with its probe and a module."""
 
     def __post_init__(self) -> None:
         if len(self.db) not in (4, 8):
             raise ValueError("db lists eight pins (DB0 to DB7) or four (DB4 to DB7)")
+        _check_pins(self.names, 0b1, "carries the clock that times the delays, and must stay free")
+
+    def with_e(self, name: str) -> "Pins":
+        return replace(self, e=name)
+
+    @property
+    def names(self) -> tuple[str, ...]:
         shifter = [name for name in (self.dir, self.oe) if name != NO_PIN]
-        names = (*self.db, self.rs, self.e, self.rw, *shifter)
-        _check_pins(names, 0b1, "carries the clock that times the delays, and must stay free")
+        e = EARLIER_E_PIN if self.e == FIND_PIN else self.e
+        return (*self.db, self.rs, e, self.rw, *shifter)
+
+    @property
+    def pull_up_ohms(self) -> int:
+        """On the data lines of the fixture that has E on this pin."""
+        return DATA_PULL_UP_OHMS if self.e == SHIFT_PIN else EARLIER_PULL_UP_OHMS
+
+    @property
+    def settling_ns(self) -> float:
+        """The most that a data line's capacitance adds to an edge."""
+        return self.max_line_pf * _SETTLING_NS_PER_PF
 
     @property
     def data_masks(self) -> Mapping[int, int]:
@@ -75,6 +107,11 @@ class Pins(Table, kw_only=True):
 
     def data_value(self, word: int) -> int:
         return sum(1 << line for line, mask in self.data_masks.items() if word & mask)
+
+    def data_in_reply(self, reply: bytes) -> int:
+        """From one byte for each port that has a data pin, as the FT232H answers a read."""
+        shift = 0 if self.data_word(0xFF) & 0xFF else 8
+        return self.data_value(int.from_bytes(reply, "little") << shift)
 
 
 class I2cSettings(Table, kw_only=True):
@@ -108,6 +145,14 @@ class Simulation(Table, kw_only=True):
     min_cycle_ns: Delay | None = None
     min_pulse_ns: Delay | None = None
     min_setup_ns: Delay | None = None
+    max_scl_khz: Annotated[float, Meta(ge=1, le=10_000)] | None = None
+    e_pin: Literal["AD1", "AD5"] = "AD1"
+    """Where E is wired, if [pins] does not say."""
+    shift_gap_ns: Annotated[float, Meta(ge=0, le=1000)] = 0
+    line_pf: Annotated[float, Meta(ge=0, le=1000)] | None = None
+    analyzer_ppm: Annotated[float, Meta(ge=-200, le=200)] | None = None
+    chatter: Annotated[float, Meta(ge=0, le=1)] | None = None
+    status_follows: bool | None = None
 
 
 class BenchFile(Document, kw_only=True):

@@ -1,12 +1,15 @@
 """Holding a capture against what was sent. A difference is the bench's fault."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
+from benchctl.bench.capture_edges import CaptureEdges
 from benchctl.bench.drivers.traffic import (
+    DATA,
     MARKER_ADDRESS,
     MARKER_PULSES,
     RS,
@@ -15,34 +18,42 @@ from benchctl.bench.drivers.traffic import (
     SentFrame,
     SentSegment,
 )
-from benchctl.captures.capture import Capture
 from benchctl.errors import BenchError
 from decoders.core.edges import PARALLEL_SIGNALS
 from decoders.i2c.bits import Frame
 
 _DOCTOR = "Run `benchctl doctor`, which traces each probe. There is no verdict on the module."
-_DATA = 0xFF
 
 Times = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
 class CapturedSegment:
-    """The captured strobes from one marker to the next."""
+    """The captured strobes from one marker to the next. Each array has a row for each strobe."""
 
     words: NDArray[np.uint32]
     rises_ns: Times
     falls_ns: Times
     data_set_ns: Times
     """The last change of the data lines before each fall."""
-    is_whole: bool
+    low_after_ns: Times
+    """For each data line: from the rise until it went low and stayed so. NaN if it did not."""
+    is_whole: bool = True
     """It has as many strobes as were sent."""
+
+    def __getitem__(self, rows: slice | NDArray[np.bool_]) -> "CapturedSegment":
+        times = (self.rises_ns, self.falls_ns, self.data_set_ns, self.low_after_ns)
+        rises_ns, falls_ns, set_ns, low_after_ns = (column[rows] for column in times)
+        return CapturedSegment(self.words[rows], rises_ns, falls_ns, set_ns, low_after_ns)
 
 
 @dataclass(frozen=True)
 class CaptureAudit:
+    """A parallel capture that was found to hold what was sent, in the segments of the log."""
+
     segments: list[CapturedSegment]
     uncertainty_ns: float
+    probed_lines: int
     following_lines: int
     """The probed lines that showed every write as it was sent."""
 
@@ -60,38 +71,47 @@ def _check_markers(found: int, sent: int, line: str) -> None:
         )
 
 
-def _split_at_markers(capture: Capture, log: Sequence[SentSegment]) -> list[CapturedSegment]:
-    channels = capture.channels
-    selection = [channels.index(s) if s in channels else None for s in PARALLEL_SIGNALS]
-    blocks = list(capture.blocks(selection))
-    levels = np.concatenate([block.levels for block in blocks])
-    ticks = np.concatenate([block.ticks for block in blocks])
-    times_ns = ticks[1:] * float(capture.timebase.tick_ns or 0)
+def _split_at_markers(edges: CaptureEdges, log: Sequence[SentSegment]) -> list[CapturedSegment]:
+    levels = edges.words(PARALLEL_SIGNALS)
+    times_ns = edges.ticks[1:].astype(np.float64) * edges.tick_ns
     before, after = levels[:-1], levels[1:]
-    rises, falls = np.flatnonzero(~before & after & E), np.flatnonzero(before & ~after & E)
-    strobes_before_pulse = np.searchsorted(falls, np.flatnonzero(~before & after & RS))
+    rose, fell = ~before & after, before & ~after
+    rises, falls = np.flatnonzero(rose & E), np.flatnonzero(fell & E)
+    strobes_before_pulse = np.searchsorted(falls, np.flatnonzero(rose & RS))
     places, pulses = np.unique(strobes_before_pulse, return_counts=True)
     markers = np.repeat(places, pulses // MARKER_PULSES).tolist()
     _check_markers(len(markers), len(log), "RS")
     if len(rises) != len(falls) or markers[0]:
         raise BenchError("The capture shows E high where it was not sent.", _DOCTOR)
-    moves = np.concatenate(([0], np.flatnonzero((before ^ after) & _DATA)))
-    data_set = moves[np.searchsorted(moves, falls, "right") - 1]
-    columns = (before[falls], times_ns[rises], times_ns[falls], times_ns[data_set])
-    words, rises_ns, falls_ns, set_ns = (np.split(column, markers[1:]) for column in columns)
-    whole = [len(seen) == len(sent.strobes) for seen, sent in zip(words, log, strict=True)]
+
+    def last_up_to(rows: NDArray[np.intp], events: NDArray[np.integer]) -> NDArray[np.intp]:
+        found = np.concatenate(([0], np.flatnonzero(events)))
+        return found[np.searchsorted(found, rows, "right") - 1]
+
+    low_after_ns = np.full((len(falls), 8), np.nan)
+    for line in range(8):
+        went_low = last_up_to(falls - 1, fell & 1 << line)
+        pulled = (went_low >= rises) & (before[falls] >> line & 1 == 0)
+        low_after_ns[pulled, line] = (times_ns[went_low] - times_ns[rises])[pulled]
+    data_set_ns = times_ns[last_up_to(falls, (rose | fell) & DATA)]
+    strobes = CapturedSegment(
+        before[falls], times_ns[rises], times_ns[falls], data_set_ns, low_after_ns
+    )
     return [
-        CapturedSegment(*parts)
-        for parts in zip(words, rises_ns, falls_ns, set_ns, whole, strict=True)
+        replace(strobes[first:end], is_whole=end - first == len(sent.strobes))
+        for (first, end), sent in zip(pairwise([*markers, len(falls)]), log, strict=True)
     ]
 
 
-def audit_parallel(capture: Capture, log: Sequence[SentSegment], faulty_lines: int) -> CaptureAudit:
+def audit_parallel(
+    edges: CaptureEdges, log: Sequence[SentSegment], faulty_lines: int
+) -> CaptureAudit:
     """`faulty_lines` are those that the FT232H's own reads showed to be stuck or bridged.
 
-    Writes may differ on them. Reads never may: there, probe and FT232H watch the same wire.
+    Writes may differ on them. Data reads never may: there, probe and FT232H watch the same wire.
+    A status may change while E is high, between the FT232H's read and the probe's last sample.
     """
-    segments = _split_at_markers(capture, log)
+    capture, segments = edges.capture, _split_at_markers(edges, log)
     probed = sum(1 << bit for bit, name in enumerate(PARALLEL_SIGNALS) if name in capture.channels)
     in_writes = in_reads = 0
     for seen, sent in zip(segments, log, strict=True):
@@ -105,13 +125,15 @@ def audit_parallel(capture: Capture, log: Sequence[SentSegment], faulty_lines: i
             )
         words = np.array(sent.strobes, np.uint32)
         differences = (seen.words ^ words) & (probed & ~E)
+        differences[words & (RS | RW) == RW] &= ~np.uint32(DATA)
         in_reads |= int(np.bitwise_or.reduce(differences[words & RW != 0]))
         in_writes |= int(np.bitwise_or.reduce(differences[words & RW == 0]))
     wrong = in_reads | in_writes & ~faulty_lines
     if wrong:
         names = ", ".join(name for bit, name in enumerate(PARALLEL_SIGNALS) if wrong >> bit & 1)
         raise BenchError(f"The capture differs from what was sent, on {names}.", _DOCTOR)
-    return CaptureAudit(segments, float(capture.timebase.resolution_ns or 0), probed & ~in_writes)
+    uncertainty_ns = float(capture.timebase.resolution_ns or 0)
+    return CaptureAudit(segments, uncertainty_ns, probed & DATA, probed & ~in_writes)
 
 
 def audit_i2c(frames: Sequence[Frame], log: Sequence[SentFrame]) -> None:

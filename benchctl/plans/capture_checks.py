@@ -1,14 +1,17 @@
 """What a run's capture shows. Here the host is our own bench, so its failures are bench errors."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from benchctl.analysis.analyse import Analysis, InputOptions, analyse
+from benchctl.bench.capture_edges import I2C_CHATTER_NS, PARALLEL_CHATTER_NS, CaptureEdges
 from benchctl.bench.connect import Bench
+from benchctl.bench.drivers.traffic import DATA
 from benchctl.captures.capture import Capture
 from benchctl.errors import BenchError
 from benchctl.plans.capture_audit import CaptureAudit, audit_i2c, audit_parallel
 from benchctl.plans.diagnosis.causes import Cause
+from benchctl.plans.steps.read_delay import read_delay_check
 from benchctl.record import CaptureInfo
 from benchctl.specs.targets import TargetChoice
 from decoders.checks.catalogue import CHECKS, plain_check
@@ -16,12 +19,15 @@ from decoders.checks.verdicts import Check
 from decoders.core.kinds import Setting
 from decoders.i2c.bits import read_frames
 
-# These follow the meaning of the bytes, and not just the edges: TDDR counts only while idle.
-_OF_THE_BYTES = ("TDDR", "BUSY", "INIT", "PROTOCOL")
+# These follow the meaning of the bytes, and not just the edges.
+_OF_THE_BYTES = ("BUSY", "INIT", "PROTOCOL")
+_NO_READ_HOLD = "The wires keep a released line low for so long that any module would pass."
 
 
 @dataclass(frozen=True)
 class CaptureChecks:
+    """What a run's capture adds to its record."""
+
     checks: dict[str, Check]
     audit: CaptureAudit | None = None
     capture: CaptureInfo | None = None
@@ -32,54 +38,84 @@ def without_capture(bench: Bench) -> CaptureChecks:
     board = bench.station.backpack
     limited = {*bench.target.limits, *(board.limits if board else ()), "BUSY", "INIT"}
     reason = "The bench has no analyzer."
-    return CaptureChecks(
-        {id: plain_check(id, "not-measured", reason) for id in CHECKS if id in limited}
-    )
+    checks = {id: plain_check(id, "not-measured", reason) for id in CHECKS if id in limited}
+    return CaptureChecks(_named_as_stimulus(checks))
 
 
 def examine(capture: Capture, bench: Bench, bus_fault: Cause | None) -> CaptureChecks:
-    bus, audit, address = bench.bus, None, None
+    """Raises BenchError if the capture is not what was sent, or the stimulus was not legal."""
+    bus, edges = bench.bus, CaptureEdges.of(capture)
+    audit = None
     if bus.i2c:
-        blocks = capture.blocks([capture.channels.index(line) for line in ("SCL", "SDA")])
-        audit_i2c(list(read_frames(blocks, capture.timebase, with_reset=False)), bus.i2c.log)
-        address = bus.i2c.address
+        # However short a spike is, it lasts one sample if it is caught at all.
+        legal = edges.without_chatter(max(I2C_CHATTER_NS, 1.5 * edges.tick_ns)).as_capture()
+        blocks = legal.blocks([legal.channels.index(line) for line in ("SCL", "SDA")])
+        audit_i2c(list(read_frames(blocks, legal.timebase, with_reset=False)), bus.i2c.log)
     else:
         assert bus.strobes
-        audit = audit_parallel(capture, bus.strobes.log, bus_fault.lines if bus_fault else 0)
+        edges, log = edges.without_chatter(PARALLEL_CHATTER_NS, keep_spikes_on="E"), bus.strobes.log
+        audit = audit_parallel(edges, log, bus_fault.lines if bus_fault else 0)
+        trials_ns = [
+            (seen.rises_ns[0], seen.falls_ns[-1])
+            for seen, sent in zip(audit.segments, log, strict=True)
+            if sent.breaks_limits and len(seen.words)
+        ]
+        legal = edges.held_low("E", trials_ns).as_capture()
     board = bench.station.backpack
     analysis = analyse(
-        capture,
+        legal,
         TargetChoice(module=bench.module, vdd_v=bench.target.vdd_v),
-        InputOptions(backpack=board.name if board else None, address=address),
+        InputOptions(
+            backpack=board.name if board else None, address=bus.i2c.address if bus.i2c else None
+        ),
     )
-    checks = _trusted_checks(analysis, bench, bus_fault)
-    for id, check in checks.items():
-        if check.owner == "host" and check.verdict == "fail":
-            slow_edges = " If SCL and SDA rise slowly, raise rise_ns under [i2c]." * bool(address)
-            raise BenchError(
-                f"The bench itself fails {id} ({check.title}). {check.detail}".strip(),
-                "There is no verdict on the module. Shorten the wires, check the ground lead, "
-                f"and run `benchctl doctor`.{slow_edges}",
-            )
+    checks = _trusted_checks(analysis, audit, bench, bus_fault)
+    _refuse_illegal_stimulus(checks, bench)
     info = analysis.record("decode", traffic=False).capture
     assert info is not None
     info.sha256 = info.sha256 or _sha256_of_edges(capture)
-    return CaptureChecks(checks, audit, info, analysis.decoded.settings)
+    return CaptureChecks(_named_as_stimulus(checks), audit, info, analysis.decoded.settings)
 
 
-def _trusted_checks(analysis: Analysis, bench: Bench, bus_fault: Cause | None) -> dict[str, Check]:
-    bus = bench.bus
-    if bus.strobes and any(segment.breaks_limits for segment in bus.strobes.log):
-        return {}
+def _trusted_checks(
+    analysis: Analysis, audit: CaptureAudit | None, bench: Bench, bus_fault: Cause | None
+) -> dict[str, Check]:
     # The driver's own count of ACKs also covers what follows the capture.
     checks = {id: check for id, check in analysis.decoded.checks.items() if id != "ACK"}
+    unmeasured = {}
+    if audit:
+        checks["TDDR"] = read_delay_check(audit, bench)
+        unmeasured["TH_READ"] = _NO_READ_HOLD
+        if bench.bus.wired_bits == 8 and audit.probed_lines != DATA:
+            reason = "The traffic is 8-bit, and DB0 to DB3 do not all have probes."
+            unmeasured |= dict.fromkeys(_OF_THE_BYTES, reason)
     if bus_fault:
-        reason = "The module's fault garbles the traffic."
-    elif bus.strobes and bus.wired_bits == 8 and "DB0" not in analysis.signals:
-        reason = "The traffic is 8-bit, and DB0 to DB3 do not all have probes."
-    else:
-        return checks
-    return checks | {id: plain_check(id, "not-measured", reason) for id in _OF_THE_BYTES}
+        garbled = [id for id in ("TDDR", *_OF_THE_BYTES) if id in checks]
+        unmeasured |= dict.fromkeys(garbled, "The module's fault garbles the traffic.")
+    return checks | {id: plain_check(id, "not-measured", why) for id, why in unmeasured.items()}
+
+
+def _refuse_illegal_stimulus(checks: dict[str, Check], bench: Bench) -> None:
+    for id, check in checks.items():
+        if check.owner == "host" and check.verdict == "fail":
+            remedy = (
+                "There is no verdict on the module. Shorten the wires, check the ground lead, "
+                "and run `benchctl doctor`."
+            )
+            if bench.bus.i2c:
+                remedy += " If SCL and SDA rise slowly, raise rise_ns under [i2c]."
+            cause = f"The bench itself fails {id} ({check.title}). {check.detail}"
+            raise BenchError(cause.strip(), remedy)
+
+
+def _named_as_stimulus(checks: dict[str, Check]) -> dict[str, Check]:
+    """So that no report lets a reader take the bench's own TC for the module's."""
+    return {
+        id: replace(check, title=f"Bench stimulus: {check.title}")
+        if check.owner == "host"
+        else check
+        for id, check in checks.items()
+    }
 
 
 def _sha256_of_edges(capture: Capture) -> str:

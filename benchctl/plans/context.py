@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from fractions import Fraction
 
 from benchctl.bench.connect import Bench
 from benchctl.bench.operator import Operator
@@ -20,6 +21,10 @@ class StepContext:
     """Called with the share of a long step that is done."""
     whole_rom: bool = False
     """Show every screen of the character set, and not just the first."""
+    has_failed: bool = field(default=False, init=False)
+    """An earlier step has failed."""
+    set_bits_ns: Fraction | None = field(default=None, init=False)
+    """The least that a set-bits command takes, once a step has measured it."""
     _initialised: bool = field(default=False, init=False)
 
     def script(self) -> Script:
@@ -31,6 +36,10 @@ class StepContext:
     def start_up(self) -> None:
         """The module may have been put in the socket a moment ago."""
         self.reset()
+        self.initialise_again()
+
+    def initialise_again(self) -> None:
+        """For a module that has kept its supply, whatever state a step left it in."""
         script = Script(self.bench)
         script.initialise()
         script.run()

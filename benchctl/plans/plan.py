@@ -17,6 +17,7 @@ from benchctl.plans.steps.execution import ExecutionTimes
 from benchctl.plans.steps.margin import MarginStep
 from benchctl.plans.steps.memory import March
 from benchctl.plans.steps.patterns import PatternStep
+from benchctl.plans.steps.read_delay import ReadDelay
 from benchctl.plans.steps.soak import Soak
 from benchctl.plans.steps.step import Step
 from benchctl.specs.loading import Document, Table, load_named
@@ -38,6 +39,8 @@ STEPS: list[type[Step]] = [
     i2c.Reset,
     PatternStep,
     MarginStep,
+    ReadDelay,
+    i2c.FastestClock,
     Soak,
 ]
 

@@ -34,6 +34,8 @@ def coverage_of(
     notes = [result.note for result in results.values() if result.note]
     if not bench.bus.can_read:
         notes.append("RAM was not read back.")
+    if bench.station.backpack:
+        notes.append("Through a backpack, the module's TC, TPW and TDDR cannot be tried.")
     if bench.bus.wired_bits == 4:
         notes.append("DB0 to DB3 are not connected, and were not tested.")
     return Coverage(
@@ -54,7 +56,7 @@ def fill_record(record: Record, results: dict[str, StepResult], captured: Captur
             causes.setdefault(cause.id, _finding(cause, id))
         logged += [_finding(Cause("logged-error", line), id) for line in result.log]
         record.checks[id] = check
-    record.checks |= captured.checks
+    record.checks |= {id: check for id, check in captured.checks.items() if id not in results}
     record.findings = [*causes.values(), *logged]
     record.margins = [result.margin for result in results.values() if result.margin]
     record.capture = captured.capture

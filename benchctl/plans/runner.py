@@ -101,6 +101,9 @@ class _Run:
         if analyzer is None:
             self.perform(steps)
             return without_capture(bench) if terms.capture_s else CaptureChecks({})
+        for step in steps:
+            if not step.skip_reason(bench):
+                step.before_capture(self._context)
         analyzer.start(terms.capture_s)
         bench.bus.begin_log()
         self.perform(steps)
@@ -129,14 +132,14 @@ class _Run:
         if self.cut_short_by:
             return StepResult(step.check("not-measured", "The run was cut short."))
         fault, bus = self._bus_fault, self._bench.bus
-        has_failed = any(result.check.verdict == "fail" for result in self.results.values())
-        if has_failed and step.switches_the_supply:
+        if self._context.has_failed and step.switches_the_supply:
             return StepResult(step.check("not-measured", "Skipped after the failure."))
         if fault and not (fault.lines and step.outlives_a_bus_fault):
             return StepResult(step.check("not-measured", "Skipped after the failure."))
         result = step.run(self._context)
         self.cut_short_by = result.cut_short_by
         failed = result.check.verdict == "fail"
+        self._context.has_failed |= failed
         if bus.i2c and (refused := refusal(bus.i2c)):
             self._bus_fault = refused
         elif failed and step.is_captured and not self._diagnosed:

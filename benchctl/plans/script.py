@@ -45,6 +45,8 @@ def function_set(target: Target, bits: int) -> int:
 
 
 class Expectation(NamedTuple):
+    """What one read should return in the bits of `mask`, and what to call it if it does not."""
+
     value: int
     mask: int
     what: str
@@ -52,6 +54,8 @@ class Expectation(NamedTuple):
 
 
 class Mismatch(NamedTuple):
+    """A read that returned something else."""
+
     expected: Expectation
     got: int
 
@@ -63,12 +67,16 @@ class Mismatch(NamedTuple):
 
 @dataclass(frozen=True)
 class ReadBack:
+    """What the reads of one script returned."""
+
     values: list[int]
     compared: int
     mismatches: list[Mismatch]
 
 
 class Script:
+    """Collects operations, each with a wait that suits the slowest module, and runs them."""
+
     def __init__(self, bench: Bench, patience: float = PATIENCE) -> None:
         self._bench = bench
         self._ops: list[Op] = []
@@ -95,12 +103,12 @@ class Script:
         self.point_at(ram, address)
         self.data(values)
 
-    def status(self, wait_ns: int = 0) -> None:
-        self._ops.append(Op("status-read", 0, wait_ns))
+    def status(self, wait_ns: int = 0, *, extra_clocks: int = 0) -> None:
+        self._ops.append(Op("status-read", 0, wait_ns, extra_clocks=extra_clocks))
         self._expected.append(None)
 
-    def read(self, expected: Expectation | None = None) -> None:
-        self._ops.append(Op("data-read", 0, self.data_ns))
+    def read(self, expected: Expectation | None = None, *, extra_clocks: int = 0) -> None:
+        self._ops.append(Op("data-read", 0, self.data_ns, extra_clocks=extra_clocks))
         self._expected.append(expected)
 
     def expect_address(self, address: int, after: str, ram: Ram = "ddram") -> None:

@@ -10,7 +10,7 @@ from benchctl.record import INTERFACE_FUNCTION, Record, SheetMark, interface_mar
 from decoders.checks.verdicts import Check, overall
 from decoders.core.formatting import counted
 
-# No logic analyzer sees these, and the checks say so.
+# No bench of this kind can show these, and the checks say so.
 _ALWAYS_OPEN = ("TR", "TF")
 
 
@@ -75,6 +75,9 @@ def _scope(checks: Mapping[str, Check], coverage: Coverage) -> list[str]:
         sentences.append("The verdict covers the automatic steps only: nobody looked at the glass.")
         explained += unseen
     sentences += coverage.notes
+    stimulus = [check for check in checks.values() if check.owner == "host"]
+    if any(check.verdict == "pass" for check in stimulus):
+        sentences.append("The checks of the bench's own stimulus say nothing of the module.")
     if still_open := [id for id in _not_passed(checks, [*checks]) if id not in explained]:
         sentences.append(f"Left open: {', '.join(still_open)}.")
     return sentences

@@ -16,9 +16,11 @@ _ST7032: tuple[Connection, ...] = ("st7032",)
 
 @dataclass(frozen=True)
 class Fault:
+    """One row of `benchctl list faults`."""
+
     name: str
-    owner: Literal["module", "glass", "bench", "none"]
-    """`glass` is a module fault that only the operator can see; `none` is no fault at all."""
+    owner: Literal["module", "glass", "unseen", "bench", "none"]
+    """Only an operator sees a module's `glass` fault, and nothing an `unseen` one."""
     description: str
     connections: tuple[Connection, ...] = EVERY_CONNECTION
     instrument: str | None = None
@@ -42,7 +44,10 @@ FAULTS = (
     Fault("no-4-bit", "module", "The controller stays in 8-bit mode", _PARALLEL),
     Fault("slow-oscillator", "module", "The oscillator runs at 150 kHz", READABLE),
     Fault("slow-read", "module", "Read data comes after 160 ns (tDDR)", _PARALLEL, "analyzer"),
-    Fault("short-read-hold", "module", "Read data goes as E falls", _PARALLEL, "analyzer"),
+    Fault("short-read-hold", "unseen", "Read data goes as E falls", _PARALLEL, "analyzer"),
+    Fault("long-cycle", "module", "It needs an E cycle a third over TC", _PARALLEL),
+    Fault("long-pulse", "module", "It needs an E pulse of twice TPW", _PARALLEL),
+    Fault("long-setup", "module", "It needs nearly five times TDSW", _PARALLEL, "analyzer"),
     Fault("dead", "module", "The controller does nothing"),
     Fault("high-current", "module", "It draws ten times its usual current", _METERED, "meter"),
     Fault("no-power-on-reset", "module", "It keeps its state through power-on", READABLE, "supply"),
@@ -74,6 +79,7 @@ FAULTS = (
     Fault(
         "probe-loose", "bench", "The probe of DB6, or of SDA, has come off", instrument="analyzer"
     ),
+    Fault("dir-open", "bench", "The level shifter never turns round", _PARALLEL, "analyzer"),
     Fault("sda-link-open", "bench", "AD1 and AD2 are not joined", ON_I2C),
     Fault("meter-timeout", "bench", "The meter does not answer", _METERED, "meter"),
     Fault("vdd-short", "bench", "VDD is shorted, in fixture or module", instrument="supply"),

@@ -12,9 +12,11 @@ from benchctl.bench.drivers.opening import connection_of
 from benchctl.bench.drivers.traffic import RS, RW
 from benchctl.bench.instruments.interface import DriverType, InstrumentKind, SettingsType
 from benchctl.bench.instruments.kinds import INSTRUMENTS
-from benchctl.bench.settings import BenchFile, Simulation, pin_mask
+from benchctl.bench.pinout import EARLIER_E_PIN
+from benchctl.bench.settings import FIND_PIN, BenchFile, Simulation, pin_mask
 from benchctl.bench.station import Station
 from benchctl.errors import BenchError
+from benchctl.sim.conditions import conditions_of
 from benchctl.sim.devices.controller import Controller
 from benchctl.sim.devices.glass import SimulatedGlass
 from benchctl.sim.devices.i2c import Expander, St7032Device
@@ -57,7 +59,7 @@ class SimulatedStation(Station):
         self.controller = controller = Controller(target, simulation, self.injected, self.chance)
         self.glass = SimulatedGlass(controller, target, self.injected)
         self.fixture = self._build_fixture(controller, target)
-        engine = Engine(self.fixture, simulation.set_bits_ns)
+        engine = Engine(self.fixture, simulation.set_bits_ns, simulation.shift_gap_ns)
         self.ft232h = SimulatedFt232h(engine, clock, self.injected, self.chance)
         self._stand_ins = {
             kind.name: pkgutil.resolve_name(kind.stand_in)(self, settings.table_of(kind))
@@ -84,6 +86,7 @@ class SimulatedStation(Station):
             settings.samplerate_hz,
             self.injected,
             self.chance,
+            conditions_of(self.simulation),
         )
 
     def analyzer_steps(self, settings: AnalyzerSettings) -> dict[str, Callable[[], str]]:
@@ -109,12 +112,18 @@ class SimulatedStation(Station):
         self, controller: Controller, target: Target
     ) -> ParallelFixture | I2cFixture:
         settings, faults = self.settings, self.injected
-        rst_pin, rise_ns = pin_mask(settings.i2c.rst), self.simulation.i2c_rise_ns
+        rst_pin, simulation = pin_mask(settings.i2c.rst), self.simulation
         if FAMILIES[target.family].on_i2c:
             device = St7032Device(controller, target.init.reset_pulse_ns, faults)
-            return I2cFixture(rst_pin, device, faults, rise_ns)
+            return I2cFixture(rst_pin, device, faults, simulation)
         port = ParallelPort(controller, target, self.simulation, faults)
         if self.backpack is None:
-            return ParallelFixture(settings.pins, port, faults)
+            pins = settings.pins
+            if pins.e == FIND_PIN:
+                is_free = simulation.e_pin not in pins.names
+                pins = pins.with_e(simulation.e_pin if is_free else EARLIER_E_PIN)
+            return ParallelFixture(pins, port, faults, conditions_of(simulation).line_pf)
         address = settings.i2c.address or _USUAL_ADDRESSES[self.backpack.chip]
-        return I2cFixture(rst_pin, Expander(self.backpack, address, port, faults), faults, rise_ns)
+        return I2cFixture(
+            rst_pin, Expander(self.backpack, address, port, faults), faults, simulation
+        )

@@ -31,9 +31,11 @@ def print_report(console: Console, report: DoctorReport) -> None:
         print_item(console, "  ", f"{', '.join(ids)}: {reach}", indent=4)
     failed = [id for id, outcome in report.checks.items() if outcome.verdict == "fail"]
     untested = [id for id, outcome in report.checks.items() if outcome.verdict == "not-measured"]
-    words = "No fault was found." + f" Not tested: {', '.join(untested)}." * bool(untested)
+    words = "No fault was found."
+    if untested:
+        words += f" Not tested: {', '.join(untested)}."
     if failed:
         words = f"Mend {', '.join(failed)}, and run this again."
-    label = report.verdict.upper() + " (SIMULATED)" * report.simulated
+    label = report.verdict.upper() + (" (SIMULATED)" if report.simulated else "")
     console.print()
     print_item(console, Text.assemble((label, f"bold {STYLES[report.verdict]}"), "  "), words, 2)

@@ -6,13 +6,16 @@ from functools import partial
 from typing import Any, Literal
 
 import msgspec
+from msgspec.structs import replace
 
 from benchctl.bench.analyzers.opening import AnalyzerSettings
 from benchctl.bench.connect import termination_as_interrupt
+from benchctl.bench.doctor.parallel_fixture import CannotTell, FixtureTests
 from benchctl.bench.doctor.wiring import Tracer, read_wiring, resting_state
 from benchctl.bench.ft232h.device import describe_device, find_libusb, list_devices
 from benchctl.bench.ft232h.i2c_lines import check_lines
 from benchctl.bench.ft232h.mpsse import Mpsse
+from benchctl.bench.ft232h.parallel_lines import open_lines
 from benchctl.bench.instruments.interface import InstrumentKind
 from benchctl.bench.instruments.kinds import INSTRUMENTS
 from benchctl.bench.instruments.supply import SUPPLY
@@ -26,15 +29,20 @@ from decoders.core.formatting import format_hz, format_ns
 from decoders.core.target import Limit
 
 _NOT_REACHED = "An earlier step failed."
+_PROBE_GUARD_NS = 10
 
 
 class Outcome(Part, kw_only=True):
+    """The result of one of the doctor's checks."""
+
     verdict: Literal["pass", "fail", "not-measured"]
     detail: str
     remedy: str = ""
 
 
 class DoctorReport(msgspec.Struct, kw_only=True):
+    """All that `benchctl doctor` found. Its fields are the keys of the JSON."""
+
     schema: int = SCHEMA
     bench: str
     simulated: bool
@@ -83,11 +91,13 @@ class _Doctor:
         for kind in INSTRUMENTS:
             if kind is not SUPPLY:
                 self._in_turn(**{kind.name.upper(): partial(self._instrument, kind)})
+        traced, reason = False, _NOT_REACHED if analyzer else "The bench has no analyzer."
         if analyzer and usb_works and analyzer_works:
-            self._in_turn(WIRING=lambda: self._wiring(analyzer), PULSES=self._pulses)
+            traced = self._in_turn(WIRING=lambda: self._wiring(analyzer), PULSES=self._pulses)
         else:
-            reason = _NOT_REACHED if analyzer else "The bench has no analyzer."
             self._skip(["WIRING", "PULSES"], reason)
+        if station.connection == "parallel":
+            self._parallel_fixture(None if traced else reason)
         if analyzer:
             self._report.limits = provable_limits(limits, analyzer.samplerate_hz)
         return self._report
@@ -97,6 +107,8 @@ class _Doctor:
         for position, (id, step) in enumerate(steps.items(), 1):
             try:
                 found = step()
+            except CannotTell as reason:
+                found = _not_measured(str(reason))
             except BenchError as error:
                 outcome = Outcome(verdict="fail", detail=error.cause, remedy=error.remedy)
                 self._report.checks[id] = outcome
@@ -123,9 +135,15 @@ class _Doctor:
 
     def _handshake(self) -> str:
         station = self._station
-        self._engine = Mpsse.open(station.settings.url, station.clock, *resting_state(station))
+        settings, found = station.settings, "The engine echoes an invalid command, as it should."
+        if station.connection == "parallel":
+            self._engine, pins = open_lines(settings.url, station.clock, settings.pins)
+            station.settings = replace(settings, pins=pins)
+            found += f" E is taken to be on {pins.e}."
+        else:
+            self._engine = Mpsse.open(settings.url, station.clock, *resting_state(station))
         self._stack.callback(self._engine.close)
-        return "The engine echoes an invalid command, as it should."
+        return found
 
     def _i2c_lines(self) -> str:
         assert self._engine
@@ -188,6 +206,16 @@ class _Doctor:
         rest = f" The bench file has no usable probe on {', '.join(unprobed)}." if unprobed else ""
         return f"Each of {len(probes)} lines moves its own probe, and no other.{rest}"
 
+    def _parallel_fixture(self, skip_reason: str | None) -> None:
+        if skip_reason:
+            self._skip(["SHIFTED_PULSES", "WAY_BACK", "CAPACITANCE"], skip_reason)
+            return
+        assert self._tracer
+        tests = FixtureTests(self._tracer, self._report.probes)
+        self._in_turn(SHIFTED_PULSES=tests.shifted_pulses)
+        self._in_turn(WAY_BACK=tests.way_back)
+        self._in_turn(CAPACITANCE=tests.capacitance)
+
     def _pulses(self) -> str:
         assert self._tracer
         signal = self._station.signals[0]
@@ -207,13 +235,13 @@ def provable_limits(limits: Mapping[str, Limit], samplerate_hz: int) -> dict[str
         if id in ("TR", "TF"):
             return "Cannot be proven: it needs an oscilloscope."
         if CHECKS[id][0] == "host":
-            return f"Proven: the bench adds {format_ns(slack_ns)} to each limit."
+            return f"The bench's own stimulus is proven legal: it adds {format_ns(slack_ns)}."
         if limit.max_ns is None:
-            enough = f"Proven for a module that gives {format_ns((limit.min_ns or 0) + slack_ns)}."
-            blind = period_ns > (limit.min_ns or 0)
-            return enough + " A violation is too short to prove." * blind
-        if limit.max_ns <= slack_ns:
-            return f"Cannot be proven: it needs over {format_hz(2e9 / max(limit.max_ns, 1))}."
-        return f"Proven for a module that takes up to {format_ns(limit.max_ns - slack_ns)}."
+            return "Cannot be proven: the wires hold a released line, so any module would pass."
+        # From a thousand reads, which leave a tenth of a period, and the guard for the probes.
+        reach_ns = round(limit.max_ns - period_ns / 10 - _PROBE_GUARD_NS)
+        if reach_ns <= 0:
+            return "Cannot be proven: the sample rate is too low."
+        return f"`timing` proves it up to about {format_ns(reach_ns)}, the wires' delay included."
 
     return {id: reach(id, limit) for id, limit in limits.items()}

@@ -7,14 +7,13 @@ from functools import partial
 import numpy as np
 
 from benchctl.bench.analyzers.interface import Analyzer
-from benchctl.bench.drivers.parallel import safe_state
+from benchctl.bench.capture_edges import PARALLEL_CHATTER_NS, CaptureEdges
 from benchctl.bench.ft232h.i2c_lines import SCL_PIN, SDA_OUT_PIN
 from benchctl.bench.ft232h.mpsse import SET_BITS_MAX_NS, Mpsse, delay, set_pins
+from benchctl.bench.ft232h.parallel_lines import safe_state
 from benchctl.bench.settings import pin_mask
 from benchctl.bench.station import Station
-from benchctl.captures.capture import Capture
 from benchctl.errors import BenchError
-from decoders.core.edges import Ticks
 from decoders.core.formatting import format_ns
 
 _PULSES = 5
@@ -25,6 +24,7 @@ _REST_NS = 100_000_000
 _SPIKE_NS = 20_000
 _TIMED_PULSE_NS = 100_000
 _REPEATED_COMMANDS = 40
+_CRYSTALS_APART = 200e-6
 
 State = tuple[int, int]
 """Levels and outputs."""
@@ -63,6 +63,8 @@ def _state(station: Station, signal: str, high: bool, others_high: bool) -> Stat
 
 @dataclass
 class Tracer:
+    """Moves the fixture's lines while the analyzer records every channel."""
+
     station: Station
     engine: Mpsse
     analyzer: Analyzer
@@ -72,13 +74,14 @@ class Tracer:
 
         A channel that is clipped to nothing may pick up hum, or spikes from its neighbours.
         """
-        at_rest = self._capture(partial(self.station.clock.sleep_ns, _REST_NS))
-        quiet = [name for name in at_rest.channels if _lasting_edges(at_rest, name) < 2]
+        at_rest = self.capture(partial(self.station.clock.sleep_ns, _REST_NS))
+        channels = list(at_rest.capture.channels)
+        quiet = [name for name in channels if _lasting_edges(at_rest, name) < 2]
         followers = {}
         for signal in self.station.signals:
-            capture = self._capture(partial(self._wiggle, signal))
+            capture = self.capture(partial(self._wiggle, signal))
             followers[signal] = [c for c in quiet if _lasting_edges(capture, c) >= 2 * _PULSES]
-        return list(at_rest.channels), followers
+        return channels, followers
 
     def pulse_widths(self, signal: str, channel: str) -> str:
         """The shortest pulse is one set-bits command, whose duration FTDI does not give."""
@@ -96,7 +99,7 @@ class Tracer:
             return f"{found}."
         timed_ns = self._shortest_ns(signal, channel, high + delay(_TIMED_PULSE_NS) + low)
         found += f", and one timed for {format_ns(_TIMED_PULSE_NS)} lasts {format_ns(timed_ns)}."
-        doubt_ns = 1e9 / self.analyzer.samplerate_hz
+        doubt_ns = 1e9 / self.analyzer.samplerate_hz + _CRYSTALS_APART * _TIMED_PULSE_NS
         if not -doubt_ns < timed_ns - _TIMED_PULSE_NS < 3 * SET_BITS_MAX_NS + doubt_ns:
             raise BenchError(
                 found,
@@ -113,15 +116,15 @@ class Tracer:
             for _ in range(_PULSES):
                 self.engine.exchange([pulse])
 
-        capture = self._capture(send)
+        capture = self.capture(send)
         self._go(resting_state(self.station))
-        edges = _edges(capture, channel)
+        edges = capture.moves_ns(channel)
         if len(edges) != 2 * _PULSES:
             raise BenchError(
                 f"The analyzer saw {len(edges)} edges on {signal} where {2 * _PULSES} were sent.",
                 "Check the ground lead, shorten the wires, or raise the sample rate.",
             )
-        return float(int((edges[1::2] - edges[::2]).min()) * (capture.timebase.tick_ns or 0))
+        return round(float((edges[1::2] - edges[::2]).min()), 3)
 
     def _wiggle(self, signal: str) -> None:
         # Of two joined lines either level may win, so the others are held at each in turn.
@@ -133,35 +136,26 @@ class Tracer:
     def _go(self, state: State) -> None:
         self.engine.exchange([set_pins(*state)])
 
-    def _capture(self, stimulus: Callable[[], None]) -> Capture:
+    def capture(self, stimulus: Callable[[], None]) -> CaptureEdges:
         clock = self.station.clock
         self.analyzer.start(_CAPTURE_S)
         began_ns = clock.now_ns()
         stimulus()
         took_ns = clock.now_ns() - began_ns
-        capture = self.analyzer.finish()
-        end_tick = max(block.end_tick for block in capture.blocks([0]))
-        if end_tick * (capture.timebase.tick_ns or 0) < 0.95 * took_ns:
+        edges = CaptureEdges.of(self.analyzer.finish())
+        if edges.end_tick * edges.tick_ns < 0.95 * took_ns:
             raise BenchError(
                 "The capture ended before the pulses did.",
                 "Lower the sample rate, or give the analyzer a USB port of its own.",
             )
-        return capture
+        return edges.without_chatter(PARALLEL_CHATTER_NS)
 
 
-def _edges(capture: Capture, channel: str) -> Ticks:
-    blocks = list(capture.blocks([capture.channels.index(channel)]))
-    ticks = np.concatenate([block.ticks for block in blocks])
-    levels = np.concatenate([block.levels for block in blocks])
-    moved: Ticks = ticks[1:][levels[1:] != levels[:-1]]
-    return moved
-
-
-def _lasting_edges(capture: Capture, channel: str) -> int:
-    edges = _edges(capture, channel)
-    lasts = np.diff(edges) * float(capture.timebase.tick_ns or 0) > _SPIKE_NS
+def _lasting_edges(edges: CaptureEdges, channel: str) -> int:
+    moves_ns = edges.moves_ns(channel)
+    lasts = np.diff(moves_ns) > _SPIKE_NS
     # The levels alternate, so a stretch's number tells which it has.
-    levels = np.flatnonzero(np.concatenate(([True], lasts, [True]))[: len(edges) + 1]) % 2
+    levels = np.flatnonzero(np.concatenate(([True], lasts, [True]))[: len(moves_ns) + 1]) % 2
     return int(np.count_nonzero(np.diff(levels)))
 
 
@@ -175,7 +169,8 @@ def read_wiring(
         joined = [other for other, theirs in followers.items() if set(theirs) & set(channels)]
         wanted = probes.get(signal, "")
         if len(joined) > 1:
-            problems += [f"{' and '.join(joined)} are shorted."] * (signal == joined[0])
+            if signal == joined[0]:
+                problems.append(f"{' and '.join(joined)} are shorted.")
         elif channels:
             found[signal] = next((c for c in channels if c.lower() == wanted.lower()), channels[0])
         elif wanted:

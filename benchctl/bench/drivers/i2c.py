@@ -68,7 +68,7 @@ class I2cBus(BusDriver, I2cMaster):
         self._url = url
         self._settings = settings
         self._clock = clock
-        self._limit_period_ns = clock_period_ns(limits, 2 * sample_ns, settings.rise_ns)
+        self.limit_period_ns = clock_period_ns(limits, 2 * sample_ns, settings.rise_ns)
         asked_ns = 1e6 / settings.frequency_khz
         easy_slack_ns = 3 * sample_ns + 100
         self._easy_period_ns = clock_period_ns(limits, easy_slack_ns, settings.rise_ns, asked_ns)
@@ -113,7 +113,7 @@ class I2cBus(BusDriver, I2cMaster):
         """Every STOP does."""
 
     def at_limits(self) -> Iterator[str]:
-        self._set_period(self._limit_period_ns)
+        self._set_period(self.limit_period_ns)
         # With no STOP, the next frame begins with a repeated START.
         self._write(b"", stop=False)
         yield "the fastest clock"

@@ -6,6 +6,7 @@ Every driver is a `BusDriver`. What only some can do is a capability, which is N
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Literal, NamedTuple, get_args
 
 from benchctl.bench.drivers.traffic import SentFrame, SentSegment
@@ -29,6 +30,16 @@ class Op(NamedTuple):
     """The least time from its end to the next operation."""
     single: bool = False
     """One strobe even on a 4-bit bus, as during the wake-up."""
+    extra_clocks: int = 0
+    """On the parallel bus, the wait is longer by just this many clocks of the FT232H."""
+
+
+class ExactPulses(NamedTuple):
+    """E in clocks of the FT232H. Unless E is shifted out, each edge adds a set-bits command."""
+
+    high_clocks: int
+    low_clocks: int | None = None
+    """If given, the two halves of a byte go this far apart. They must be alike."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +53,8 @@ class Pace:
     hold_ns: int
     data_setup_ns: int | None = None
     """If given, the data lines hold the complement until this long before E falls."""
+    exact: ExactPulses | None = None
+    """If given, it takes the place of `pulse_ns` in writes."""
 
     @classmethod
     def from_limits(cls, limits: Mapping[str, Limit], slack_ns: int, factor: int = 1) -> "Pace":
@@ -63,6 +76,9 @@ class StrobeTiming(ABC):
     limit_pace: Pace
     """The limits, with the slack that lets the analyzer prove them."""
     log: list[SentSegment]
+    clock_ns: Fraction
+    shifts_e: bool
+    """E is on the pin that the FT232H's clock alone can move."""
 
     @property
     @abstractmethod
@@ -70,8 +86,12 @@ class StrobeTiming(ABC):
         """The most by which a status read samples later than asked, unless USB pauses."""
 
     @abstractmethod
-    def mark(self, *, breaks_limits: bool = False) -> int:
-        """Begin a new segment of the log, and return its number."""
+    def mark(self, *, breaks_limits: bool = False, after_ns: int = 0) -> int:
+        """After this wait, begin a new segment of the log. Returns its number."""
+
+    @abstractmethod
+    def pulse_rs(self, commands: int, pulses: int) -> None:
+        """Pulses that each last so many set-bits commands, for an analyzer to time."""
 
 
 class I2cMaster(ABC):
@@ -82,6 +102,8 @@ class I2cMaster(ABC):
     refused_frames: int
     """The frames sent to the display so far, and how many of them met a NACK."""
     log: list[SentFrame]
+    limit_period_ns: int
+    """The period of SCL in `at_limits`."""
 
     @abstractmethod
     def answering(self, addresses: Iterable[int]) -> list[int]:

@@ -1,25 +1,38 @@
 """The parallel bus, 4- and 8-bit. Every delay is counted by the FT232H itself."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from fractions import Fraction
 from itertools import zip_longest
 from typing import NamedTuple
 
 from benchctl.bench.clock import Clock
-from benchctl.bench.drivers.interface import READS, USES_RS, BusDriver, Op, Pace, StrobeTiming
+from benchctl.bench.drivers.interface import (
+    READS,
+    USES_RS,
+    BusDriver,
+    ExactPulses,
+    Op,
+    Pace,
+    StrobeTiming,
+)
 from benchctl.bench.drivers.traffic import MARKER_PULSES, RS, RW, SentSegment
 from benchctl.bench.ft232h.mpsse import (
+    CLOCK_HZ,
     MAX_REPLIES,
     SET_BITS_MAX_NS,
-    Mpsse,
     delay,
     get_pins,
+    idle_clocks,
     set_pins,
+    shift_out,
 )
+from benchctl.bench.ft232h.parallel_lines import open_lines, safe_state
+from benchctl.bench.pinout import SHIFT_PIN
 from benchctl.bench.settings import Pins, pin_mask
 from decoders.core.target import Limit
 
-_CLOCK_PIN = pin_mask("AD0")
 # Well inside the five seconds after which a USB write times out.
 _MAX_BATCH_NS = 10**9
 # Keeps the memory of a soak flat.
@@ -27,35 +40,33 @@ _MAX_ENCODED = 2000
 # From a write's falling E to the sample of a read, with the data lines spread over both ports.
 _COMMANDS_TO_A_POLL = 6
 # A line that nothing drives keeps what was written until its pull-up has charged the wires, and
-# meanwhile probe and shifter read it differently. This is five times 10 kOhm by 100 pF.
-_PULL_UP_NS = 5000
+# meanwhile probe and shifter read it differently. This is three times 47 kOhm by 100 pF.
+_PULL_UP_NS = 15_000
 
 
 class _Encoded(NamedTuple):
+    """The commands of one operation, and the state in which they leave the pins."""
+
     commands: bytes
     strobes: tuple[int, ...]
     """A read's data bits are still empty."""
     state: tuple[int, int]
 
 
-def safe_state(pins: Pins) -> tuple[int, int]:
-    """Levels and outputs: E and RW low, the shifter off, the data pins inputs."""
-    shifter = pin_mask(pins.oe) | pin_mask(pins.dir)
-    controls = pin_mask(pins.rs) | pin_mask(pins.rw) | pin_mask(pins.e)
-    return shifter, shifter | controls | _CLOCK_PIN
-
-
 class ParallelBus(BusDriver, StrobeTiming):
     """Drives a module on the parallel fixture."""
 
     can_read = True
-    description = "FT232H, parallel"
+    clock_ns = Fraction(10**9, CLOCK_HZ)
 
     def __init__(
         self, url: str, pins: Pins, clock: Clock, limits: Mapping[str, Limit], sample_ns: int
     ) -> None:
         """`sample_ns` is the analyzer's period: intervals get the slack that proves them."""
+        self._engine, pins = open_lines(url, clock, pins)
         self._pins = pins
+        self.shifts_e = pins.e == SHIFT_PIN
+        self.description = f"FT232H, parallel, E on {pins.e}"
         self._rs, self._rw, self._e = map(pin_mask, (pins.rs, pins.rw, pins.e))
         self._dir = pin_mask(pins.dir)
         self._data = pins.data_word(0xFF)
@@ -67,8 +78,10 @@ class ParallelBus(BusDriver, StrobeTiming):
         self.wired_bits = self.bits = len(pins.db)
         self.limit_pace = Pace.from_limits(limits, 2 * sample_ns)
         self.easy_pace = self.pace = Pace.from_limits(limits, 3 * sample_ns + 100, factor=2)
-        self._limit_setup_ns = (limits["TDSW"].min_ns or 0) + 2 * sample_ns
-        self._engine = Mpsse.open(url, clock, *self._state)
+        setup_slack_ns = 2 * sample_ns + math.ceil(pins.settling_ns)
+        self._limit_setup_ns = (limits["TDSW"].min_ns or 0) + setup_slack_ns
+        self._waiting: list[bytes] = []
+        """Commands that go with the next batch, to save a round trip."""
 
     @property
     def round_trips(self) -> int:
@@ -96,10 +109,10 @@ class ParallelBus(BusDriver, StrobeTiming):
         return values + self._run_batch(ops[start:], duration_ns)
 
     def pause(self, duration_ns: int) -> None:
-        self._engine.exchange([delay(duration_ns)], duration_ns=duration_ns)
+        self._exchange([delay(duration_ns)], duration_ns=duration_ns)
 
     def release_lines(self) -> None:
-        self._engine.exchange([self._listen(rs=True)])
+        self._exchange([self._listen(rs=True)])
 
     def at_limits(self) -> Iterator[str]:
         try:
@@ -115,23 +128,37 @@ class ParallelBus(BusDriver, StrobeTiming):
         self._logging = True
         self.mark()
 
-    def mark(self, *, breaks_limits: bool = False) -> int:
+    def mark(self, *, breaks_limits: bool = False, after_ns: int = 0) -> int:
+        self._waiting.append(delay(after_ns))
         if self._logging:
             levels, outputs = self._state
             width = delay(self.easy_pace.pulse_ns)
             low = self._move(levels & ~self._rs, outputs) + width
             pulse = self._move(levels | self._rs, outputs) + width
             pulse += self._move(levels & ~self._rs, outputs) + width
-            self._engine.exchange([low + pulse * MARKER_PULSES])
+            self._waiting.append(low + pulse * MARKER_PULSES)
             self.log.append(SentSegment(breaks_limits=breaks_limits))
         return len(self.log) - 1
 
     def end_log(self) -> None:
         self.mark()
+        self._exchange([])
         self._logging = False
+
+    def pulse_rs(self, commands: int, pulses: int) -> None:
+        levels, outputs = self._state
+        rest = delay(self.easy_pace.cycle_ns)
+        first = self._move(levels & ~self._rs, outputs) + rest
+        pulse = self._move(levels | self._rs, outputs) * commands
+        pulse += self._move(levels & ~self._rs, outputs) + rest
+        self._exchange([first, *[pulse] * pulses])
 
     def close(self) -> None:
         self._engine.close()
+
+    def _exchange(self, pieces: list[bytes], replies: int = 0, duration_ns: int = 0) -> bytes:
+        pieces, self._waiting = self._waiting + pieces, []
+        return self._engine.exchange(pieces, replies, duration_ns)
 
     def _run_batch(self, ops: Sequence[Op], duration_ns: int) -> list[int]:
         pieces: list[bytes] = []
@@ -154,7 +181,7 @@ class ParallelBus(BusDriver, StrobeTiming):
                 pieces.append(encoded.commands)
             after_write = op.kind not in READS
         reads = [index for index, strobe in enumerate(strobes) if strobe & RW]
-        answer = self._engine.exchange(pieces, len(reads) * len(self._sample), duration_ns)
+        answer = self._exchange(pieces, len(reads) * len(self._sample), duration_ns)
         samples = self._data_samples(answer)
         if self._logging:
             for index, sample in zip(reads, samples, strict=True):
@@ -166,12 +193,8 @@ class ParallelBus(BusDriver, StrobeTiming):
 
     def _data_samples(self, answer: bytes) -> list[int]:
         size = len(self._sample)
-        shift = 0 if self._data & 0xFF else 8
         replies = [answer[at : at + size] for at in range(0, len(answer), size)]
-        values = {
-            reply: self._pins.data_value(int.from_bytes(reply, "little") << shift)
-            for reply in set(replies)
-        }
+        values = {reply: self._pins.data_in_reply(reply) for reply in set(replies)}
         return [values[reply] for reply in replies]
 
     def _encode(self, op: Op) -> _Encoded:
@@ -180,10 +203,16 @@ class ParallelBus(BusDriver, StrobeTiming):
         else:
             parts = [(op.value & 0xF0, 0), (op.value << 4 & 0xF0, op.wait_ns)]
         rs, reading = op.kind in USES_RS, op.kind in READS
-        commands = b"".join(
-            self._read(rs, wait_ns) if reading else self._write(rs, value, wait_ns)
-            for value, wait_ns in parts
-        )
+        exact = self.pace.exact
+        if exact and exact.low_clocks is not None and not reading:
+            assert len(parts) == 2 and parts[0][0] == parts[1][0]
+            commands = self._write(rs, *parts[1])
+        else:
+            commands = b"".join(
+                self._read(rs, wait_ns) if reading else self._write(rs, value, wait_ns)
+                for value, wait_ns in parts
+            )
+        commands += idle_clocks(op.extra_clocks)
         strobes = tuple(RS * rs | (RW if reading else value) for value, _ in parts)
         return _Encoded(commands, strobes, self._state)
 
@@ -196,11 +225,24 @@ class ParallelBus(BusDriver, StrobeTiming):
         commands = self._move(controls | levels & self._data, outputs)
         outputs |= self._data
         commands += self._move(controls | first, outputs) + delay(pace.address_setup_ns)
+        if pace.exact:
+            # Every other interval stays easy.
+            commands += delay(pace.pulse_ns) + self._exact_pulses(pace.exact)
+            return commands + self._rest(0, wait_ns)
         commands += self._move(controls | first | self._e, outputs) + delay(pace.pulse_ns)
         if pace.data_setup_ns is not None:
             commands += self._move(controls | data | self._e, outputs) + delay(pace.data_setup_ns)
         commands += self._move(controls | data, outputs)
         return commands + self._rest(pace.pulse_ns, wait_ns)
+
+    def _exact_pulses(self, exact: ExactPulses) -> bytes:
+        high, low = exact
+        if self.shifts_e:
+            return shift_out("1" * high if low is None else "1" * high + "0" * low + "1" * high)
+        levels, outputs = self._state
+        pulse = self._move(levels | self._e, outputs) + idle_clocks(high)
+        pulse += self._move(levels, outputs)
+        return pulse if low is None else pulse + idle_clocks(low) + pulse
 
     def _listen(self, rs: bool) -> bytes:
         """The data pins let go before the shifter turns and RW rises."""
@@ -208,7 +250,8 @@ class ParallelBus(BusDriver, StrobeTiming):
         inputs = outputs & ~self._data
         commands = self._move(levels & ~self._data, inputs)
         commands += self._move(self._rw | self._rs * rs, inputs)
-        return commands + delay(self.pace.address_setup_ns + _PULL_UP_NS * (inputs != outputs))
+        rising_ns = _PULL_UP_NS if inputs != outputs else 0
+        return commands + delay(self.pace.address_setup_ns + rising_ns)
 
     def _read(self, rs: bool, wait_ns: int) -> bytes:
         commands = self._listen(rs)

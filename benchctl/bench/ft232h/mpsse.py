@@ -47,10 +47,22 @@ def get_pins(mask: int) -> bytes:
     return bytes(opcode for opcode, port in ports if mask & port)
 
 
+def shift_out(bits: str) -> bytes:
+    """Put these 0s and 1s on AD1, one for each clock, between two lows (FTDI AN_108, 3.3.2)."""
+    size = math.ceil((len(bits) + 2) / 8)
+    data = int(f"0{bits}".ljust(8 * size, "0"), 2).to_bytes(size, "big")
+    return bytes((Ftdi.WRITE_BYTES_NVE_MSB, *(size - 1).to_bytes(2, "little"))) + data
+
+
 @lru_cache(maxsize=256)
 def delay(duration_ns: float) -> bytes:
-    """Clocks with no data, for at least this long. They appear on AD0."""
-    octets, rest = divmod(max(0, math.ceil(duration_ns * CLOCK_HZ / 1e9)), 8)
+    """Clocks with no data, for at least this long."""
+    return idle_clocks(max(0, math.ceil(duration_ns * CLOCK_HZ / 1e9)))
+
+
+def idle_clocks(clocks: int) -> bytes:
+    """Clocks with no data. They appear on AD0."""
+    octets, rest = divmod(clocks, 8)
     commands = bytearray()
     while octets:
         count = min(octets, _MAX_CLOCK_BYTES)
@@ -67,7 +79,7 @@ class Mpsse:
     def __init__(self, ftdi: Ftdi, url: str, clock: Clock, parting: bytes) -> None:
         self._ftdi = ftdi
         self._clock = clock
-        self._parting = parting
+        self.parting = parting
         self.url = url
         self.round_trips = 0
 
@@ -123,5 +135,5 @@ class Mpsse:
         if not self._ftdi.is_connected:
             return
         with suppress(OSError, ValueError):
-            self._ftdi.write_data(self._parting)
+            self._ftdi.write_data(self.parting)
         give_back(self._ftdi)

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from benchctl.specs.controller import Supply
 
 Rows = list[dict[str, str]]
-_EXITS = {"module": "1", "glass": "1 by eye", "bench": "4", "none": "0"}
+_EXITS = {"module": "1", "glass": "1 by eye", "unseen": "0, unseen", "bench": "4", "none": "0"}
 
 
 def _modules() -> Rows:

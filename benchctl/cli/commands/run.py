@@ -146,8 +146,12 @@ def _show(record: "Record", written: list[Path]) -> None:
 
     console = make_console()
     terminal.print_heading(console, record)
-    terminal.print_checks(console, record.checks)
-    print_margins(console, record.margins)
+    terminal.print_checks(console, {i: c for i, c in record.checks.items() if c.owner == "module"})
+    if any(margin.fails_at_ns is not None for margin in record.margins):
+        print_margins(console, record.margins)
+    if stimulus := {i: check for i, check in record.checks.items() if check.owner == "host"}:
+        console.print("\nThe bench's own stimulus, which says nothing of the module", style="bold")
+        terminal.print_checks(console, stimulus)
     terminal.print_findings(console, record.findings or ())
     terminal.print_verdict(console, record)
     terminal.print_written(console, written)

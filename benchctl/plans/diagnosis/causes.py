@@ -13,6 +13,8 @@ SOCKET_TOO = (
 
 @dataclass(frozen=True)
 class Cause:
+    """The reason for a failed check. Its id is a finding's, from testplans/findings.toml."""
+
     id: str
     message: str
     fix: str = ""

@@ -56,6 +56,8 @@ class _Bracket:
 
 
 class ExecutionTimes(Step, tag="execution-times"):
+    """Brackets the time of Clear, Home, an instruction and a write, by polling the busy flag."""
+
     check_id = "EXEC_TIME"
     check_title = "Execution times"
 

@@ -24,6 +24,8 @@ def exercise(script: Script, after: str, *, reads: bool = True) -> None:
 
 
 class Init(Step, tag="init"):
+    """Initialises the module, and reads back that it is ready and cleared."""
+
     check_id = "INIT_STATE"
     check_title = "Ready after the init"
 
@@ -37,6 +39,8 @@ class Init(Step, tag="init"):
 
 
 class BusyFlag(Step, tag="busy-flag"):
+    """Looks for the busy flag soon after Clear, and for its fall later."""
+
     check_id = "BUSY_FLAG"
     check_title = "Busy flag"
     possible_on = ("parallel",)
@@ -56,6 +60,8 @@ class BusyFlag(Step, tag="busy-flag"):
 
 
 class AddressCounter(Step, tag="address-counter"):
+    """Sets each bit of the address counter, and lets a write and a read step it."""
+
     check_id = "ADDRESS_COUNTER"
     check_title = "Address counter"
 
@@ -77,6 +83,8 @@ class AddressCounter(Step, tag="address-counter"):
 
 
 class DataLines(Step, tag="data-lines"):
+    """Writes a walking one and a walking zero, and reads them back."""
+
     check_id = "DATA_LINES"
     check_title = "Data lines"
     outlives_a_bus_fault = True
@@ -88,6 +96,8 @@ class DataLines(Step, tag="data-lines"):
 
 
 class Instructions(Step, tag="instructions"):
+    """Holds each instruction to what it should do to the RAM and the address counter."""
+
     check_id = "INSTRUCTIONS"
     check_title = "Each instruction"
 
@@ -139,6 +149,8 @@ class Instructions(Step, tag="instructions"):
 
 
 class FourBit(Step, tag="four-bit"):
+    """Goes into 4-bit mode and back, and reads back in both."""
+
     check_id = "FOUR_BIT"
     check_title = "4-bit mode"
     meant_for = (*READABLE, "write_only_backpack")
@@ -154,8 +166,13 @@ class FourBit(Step, tag="four-bit"):
 
 
 class AtLimits(Step, tag="at-limits"):
+    """Sends traffic that is as tight as the analyzer can still prove legal.
+
+    It stays above the limits, so it is the step `margin` that shows whether a module meets them.
+    """
+
     check_id = "AT_LIMITS"
-    check_title = "Traffic at the limits"
+    check_title = "Legal traffic near the limits"
     possible_on = EVERY_CONNECTION
 
     def run(self, context: StepContext) -> StepResult:

@@ -1,8 +1,11 @@
 """Steps for I2C. The ACK check itself covers every frame of a run, and the runner makes it."""
 
+from fractions import Fraction
+
 from benchctl.bench.drivers.interface import EVERY_CONNECTION, ON_I2C, I2cMaster
 from benchctl.plans.context import StepContext
 from benchctl.plans.diagnosis.causes import NO_ACK, SOCKET_TOO, Cause
+from benchctl.plans.margin_rule import TimedTrial, judge_margin
 from benchctl.plans.script import address_runs
 from benchctl.plans.steps.functional import exercise
 from benchctl.plans.steps.step import Step, StepResult
@@ -30,6 +33,8 @@ def refusal(bus: I2cMaster) -> Cause | None:
 
 
 class Ack(Step, tag="ack"):
+    """Writes every DDRAM cell, and counts the frames that are not acknowledged."""
+
     check_id = "ACK"
     check_title = "Every byte acknowledged"
     meant_for = ON_I2C
@@ -55,6 +60,8 @@ class Ack(Step, tag="ack"):
 
 
 class OtherAddresses(Step, tag="other-addresses"):
+    """Calls every other address, at which a good module stays silent."""
+
     check_id = "OTHER_ADDRESSES"
     check_title = "No ACK at other addresses"
     meant_for = possible_on = ("st7032",)
@@ -92,3 +99,43 @@ class Reset(Step, tag="reset"):
             "fail" if refused else "pass", detail, count=frames, violations=refused
         )
         return StepResult(verdict)
+
+
+class FastestClock(Step, tag="fastest-clock"):
+    """Sends at the fastest clock that is surely legal, and says how near the limit that is."""
+
+    check_id = "MARGIN_FSCL"
+    check_title = "Module works at the limit: SCL frequency"
+    meant_for = possible_on = ("st7032", "backpack")
+
+    def run(self, context: StepContext) -> StepResult:
+        script, bench, bus = context.script(), context.bench, _bus(context)
+        refused, wrong = bus.refused_frames, []
+        for pace in bench.bus.at_limits():
+            exercise(script, f"traffic with {pace}", reads=bench.bus.can_read)
+            wrong += script.run().mismatches
+        worked = not wrong and bus.refused_frames == refused
+        if not worked and context.has_failed:
+            return StepResult(self.check("not-measured", "Skipped after the failure."))
+        limit = (bench.station.backpack or bench.target).limits["FSCL"]
+        limit_ns, period_ns = limit.min_ns or 0, bus.limit_period_ns
+        verdict = judge_margin([TimedTrial(worked, Fraction(period_ns), Fraction(0))], limit_ns)
+        used, rated = (f"{round(1e6 / ns)} kHz" for ns in (period_ns, limit_ns))
+        if not worked:
+            detail = f"It fails with SCL at {used}, and the datasheet allows {rated}."
+        elif verdict == "pass":
+            detail = f"The module was proven with SCL at {used}, its limit."
+        else:
+            detail = f"The module was proven with SCL at {used}; {rated} stayed unproven."
+        check = self.check(
+            verdict,
+            detail,
+            source=limit.source,
+            count=1,
+            violations=int(not worked),
+            bound="max",
+            limit_ns=limit_ns,
+            worst_ns=period_ns,
+            margin_ns=limit_ns - period_ns,
+        )
+        return StepResult(check, note=detail)

@@ -1,28 +1,30 @@
-"""How far one interval can be shortened before read-back fails."""
+"""Whether the module works with one interval at its limit, and how much shorter it can be."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Annotated, Literal
+from typing import Annotated
 
-import numpy as np
 from msgspec import Meta
 
 from benchctl.bench.connect import Bench
-from benchctl.bench.ft232h.mpsse import CLOCK_HZ
-from benchctl.plans.capture_audit import CaptureAudit, CapturedSegment, Times
+from benchctl.errors import BenchError
+from benchctl.plans.capture_audit import CaptureAudit
 from benchctl.plans.context import StepContext
 from benchctl.plans.diagnosis.causes import Cause
-from benchctl.plans.margin_rule import TimedTrial, judge_margin
-from benchctl.plans.script import INCREMENT, ReadBack
-from benchctl.plans.steps.functional import WALKING_BITS
+from benchctl.plans.margin_rule import IntervalModel, TimedTrial, judge_margin
 from benchctl.plans.steps.step import Step, StepResult
+from benchctl.plans.trials import (
+    Interval,
+    Trial,
+    measure_set_bits_ns,
+    run_trial,
+    shortest_captured_ns,
+)
 from benchctl.record import Margin
-from decoders.controllers.hd44780 import CLEAR
 from decoders.core.formatting import format_ns
 
-Interval = Literal["TC", "TPW", "TDSW", "INSTRUCTION", "WRITE", "CLEAR"]
 _TITLES: dict[Interval, str] = {
     "TC": "E cycle time",
     "TPW": "E pulse width",
@@ -31,30 +33,29 @@ _TITLES: dict[Interval, str] = {
     "WRITE": "Wait after a write",
     "CLEAR": "Wait after Clear",
 }
-_MEASURES: dict[Interval, Callable[[CapturedSegment], Times]] = {
-    "TC": lambda seen: np.diff(seen.rises_ns),
-    "TPW": lambda seen: seen.falls_ns - seen.rises_ns,
-    "TDSW": lambda seen: seen.falls_ns - seen.data_set_ns,
-}
-_CLOCK_NS = 1e9 / CLOCK_HZ
+# The set-bits commands within each interval, unless E is shifted out.
+_COMMANDS: dict[Interval, int] = {"TC": 2, "TPW": 1, "TDSW": 1}
+# A buffer and its wire may delay a rise and a fall unequally, by this much.
+_EDGE_SKEW_NS = 5
+# The first trial is this long, so that a gap between shifted bytes would show in the capture.
+_RULER_NS = 10_000
 _FINEST_SHARE = 0.005
 
 
 @dataclass(frozen=True)
-class _Trial:
-    segment: int
-    bits: int
-    read_back: ReadBack
-
-    @property
-    def worked(self) -> bool:
-        return not self.read_back.mismatches
+class _Limit:
+    min_ns: int
+    source: str
 
 
 class MarginStep(Step, tag="margin"):
-    possible_on = ("parallel",)
+    """Writes with one interval at or under the datasheet's minimum, and reads the bytes back."""
+
+    meant_for = possible_on = ("parallel",)
 
     interval: Interval
+    search: bool = True
+    """Go on shortening it until the module fails. Otherwise only the limit is tried."""
     step_percent: Annotated[int, Meta(ge=1, le=50)] = 20
 
     @property
@@ -63,129 +64,171 @@ class MarginStep(Step, tag="margin"):
 
     @property
     def title(self) -> str:
-        return _TITLES[self.interval]
+        return f"Module works at the limit: {_TITLES[self.interval]}"
 
     def skip_reason(self, bench: Bench) -> str:
-        unseen = "" if bench.analyzer else "Only an analyzer can tell how long an interval was."
-        return super().skip_reason(bench) or unseen
+        if self.search and not bench.analyzer:
+            return "Only an analyzer can tell how long an interval was."
+        return super().skip_reason(bench)
+
+    def before_capture(self, context: StepContext) -> None:
+        if context.set_bits_ns is None and self._model(context).commands:
+            context.set_bits_ns = measure_set_bits_ns(context.bench)
 
     def run(self, context: StepContext) -> StepResult:
-        limit_ns, source = self._limit(context.bench)
-        control = self._try(context, 2 * limit_ns)
-        if not control.worked:
-            detail = f"It fails even at twice the limit: {control.read_back.mismatches[0]}."
-            return StepResult(self.check("fail", detail, count=1, violations=1))
-        trials = [control]
+        limit, model = self._limit(context.bench), self._model(context)
+        easy_ns = max(2 * limit.min_ns, _RULER_NS)
+        trials = [run_trial(context, self.interval, math.ceil(easy_ns / model.clock_ns))]
+        if not trials[0].worked:
+            return self._fails_at_any_pace(context, trials[0], model)
 
-        def works(asked_ns: int) -> bool:
-            trials.append(self._try(context, asked_ns))
-            return trials[-1].worked
+        def works(clocks: int) -> bool:
+            tried = next((trial for trial in trials if trial.clocks == clocks), None)
+            if tried is None:
+                trials.append(tried := run_trial(context, self.interval, clocks))
+            return tried.worked
 
-        good_ns, bad_ns = 2 * limit_ns, limit_ns
-        while good_ns and works(bad_ns):
-            step_ns = max(_CLOCK_NS, bad_ns * self.step_percent / 100)
-            good_ns, bad_ns = bad_ns, max(0, round(bad_ns - step_ns))
-        while good_ns - bad_ns > max(_CLOCK_NS, good_ns * _FINEST_SHARE):
-            middle_ns = (good_ns + bad_ns) // 2
-            good_ns, bad_ns = (middle_ns, bad_ns) if works(middle_ns) else (good_ns, middle_ns)
-        script = context.script()
-        script.initialise()
-        script.run()
-        return StepResult(
-            self.check("not-measured", "The plan captures nothing."),
-            with_capture=lambda audit: self._judge(trials, audit, limit_ns, source),
-        )
+        if not works(model.clocks_to_reach(limit.min_ns)):
+            works(model.clocks_to_be_legal(limit.min_ns))
+        if self.search:
+            self._search(trials, works, model.fewest_clocks)
+        context.initialise_again()
 
-    def _limit(self, bench: Bench) -> tuple[int, str]:
-        if self.interval in _MEASURES:
+        def with_capture(audit: CaptureAudit) -> StepResult:
+            return self._judge(self._timed(trials, audit, model), len(trials), limit)
+
+        uncaptured = self._judge(self._timed(trials, None, model), len(trials), limit)
+        return replace(uncaptured, margin=None, with_capture=with_capture)
+
+    def _search(self, trials: Sequence[Trial], works: Callable[[int], bool], fewest: int) -> None:
+        """Step down until a trial fails, then halve the gap."""
+        bad = max((trial.clocks for trial in trials if not trial.worked), default=None)
+        good = min(t.clocks for t in trials if t.worked and (bad is None or t.clocks > bad))
+        while bad is None and good > fewest:
+            shorter = max(fewest, good - max(1, good * self.step_percent // 100))
+            good, bad = (shorter, None) if works(shorter) else (good, shorter)
+        while bad is not None and good - bad > max(1, good * _FINEST_SHARE):
+            middle = (good + bad) // 2
+            good, bad = (middle, bad) if works(middle) else (good, middle)
+
+    def _fails_at_any_pace(
+        self, context: StepContext, first: Trial, model: IntervalModel
+    ) -> StepResult:
+        plain = run_trial(context, self.interval, first.clocks, shortened=False)
+        context.initialise_again()
+        if model.is_shifted and plain.worked:
+            raise BenchError(
+                "The module follows E when the FT232H sets it, but not when it shifts it out.",
+                "There is no verdict on the module. `benchctl doctor` times such pulses.",
+            )
+        if context.has_failed:
+            return StepResult(self.check("not-measured", "Skipped after the failure."))
+        detail = f"It fails even at twice the limit or more: {first.mismatch}."
+        return StepResult(self.check("fail", detail, count=1, violations=1))
+
+    def _limit(self, bench: Bench) -> _Limit:
+        if self.interval in _COMMANDS:
             limit = bench.target.limits[self.interval]
-            return limit.min_ns or 0, limit.source
+            return _Limit(limit.min_ns or 0, limit.source)
         times = bench.target.execution
         rated = {"INSTRUCTION": times.instruction_ns, "WRITE": times.data_ns}
         slowest_ns = times.at_slowest(rated.get(self.interval, times.clear_ns))
-        return math.ceil(slowest_ns), f"{times.source}, at {times.slowest_khz} kHz"
+        return _Limit(math.ceil(slowest_ns), f"{times.source}, at {times.slowest_khz} kHz")
 
-    def _try(self, context: StepContext, asked_ns: int) -> _Trial:
-        script, bus = context.script(), context.bench.bus
-        strobes = bus.strobes
+    def _model(self, context: StepContext) -> IntervalModel:
+        bench = context.bench
+        strobes = bench.bus.strobes
         assert strobes
-        # Only between the halves of a byte is the cycle free of the execution time.
-        bits = 4 if self.interval == "TC" else bus.wired_bits
-        script.initialise(bits)
-        script.run()
-        segment = strobes.mark(breaks_limits=True)
-        if self.interval == "CLEAR":
-            script.instruction(CLEAR, wait_ns=asked_ns)
-        for value in WALKING_BITS:
-            if self.interval == "INSTRUCTION":
-                script.instruction(INCREMENT, wait_ns=asked_ns)
-            script.data([value], asked_ns if self.interval == "WRITE" else None)
-        strobes.pace = {
-            "TC": replace(strobes.limit_pace, cycle_ns=asked_ns),
-            "TPW": replace(strobes.easy_pace, pulse_ns=asked_ns),
-            "TDSW": replace(strobes.easy_pace, data_setup_ns=asked_ns),
-        }.get(self.interval, strobes.easy_pace)
-        script.run()
-        strobes.pace = strobes.easy_pace
-        bus.pause(script.clear_ns)
-        strobes.mark()
-        # A lost strobe leaves a 4-bit bus out of step.
-        script.wake_up()
-        script.expect("ddram", 0, WALKING_BITS)
-        return _Trial(segment, bits, script.run())
+        is_shifted = strobes.shifts_e and self.interval in ("TC", "TPW")
+        settling_ns = math.ceil(bench.station.settings.pins.settling_ns)
+        return IntervalModel(
+            clock_ns=strobes.clock_ns,
+            is_shifted=is_shifted,
+            commands=0 if is_shifted else _COMMANDS.get(self.interval, 0),
+            command_ns=context.set_bits_ns or Fraction(0),
+            sample_ns=Fraction(10**9, bench.analyzer.samplerate_hz) if bench.analyzer else None,
+            wires_ns={"TPW": _EDGE_SKEW_NS, "TDSW": settling_ns}.get(self.interval, 0),
+            fewest_clocks={"TC": 2, "TPW": 1}[self.interval] if is_shifted else 0,
+        )
 
-    def _shortest_ns(self, trial: _Trial, seen: CapturedSegment) -> float:
-        if self.interval in _MEASURES:
-            return float(_MEASURES[self.interval](seen).min())
-        strobes = 8 // trial.bits
-        waits_ns = np.diff(seen.falls_ns[strobes - 1 :: strobes])
-        after = {"CLEAR": waits_ns[:1], "INSTRUCTION": waits_ns[::2]}
-        return float(after.get(self.interval, waits_ns).min())
-
-    def _judge(
-        self, trials: list[_Trial], audit: CaptureAudit, limit_ns: int, source: str
-    ) -> StepResult:
-        spans_ns: dict[bool, list[float]] = {True: [], False: []}
-        for trial in trials:
-            seen = audit.segments[trial.segment]
-            # The analyzer may have missed pulses shorter than its sample period.
-            if seen.is_whole:
-                spans_ns[trial.worked].append(round(self._shortest_ns(trial, seen), 1))
-        works_ns, fails_ns = min(spans_ns[True], default=None), max(spans_ns[False], default=None)
-        doubt_ns = round(audit.uncertainty_ns, 1)
-        detail = _describe(works_ns, fails_ns, all(trial.worked for trial in trials))
-        timed = [
-            TimedTrial(worked, Fraction(span_ns), Fraction(doubt_ns))
-            for worked, spans in spans_ns.items()
-            for span_ns in spans
+    def _timed(
+        self, trials: Sequence[Trial], audit: CaptureAudit | None, model: IntervalModel
+    ) -> list[TimedTrial]:
+        captured_ns = [
+            shortest_captured_ns(self.interval, trial, audit.segments[trial.segment])
+            if audit
+            else None
+            for trial in trials
         ]
-        verdict = judge_margin(timed, limit_ns)
-        cause = None
+        exact = model.runs_without_gaps(trials[0].clocks, captured_ns[0])
+        timed = (
+            model.timed(trial.worked, trial.clocks, span_ns, exact=exact)
+            for trial, span_ns in zip(trials, captured_ns, strict=True)
+        )
+        return [trial for trial in timed if trial]
+
+    def _judge(self, timed: Sequence[TimedTrial], count: int, limit: _Limit) -> StepResult:
+        verdict = judge_margin(timed, limit.min_ns)
+        good = min((t for t in timed if t.worked), key=lambda t: t.interval_ns, default=None)
+        bad = max((t for t in timed if not t.worked), key=lambda t: t.interval_ns, default=None)
+        # The first trial is far from the limit, and worth telling only as one end of a search.
+        if bad and not self.search and good and good.interval_ns >= _RULER_NS - limit.min_ns:
+            good = None
+        detail = self._describe(good, bad)
+        name, limit_text = _TITLES[self.interval], format_ns(limit.min_ns)
+        cause, note = None, ""
         if verdict == "fail":
-            at = format_ns(fails_ns or 0)
-            message = f"{self.title}: it fails at {at}, which the datasheet allows."
+            assert bad
+            message = f"{name}: it fails at {_text(bad)}, and the datasheet allows {limit_text}."
             cause = Cause(f"no-margin-{self.interval.lower()}", message)
+        elif verdict == "pass":
+            assert good
+            note = f"The module met {self.interval} {limit_text}: it worked at {_text(good)}."
+        else:
+            note = f"{self.interval} {limit_text} stayed unproven: {detail[0].lower()}{detail[1:]}"
+        check = self.check(
+            verdict,
+            cause.message if cause else detail,
+            source=limit.source,
+            count=count,
+            violations=int(verdict == "fail"),
+        )
+        if shown := bad if cause else good:
+            # What the module needs may be no more than the minimum that its datasheet states.
+            check = replace(
+                check,
+                bound="max",
+                limit_ns=limit.min_ns,
+                worst_ns=_rounded(shown.interval_ns),
+                uncertainty_ns=_rounded(shown.uncertainty_ns),
+                margin_ns=_rounded(limit.min_ns - shown.interval_ns),
+            )
         margin = Margin(
             id=self.interval,
-            title=self.title,
-            limit_ns=limit_ns,
-            works_at_ns=works_ns,
-            fails_at_ns=fails_ns,
-            uncertainty_ns=doubt_ns,
+            title=name,
+            limit_ns=limit.min_ns,
+            works_at_ns=_rounded(good.interval_ns) if good else None,
+            fails_at_ns=_rounded(bad.interval_ns) if bad else None,
+            uncertainty_ns=_rounded(max((t.uncertainty_ns for t in (good, bad) if t), default=0)),
             detail=detail,
         )
-        if cause:
-            detail = f"{cause.message} {detail}"
-        check = self.check(verdict, detail, source=source, count=len(trials))
-        return StepResult(check, cause, margin)
+        return StepResult(check, cause, margin, note=note)
+
+    def _describe(self, good: TimedTrial | None, bad: TimedTrial | None) -> str:
+        if good and bad:
+            return f"Works down to {_text(good)}, and fails at {_text(bad)}."
+        if bad:
+            return f"Fails at {_text(bad)}."
+        if good is None:
+            return "No capture shows how short the interval was."
+        if self.search:
+            return f"Works down to {_text(good)}, the fixture's limit."
+        return f"Works at {_text(good)}."
 
 
-def _describe(works_ns: float | None, fails_ns: float | None, never_failed: bool) -> str:
-    if works_ns is None:
-        return "The analyzer is too slow to see it."
-    works = f"Works down to {format_ns(works_ns)}"
-    if never_failed:
-        return f"{works}, the fixture's limit."
-    if fails_ns is None:
-        return f"{works}, and fails at less than the analyzer can see."
-    return f"{works}, and fails at {format_ns(fails_ns)}."
+def _rounded(time_ns: Fraction | int) -> float:
+    return round(float(time_ns), 1)
+
+
+def _text(trial: TimedTrial) -> str:
+    return format_ns(round(trial.interval_ns))

@@ -16,6 +16,8 @@ _BACKGROUNDS = {"0": 0x55, "1": 0xAA}
 
 
 class March(Step, tag="march"):
+    """Visits every cell of one RAM with writes and reads, and locates the first that fails."""
+
     ram: Ram
     elements: Annotated[tuple[str, ...], Meta(min_length=1)] = (
         "up w0",

@@ -21,6 +21,8 @@ _RAMS: tuple[Ram, ...] = ("ddram", "cgram")
 
 
 class Soak(Step, tag="soak"):
+    """Fills both RAMs with random bytes and reads them back, for a count or a time."""
+
     check_id = "SOAK"
     check_title = "Soak"
     possible_on = (*READABLE, "st7032")

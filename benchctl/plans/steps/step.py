@@ -79,6 +79,9 @@ class Step(Table, kw_only=True, tag_field="do"):
         connection = bench.station.connection
         return "" if connection in self.possible_on else _SKIP_REASONS[connection]
 
+    def before_capture(self, context: StepContext) -> None:
+        """Called before the run's capture starts, while the analyzer is still free."""
+
     def run(self, context: StepContext) -> StepResult:
         raise NotImplementedError
 

@@ -128,8 +128,8 @@ def _margins(margins: list[Margin]) -> Table:
             (
                 margin.id,
                 f"≥ {format_ns(margin.limit_ns)}",
-                figures.duration_text(margin.works_at_ns) or "Never worked",
-                figures.duration_text(margin.fails_at_ns) or "Beyond the fixture's limit",
+                figures.duration_text(margin.works_at_ns) or "Not seen",
+                figures.duration_text(margin.fails_at_ns) or "Not reached",
                 f"± {format_ns(margin.uncertainty_ns)}",
             ),
             note=f"{margin.title}. {margin.detail}",

@@ -109,6 +109,11 @@ class Controller:
             return chip.prefetch & 0x1F | self._chance.randrange(8) << 5
         return chip.prefetch
 
+    def status_changes_ns(self, t_ns: float) -> list[float]:
+        """When the busy flag will fall and the address counter will step, if they have yet to."""
+        moments_ns = (self._busy_until_ns, self._old_address_until_ns)
+        return [at_ns for at_ns in moments_ns if t_ns < at_ns < float("inf")]
+
     def end_data_read(self, t_ns: float) -> None:
         if t_ns >= self._busy_until_ns:
             self._begin_ram_access(t_ns)

@@ -1,11 +1,20 @@
 """The simulated module's parallel pins: strobes in, bytes to the controller, read data out."""
 
 from benchctl.bench.settings import Simulation
+from benchctl.sim.conditions import conditions_of
 from benchctl.sim.devices.controller import Controller
 from benchctl.sim.faults import Faults
 from decoders.core.target import Target
 
 SLOW_READ_NS = 160
+# What the faults long-cycle, long-pulse and long-setup need, as multiples of the limit.
+_FAULTY_NEEDS = {
+    "TC": ("long-cycle", 4 / 3),
+    "TPW": ("long-pulse", 2),
+    "TDSW": ("long-setup", 4.75),
+}
+# Virtual time is a float, so an interval that is just at a limit may come out this much short.
+_ROUNDING_NS = 0.01
 RELEASED = 0xFF
 # A typical module beats its datasheet: these are shares of its limits.
 _TYPICAL_MINIMUM, _TYPICAL_READ_DELAY = 0.75, 0.6
@@ -13,6 +22,8 @@ _TYPICAL_READ_HOLD_NS = 40
 
 
 class ParallelPort:
+    """Latches writes and answers reads, unless a cycle, pulse or set-up is too short for it."""
+
     def __init__(
         self, controller: Controller, target: Target, simulation: Simulation, faults: Faults
     ) -> None:
@@ -20,9 +31,13 @@ class ParallelPort:
             return typical_ns if given_ns is None else given_ns
 
         def minimum(given_ns: float | None, id: str) -> float:
-            return figure(given_ns, (target.limits[id].min_ns or 0) * _TYPICAL_MINIMUM)
+            limit_ns, (fault, factor) = target.limits[id].min_ns or 0, _FAULTY_NEEDS[id]
+            if fault in faults:
+                return limit_ns * factor
+            return figure(given_ns, limit_ns * _TYPICAL_MINIMUM) - _ROUNDING_NS
 
         self._controller = controller
+        self._status_follows = conditions_of(simulation).status_follows
         self._min_cycle_ns = minimum(simulation.min_cycle_ns, "TC")
         self._min_pulse_ns = minimum(simulation.min_pulse_ns, "TPW")
         self._min_setup_ns = minimum(simulation.min_setup_ns, "TDSW")
@@ -63,6 +78,16 @@ class ParallelPort:
             return self._first_half << 4 & 0xF0 | 0x0F | self._open
         self._output = self._controller.output(t_ns, self._is_data)
         return self._output | self.undriven_lines
+
+    def later_statuses(self, t_ns: float) -> list[tuple[float, int]]:
+        """How a status read that begins now will change, and when, if E stays high."""
+        if self._is_data or self._first_half is not None or not self._status_follows:
+            return []
+        controller = self._controller
+        return [
+            (at_ns, controller.output(at_ns, is_data=False) | self.undriven_lines)
+            for at_ns in controller.status_changes_ns(t_ns)
+        ]
 
     def status_by_now(self, t_ns: float) -> int | None:
         """In a status read, the flag follows the controller for as long as E is high."""

@@ -1,11 +1,14 @@
 """The simulated FT232H's command engine: MPSSE bytes in, timed pin levels out."""
 
+import math
 import re
 from typing import Protocol
 
 from benchctl.sim.strict import misuse
 
 FIFO_BYTES = 1024
+# Every command starts on a tick of the 60 MHz core, and lasts whole ticks.
+_CORE_NS = 1e9 / 60e6
 _SCK, _DATA_OUT, _DATA_IN = 0b001, 0b010, 0b100
 # Opcodes are spelled out here, not taken from pyftdi, so that the driver is held to the chip.
 _SET_LOW, _GET_LOW, _SET_HIGH, _GET_HIGH = 0x80, 0x81, 0x82, 0x83
@@ -28,6 +31,8 @@ _SIZES = {
 class SimulatedFixture(Protocol):
     """What is wired to the sixteen pins."""
 
+    uses_clock_pin: bool
+
     def drive(self, t_ns: float, levels: int, outputs: int) -> None: ...
 
     def sense(self, t_ns: float) -> int:
@@ -35,9 +40,14 @@ class SimulatedFixture(Protocol):
 
 
 class Engine:
-    def __init__(self, fixture: SimulatedFixture, set_bits_ns: float) -> None:
+    """Runs MPSSE commands in virtual time (FTDI AN_108)."""
+
+    def __init__(
+        self, fixture: SimulatedFixture, set_bits_ns: float, shift_gap_ns: float = 0
+    ) -> None:
         self._fixture = fixture
-        self._set_bits_ns = set_bits_ns
+        self._set_bits_ns = round(set_bits_ns / _CORE_NS) * _CORE_NS
+        self._shift_gap_ns = shift_gap_ns
         self.t_ns = 0.0
         self.replies = bytearray()
         self.send_now = False
@@ -55,6 +65,7 @@ class Engine:
 
     def feed(self, data: bytes) -> None:
         """Commands may straddle calls."""
+        self.t_ns = math.ceil(self.t_ns / _CORE_NS - 1e-3) * _CORE_NS
         data = self._unparsed + data
         at, end = 0, len(data)
         while at < end:
@@ -107,7 +118,10 @@ class Engine:
     def _transfer(self, opcode: int, arguments: bytes) -> None:
         if opcode == _BYTES_OUT:
             for byte in arguments[2:]:
-                self._shift(8, byte)
+                if self._fixture.uses_clock_pin:
+                    self._shift(8, byte)
+                else:
+                    self._shift_data_alone(byte)
         elif opcode == _BITS_OUT:
             self._shift(arguments[0] + 1, arguments[1])
         elif opcode == _BITS_IN:
@@ -142,6 +156,14 @@ class Engine:
             self._set(self.levels & ~_SCK, self.outputs)
             self.t_ns += self._phase_ns * (self._phases - 2)
         return received
+
+    def _shift_data_alone(self, byte: int) -> None:
+        """The same for a fixture that leaves the clock unconnected, which is quicker to run."""
+        bit_ns = self._phases * self._phase_ns
+        for bit in range(7, -1, -1):
+            self._set(self.levels & ~_DATA_OUT | _DATA_OUT * (byte >> bit & 1), self.outputs)
+            self.t_ns += bit_ns
+        self.t_ns += self._shift_gap_ns
 
     def _pins(self) -> int:
         driven = self.outputs & ~(self.levels & self._open_drain)

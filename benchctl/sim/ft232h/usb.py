@@ -57,6 +57,8 @@ _ENDPOINTS = [
 
 
 class VirtualClock(Clock):
+    """The host's time on the simulated bench, which passes only as it is spent."""
+
     def __init__(self) -> None:
         self.t_ns = 0.0
 
@@ -68,6 +70,8 @@ class VirtualClock(Clock):
 
 
 class SimulatedFt232h(IBackend):  # type: ignore[misc]
+    """Answers pyusb as an FT232H does, and passes the commands to its engine."""
+
     def __init__(
         self, engine: Engine, clock: VirtualClock, faults: Faults, chance: random.Random
     ) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from benchctl.bench.pinout import DEFAULT_PROBES
 from benchctl.captures.capture import Capture, MemoryCapture, repack
+from benchctl.sim.conditions import Conditions
 from benchctl.sim.faults import Faults
 from benchctl.sim.fixtures.wires import Wires
 from decoders.core.edges import EdgeBlock, Timebase
@@ -27,6 +28,8 @@ def clip_probes(signals: tuple[str, ...], faults: Faults) -> dict[str, int]:
 
 
 class SimulatedAnalyzer:
+    """Samples the simulated wires, by a clock of its own."""
+
     description = "simulated analyzer"
 
     def __init__(
@@ -37,6 +40,7 @@ class SimulatedAnalyzer:
         samplerate_hz: int,
         faults: Faults,
         chance: random.Random,
+        conditions: Conditions,
     ) -> None:
         """`probes` gives each channel's bit of the wires; one that is on nothing floats high."""
         self._wires = wires
@@ -44,22 +48,24 @@ class SimulatedAnalyzer:
         self._probes = probes
         self._overruns = "analyzer-overrun" in faults
         self._chance = chance
+        self._conditions = conditions
         self.samplerate_hz = samplerate_hz
         self._start_ns = self._duration_ns = 0.0
 
     def start(self, duration_s: float) -> None:
-        # Its sample clock has nothing to do with the FT232H's.
+        # It begins at any phase of the FT232H's clock.
         self._start_ns = self._now_ns() - self._chance.random() * 1e9 / self.samplerate_hz
         self._duration_ns = duration_s * 1e9
-        self._wires.history = [(self._start_ns, self._wires.levels)]
+        self._wires.record_from(self._start_ns)
 
     def finish(self) -> Capture:
         length_ns = min(self._now_ns() - self._start_ns, self._duration_ns)
         if self._overruns:
             length_ns *= _OVERRUN_AT_SHARE
-        times_ns, words = self._wires.probed()
+        noise = np.random.default_rng(self._chance.getrandbits(32))
+        times_ns, words = self._wires.probed(self._conditions.chatter, noise)
         self.close()
-        ticks_per_ns = self.samplerate_hz / 1e9
+        ticks_per_ns = self.samplerate_hz / 1e9 * (1 + self._conditions.analyzer_ppm / 1e6)
         end_tick = int(length_ns * ticks_per_ns) + 1
         ticks = np.ceil((times_ns - self._start_ns) * ticks_per_ns).astype(np.int64)
         # A sample sees only the last of the changes since the one before.
@@ -74,4 +80,4 @@ class SimulatedAnalyzer:
         return capture
 
     def close(self) -> None:
-        self._wires.history = None
+        self._wires.stop_recording()

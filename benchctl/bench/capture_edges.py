@@ -1,0 +1,79 @@
+"""A live capture as one table of edges, without the chatter of its probes."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from benchctl.captures.capture import Capture, MemoryCapture, repack
+from decoders.core.edges import EdgeBlock, Levels, Ticks
+
+# I2C devices ignore shorter spikes (NXP UM10204, tSP).
+I2C_CHATTER_NS = 50
+# The datasheets' longest rise time, and under the shortest pulse that the FT232H can make.
+PARALLEL_CHATTER_NS = 25
+
+
+@dataclass(frozen=True)
+class CaptureEdges:
+    """Every change in a capture. Bit n of a level is its channel n."""
+
+    capture: Capture
+    ticks: Ticks
+    levels: Levels
+    end_tick: int
+
+    @classmethod
+    def of(cls, capture: Capture) -> "CaptureEdges":
+        blocks = list(capture.blocks(range(len(capture.channels))))
+        ticks = np.concatenate([block.ticks for block in blocks])
+        levels = np.concatenate([block.levels for block in blocks])
+        return cls(capture, ticks, levels, blocks[-1].end_tick)
+
+    @property
+    def tick_ns(self) -> float:
+        return float(self.capture.timebase.tick_ns or 0)
+
+    def words(self, signals: Collection[str]) -> Levels:
+        """The levels with these signals as their bits. One that has no probe is always low."""
+        channels = self.capture.channels
+        return repack(self.levels, [channels.index(s) if s in channels else None for s in signals])
+
+    def moves_ns(self, channel: str) -> NDArray[np.float64]:
+        rows = 1 + np.flatnonzero(np.diff(self.words([channel])))
+        return self.ticks[rows].astype(np.float64) * self.tick_ns
+
+    def without_chatter(self, under_ns: float, keep_spikes_on: str = "") -> "CaptureEdges":
+        """Edges that follow each other this closely count as one, or as none if they cancel.
+
+        A spike that stands alone on `keep_spikes_on` is kept, since the module may act on it.
+        """
+        toggles = np.zeros_like(self.levels)
+        toggles[0] = self.levels[0]
+        moved = self.levels[1:] ^ self.levels[:-1]
+        for bit, channel in enumerate(self.capture.channels):
+            rows = 1 + np.flatnonzero(moved >> bit & 1)
+            apart = np.diff(self.ticks[rows], prepend=-(2**62)) * self.tick_ns >= under_ns
+            firsts = np.flatnonzero(apart)
+            sizes = np.diff(firsts, append=len(rows))
+            lasting = sizes % 2 == 1
+            toggles[rows[firsts[lasting]]] |= np.uint32(1 << bit)
+            if channel == keep_spikes_on:
+                toggles[rows[np.repeat(~lasting, sizes)]] |= np.uint32(1 << bit)
+        return replace(self, levels=np.bitwise_xor.accumulate(toggles))
+
+    def held_low(self, channel: str, spans_ns: Collection[tuple[float, float]]) -> "CaptureEdges":
+        levels, times_ns = self.levels.copy(), self.ticks * self.tick_ns
+        for span_ns in spans_ns:
+            first, last = np.searchsorted(times_ns, span_ns)
+            levels[first:last] &= ~np.uint32(1 << self.capture.channels.index(channel))
+        return replace(self, levels=levels)
+
+    def as_capture(self) -> Capture:
+        source = self.capture
+        kept = np.append(True, self.levels[1:] != self.levels[:-1])
+        block = EdgeBlock(self.ticks[kept], self.levels[kept], self.end_tick)
+        capture = MemoryCapture(source.channels, source.timebase, [block], source.format)
+        capture.path, capture.simulated = source.path, source.simulated
+        return capture

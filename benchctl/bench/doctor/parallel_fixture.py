@@ -1,0 +1,196 @@
+"""Measuring the parallel fixture once its probes are known: shifted pulses, wires and shifter."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from benchctl.bench.capture_edges import CaptureEdges
+from benchctl.bench.doctor.wiring import Tracer
+from benchctl.bench.ft232h.mpsse import CLOCK_HZ, delay, get_pins, set_pins, shift_out
+from benchctl.bench.ft232h.parallel_lines import safe_state
+from benchctl.bench.pinout import SHIFT_PIN
+from benchctl.bench.settings import Pins, pin_mask
+from benchctl.errors import BenchError
+from decoders.controllers.hd44780 import FUNCTION_SET, SET_DDRAM
+from decoders.core.formatting import format_ns
+
+_REPEATS = 5
+_LONG_CLOCKS, _SHORT_CLOCKS, _SHORT_PULSES = 300, 4, 100
+_PROBE_SKEW_NS = 15
+# A released line reaches a probe's 1.4 V of 5 V after this many time constants.
+_RISE_TO_A_PROBE = math.log(5 / 3.6)
+_RISE_WAIT_NS, _EASY_NS, _WAKE_WAIT_NS = 100_000, 2000, 5_000_000
+_WAKE_UP = FUNCTION_SET | 0x10
+_DIR_REMEDY = "Check the wires from the FT232H to the shifter's DIR, OE# and side A."
+
+
+class CannotTell(Exception):
+    """A measurement does not apply to this fixture. The message says why."""
+
+
+@dataclass
+class FixtureTests:
+    """Each method says what it found, or raises BenchError for a fault, or CannotTell."""
+
+    tracer: Tracer
+    probes: Mapping[str, str]
+    """Each signal's channel, as traced."""
+    has_module: bool = False
+
+    @property
+    def _pins(self) -> Pins:
+        return self.tracer.station.settings.pins
+
+    def shifted_pulses(self) -> str:
+        if self._pins.e != SHIFT_PIN:
+            raise CannotTell(
+                f"E is on {self._pins.e}, where its pulses cannot be shorter than a set-bits "
+                f"command. To prove a shorter TPW, move E and its pull-down to {SHIFT_PIN}."
+            )
+        long_ns, sample_ns = self._shifted_widths_ns(_LONG_CLOCKS, _REPEATS)
+        asked_ns = _LONG_CLOCKS * 1e9 / CLOCK_HZ
+        found = f"{_LONG_CLOCKS} shifted bits last {format_ns(round(min(long_ns)))}"
+        if abs(min(long_ns) - asked_ns) > sample_ns + _PROBE_SKEW_NS:
+            raise BenchError(
+                f"{found}, not {format_ns(asked_ns)}, so the bits do not follow without a gap.",
+                "`run` will go by the captured intervals alone. Report this with the -v log.",
+            )
+        if sample_ns >= _SHORT_CLOCKS * 1e9 / CLOCK_HZ:
+            return f"{found}, with no gap. The analyzer is too slow to see {_SHORT_CLOCKS} bits."
+        short_ns, _ = self._shifted_widths_ns(_SHORT_CLOCKS, _SHORT_PULSES)
+        mean = format_ns(round(float(np.mean(short_ns))))
+        return f"{found}, with no gap, and {_SHORT_CLOCKS} bits last about {mean}."
+
+    def way_back(self) -> str:
+        """A module's status shows it. In an empty socket, the charge on the wires has to."""
+        pins = self._pins
+        listening, sample = self._state(pins.rw), get_pins(pins.data_word(0xFF))
+        pieces = [self._write(value) for value in (_WAKE_UP, _WAKE_UP, _WAKE_UP, SET_DDRAM)]
+        pieces += [self._state(pins.dir), listening, delay(_RISE_WAIT_NS)]
+        pieces += [self._state(pins.rw, pins.e), delay(_EASY_NS), sample, listening]
+        edges, answer = self._send(pieces, replies=len(sample))
+        levels = edges.words([self.probes.get(f"DB{line}", "") for line in range(8)])
+        e_high = np.flatnonzero(edges.words([self.probes["E"]]))
+        low_at_probes = self._probed_lines & ~int(levels[e_high[-1]]) if len(e_high) else 0
+        self.has_module = bool(low_at_probes)
+        if not self.has_module:
+            return self._way_back_by_charge()
+        if unread := low_at_probes & self._lines_read(answer):
+            raise BenchError(
+                f"The module pulls {_names(unread)} low, but the FT232H reads no low there.",
+                _DIR_REMEDY,
+            )
+        return "The FT232H reads the status that the probes see the module give."
+
+    def capacitance(self) -> str:
+        pins = self._pins
+        rises_ns, sample_ns = self._rise_times_ns()
+        ns_per_pf = pins.pull_up_ohms * _RISE_TO_A_PROBE / 1000
+        worst = max(rises_ns, key=lambda name: rises_ns[name])
+        worst_pf, doubt_pf = rises_ns[worst] / ns_per_pf, math.ceil(sample_ns / ns_per_pf)
+        found = (
+            f"{worst} has the most, {worst_pf:.0f} ± {doubt_pf} pF, if its pull-up is "
+            f"{pins.pull_up_ohms // 1000} kOhm."
+        )
+        if worst_pf - doubt_pf > pins.max_line_pf:
+            raise BenchError(
+                f"{found} benchctl allows for {pins.max_line_pf:g} pF.",
+                "Shorten the wires, or use probes with less capacitance. Check the pull-ups.",
+            )
+        if self.has_module:
+            found += " A module's own pull-ups make this read low: measure with an empty socket."
+        return found
+
+    def _way_back_by_charge(self) -> str:
+        pins = self._pins
+        data = pins.data_word(0xFF)
+        # The FT232H's side is left high, so that a low can only have come through the shifter.
+        pieces = [
+            self._release_low_lines(),
+            set_pins(data | self._off[0], self._off[1] | data, data),
+        ]
+        pieces += [set_pins(*self._off, data), set_pins(0, self._off[1], ~data & 0xFFFF)]
+        pieces += [get_pins(data), delay(_RISE_WAIT_NS), get_pins(data)]
+        size = len(get_pins(data))
+        _, answer = self._send(pieces, replies=2 * size)
+        at_once = self._lines_read(answer[:size])
+        if stuck := pins.data_value(data) & ~self._lines_read(answer[size:]):
+            raise BenchError(f"The FT232H reads {_names(stuck)} low at rest.", _DIR_REMEDY)
+        if at_once:
+            raise CannotTell(
+                "No module answers, and the FT232H read no low from the released lines. They may "
+                "rise too soon, or DIR may be loose: run this again with a good module."
+            )
+        return "The FT232H reads each released line low, and high once it has risen."
+
+    def _rise_times_ns(self) -> tuple[dict[str, float], float]:
+        """From switching the shifter off, which RS marks, until each probe sees its line high."""
+        pins = self._pins
+        # The first two letters of a pin's name are its port.
+        if pins.oe[:2] != pins.rs[:2]:
+            raise CannotTell("It needs an OE# that is on the same port as RS.")
+        edges, _ = self._send([self._release_low_lines() + delay(_RISE_WAIT_NS)] * _REPEATS)
+        released_ns = edges.moves_ns(self.probes["RS"])[::2]
+        rises_ns = {}
+        for name, channel in self.probes.items():
+            if name.startswith("DB"):
+                moves_ns = np.append(edges.moves_ns(channel), np.inf)
+                next_ns = moves_ns[np.searchsorted(moves_ns, released_ns)]
+                rises_ns[name] = min(float(np.median(next_ns - released_ns)), _RISE_WAIT_NS)
+        return rises_ns, edges.tick_ns
+
+    def _release_low_lines(self) -> bytes:
+        pins = self._pins
+        if not pin_mask(pins.oe) or not pin_mask(pins.dir):
+            raise CannotTell("The fixture has no level shifter to switch off.")
+        outputs = self._off[1] | pins.data_word(0xFF)
+        low = self._state(pins.dir) + set_pins(pin_mask(pins.dir), outputs) + delay(_EASY_NS)
+        moved = pin_mask(pins.oe) | pin_mask(pins.rs)
+        return low + set_pins(self._off[0] | moved, outputs, moved)
+
+    def _shifted_widths_ns(self, clocks: int, pulses: int) -> tuple[list[float], float]:
+        edges, _ = self._send([shift_out("1" * clocks) + delay(_EASY_NS)] * pulses)
+        moves_ns = edges.moves_ns(self.probes["E"])
+        if len(moves_ns) != 2 * pulses:
+            raise BenchError(
+                f"The analyzer saw {len(moves_ns) // 2} of {pulses} shifted pulses on E.",
+                "Check E's buffer and series resistor, and shorten its wire.",
+            )
+        return list(moves_ns[1::2] - moves_ns[::2]), edges.tick_ns
+
+    @property
+    def _off(self) -> tuple[int, int]:
+        return safe_state(self._pins)
+
+    @property
+    def _probed_lines(self) -> int:
+        return sum(1 << line for line in range(8) if f"DB{line}" in self.probes)
+
+    def _state(self, *high: str) -> bytes:
+        """The shifter on and the data pins inputs, with these pins high."""
+        return set_pins(sum(map(pin_mask, high)), self._off[1])
+
+    def _write(self, value: int) -> bytes:
+        pins = self._pins
+        levels = pin_mask(pins.dir) | pins.data_word(value)
+        outputs = self._off[1] | pins.data_word(0xFF)
+        idle = set_pins(levels, outputs) + delay(_EASY_NS)
+        pulse = set_pins(levels | pin_mask(pins.e), outputs) + delay(_EASY_NS)
+        return idle + pulse + idle + delay(_WAKE_WAIT_NS)
+
+    def _lines_read(self, ports: bytes) -> int:
+        return self._pins.data_in_reply(ports)
+
+    def _send(self, pieces: list[bytes], replies: int = 0) -> tuple[CaptureEdges, bytes]:
+        answer = bytearray()
+        engine = self.tracer.engine
+        edges = self.tracer.capture(
+            lambda: answer.extend(engine.exchange([*pieces, set_pins(*self._off)], replies))
+        )
+        return edges, bytes(answer)
+
+
+def _names(lines: int) -> str:
+    return ", ".join(f"DB{line}" for line in range(8) if lines >> line & 1)

@@ -1,0 +1,91 @@
+"""What single and repeated reads prove about tDDR.
+
+One reading is good to a sample period. The mean of many is better, if the strobes fell at every
+phase of the sample clock. The bench moves each strobe by a random number of the FT232H's clocks,
+which spreads them over a grid of phases. Only drift between the two crystals fills that grid's
+gaps, so the capture must show the drift.
+"""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import NDArray
+
+from decoders.checks.verdicts import Overall, judge
+
+# For skew between the probes, and for their thresholds.
+GUARD_NS = 10
+RISK = 1e-6
+# Eight lines, in status reads and in data reads, share the risk.
+_MEANS = 16
+_CLOCK_HZ = 30_000_000
+# Every command of the FT232H lasts whole cycles of this clock.
+_CORE_HZ = 60_000_000
+
+
+@dataclass(frozen=True)
+class DelayReading:
+    """A delay at the probes, which lies within `uncertainty_ns` of `delay_ns`."""
+
+    delay_ns: float
+    uncertainty_ns: float
+
+
+def phase_steps(samplerate_hz: int) -> int:
+    """At how many phases of the sample clock whole clocks of the FT232H can put a strobe."""
+    return Fraction(samplerate_hz, _CLOCK_HZ).denominator
+
+
+def phase_bias_ns(spacings_ns: NDArray[np.float64], samplerate_hz: int) -> float | None:
+    """The most that uneven phases can add to a mean. None if the clocks are not shown to drift.
+
+    `spacings_ns` are the captured times between strobes that the FT232H spaced alike.
+    """
+    period_ns = 1e9 / samplerate_hz
+    # The others hold a pause of USB, which ends one steady run and begins the next.
+    steady_ns = spacings_ns[abs(spacings_ns - np.median(spacings_ns)) <= 2 * period_ns]
+    runs = 1 + len(spacings_ns) - len(steady_ns)
+    # With locked clocks the spacing would be a whole multiple of this.
+    locked_ns = period_ns / Fraction(samplerate_hz, _CORE_HZ).denominator
+    slip_ns = abs(math.remainder(steady_ns.mean(), locked_ns)) if len(steady_ns) else 0
+    # The length of each run is known only to a sample period.
+    drift_ns = slip_ns * len(steady_ns) - runs * period_ns
+    gap_ns = period_ns / phase_steps(samplerate_hz)
+    gaps_crossed = drift_ns / gap_ns
+    if gaps_crossed < runs:
+        return None
+    # A run may end part of the way across a gap, and it crosses in steps of the slip.
+    return min(gap_ns, gap_ns * runs / (4 * gaps_crossed) + slip_ns)
+
+
+def mean_reading(
+    delays_ns: NDArray[np.float64], samplerate_hz: int, bias_ns: float | None
+) -> DelayReading:
+    """By Hoeffding's inequality. With no `bias_ns`, the phases may all lie on their grid."""
+    period_ns = 1e9 / samplerate_hz
+    scatter_ns = period_ns * math.sqrt(math.log(2 * _MEANS / RISK) / (2 * len(delays_ns)))
+    if bias_ns is None:
+        bias_ns = period_ns / phase_steps(samplerate_hz)
+    return DelayReading(float(delays_ns.mean()), scatter_ns + bias_ns)
+
+
+def _against(reading: DelayReading, guard_ns: int, limit_ns: float) -> Overall:
+    doubt_ns = Fraction(reading.uncertainty_ns) + guard_ns
+    return judge(Fraction(reading.delay_ns), doubt_ns, Fraction(limit_ns), "max")
+
+
+def judge_read_delay(
+    slowest: DelayReading, means: list[DelayReading], limit_ns: int, wires_ns: float
+) -> Overall:
+    """`slowest` is the slowest single read. The wires add from nothing to `wires_ns` to each."""
+    if any(_against(r, GUARD_NS, limit_ns + wires_ns) == "fail" for r in (slowest, *means)):
+        return "fail"
+    if _against(slowest, GUARD_NS, limit_ns) == "pass":
+        return "pass"
+    # A good mean does not excuse a read that was surely late.
+    if not means or _against(slowest, 0, limit_ns) == "fail":
+        return "inconclusive"
+    all_pass = all(_against(mean, GUARD_NS, limit_ns) == "pass" for mean in means)
+    return "pass" if all_pass else "inconclusive"
