@@ -79,7 +79,7 @@ def _lines_low(station: Station) -> closing[Mpsse]:
         pins = settings.pins
         # The shifter is off, and points at the module so that it cannot drive the FT232H's pins.
         high = pin_mask(pins.oe) | pin_mask(pins.dir)
-        low = sum(pin_mask(name) for name in (pins.e, pins.rs, pins.rw, *pins.db))
+        low = sum(pin_mask(name) for name in (*pins.possible_e, pins.rs, pins.rw, *pins.db))
     else:
         high, low = 0, SCL_PIN | SDA_OUT_PIN | pin_mask(settings.i2c.rst)
     return closing(Mpsse.open(settings.url, station.clock, levels=high, outputs=high | low))

@@ -88,6 +88,13 @@ class Pins(Table, kw_only=True):
         return (*self.db, self.rs, e, self.rw, *shifter)
 
     @property
+    def possible_e(self) -> tuple[str, ...]:
+        """Every pin that E may be on, before it has been looked for."""
+        if self.e != FIND_PIN:
+            return (self.e,)
+        return (EARLIER_E_PIN,) if SHIFT_PIN in self.names else (EARLIER_E_PIN, SHIFT_PIN)
+
+    @property
     def pull_up_ohms(self) -> int:
         """On the data lines of the fixture that has E on this pin."""
         return DATA_PULL_UP_OHMS if self.e == SHIFT_PIN else EARLIER_PULL_UP_OHMS

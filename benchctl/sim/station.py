@@ -120,7 +120,7 @@ class SimulatedStation(Station):
         if self.backpack is None:
             pins = settings.pins
             if pins.e == FIND_PIN:
-                is_free = simulation.e_pin not in pins.names
+                is_free = simulation.e_pin in pins.possible_e
                 pins = pins.with_e(simulation.e_pin if is_free else EARLIER_E_PIN)
             return ParallelFixture(pins, port, faults, conditions_of(simulation).line_pf)
         address = settings.i2c.address or _USUAL_ADDRESSES[self.backpack.chip]

@@ -1,3 +1,4 @@
+import re
 import tomllib
 
 import pytest
@@ -51,6 +52,7 @@ def test_the_starter_file_replaces_nothing_and_stays_simulated(tmp_path):
         ("db0-stuck-low", "WIRING", "DB0 moves no probe"),
         ("analyzer-overrun", "WIRING", "ended before"),
         ("usb-unplug", "WIRING", "unplugged"),
+        ("dir-open", "WAY_BACK", "reads no low"),
         ("meter-timeout", "METER", "did not answer"),
     ],
 )
@@ -88,8 +90,8 @@ def test_an_analyzer_that_misreports_its_rate_is_caught(monkeypatch):
 
 def test_what_a_rate_can_prove():
     limits = TargetChoice(module=module("RC2004A")).resolve().limits
-    assert provable_limits(limits, 12_000_000)["TDDR"].startswith("Cannot be proven")
-    assert provable_limits(limits, 100_000_000)["TDDR"].endswith("up to 80 ns.")
+    assert provable_limits(limits, 1_000_000)["TDDR"].startswith("Cannot be proven")
+    assert "up to about 86 ns" in provable_limits(limits, 24_000_000)["TDDR"]
 
 
 def test_verbose_logs_the_usb_traffic_once():
@@ -97,3 +99,31 @@ def test_verbose_logs_the_usb_traffic_once():
     assert "aa87" in stderr
     assert "< 3260faaa" in stderr
     assert benchctl(*DOCTOR, "--no-analyzer").stderr == ""
+
+
+def doctor_on(tmp_path, *faults, rate_mhz=24, head="", **simulation):
+    bench = simulated(tmp_path, rate_mhz, head, **simulation)
+    options = [f"--fault={fault}" for fault in faults]
+    return benchctl_json("doctor", "--bench", bench, *options)["checks"]
+
+
+@pytest.mark.parametrize("e_pin", ['"AD1"', '"AD5"'])
+@pytest.mark.parametrize(("line_pf", "verdict"), [(60, "pass"), (130, "fail")])
+def test_the_capacitance_is_measured_on_an_empty_socket(tmp_path, e_pin, line_pf, verdict):
+    check = doctor_on(tmp_path, "dead", line_pf=line_pf, e_pin=e_pin, chatter=1)["CAPACITANCE"]
+    found_pf, doubt_pf = map(int, re.search(r"(\d+) ± (\d+) pF", check["detail"]).groups())
+    assert (check["verdict"], abs(found_pf - line_pf) <= doubt_pf) == (verdict, True)
+
+
+def test_an_empty_socket_shows_the_way_back_only_if_it_works(tmp_path):
+    assert doctor_on(tmp_path, "dead")["WAY_BACK"]["verdict"] == "pass"
+    assert doctor_on(tmp_path, "dead", "dir-open")["WAY_BACK"]["verdict"] == "not-measured"
+
+
+@pytest.mark.parametrize(
+    ("simulation", "verdict"),
+    [({}, "pass"), ({"shift_gap_ns": 17}, "fail"), ({"e_pin": '"AD5"'}, "not-measured")],
+)
+def test_the_shifted_pulses_are_timed(tmp_path, simulation, verdict):
+    checks = doctor_on(tmp_path, **simulation)
+    assert (checks["WIRING"]["verdict"], checks["SHIFTED_PULSES"]["verdict"]) == ("pass", verdict)

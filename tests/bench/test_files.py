@@ -26,7 +26,9 @@ def test_a_bench_file_of_format_1_opens_whole():
 def test_a_plan_of_format_1_runs_on_a_simulated_bench_of_format_1():
     record = run(SAMPLES / "plan-format-1.toml", watched=True)
     assert record.verdict == "pass"
-    assert len(with_verdict(record, "pass")) == 13
+    passed = [record.checks[id] for id in with_verdict(record, "pass")]
+    # One for each step that applies, and TDDR from the capture.
+    assert sum(check.owner == "module" for check in passed) == 13 + 1
     assert record.sheet["5.10"].result == "pass"
     record = run(bench=SAMPLES / "bench-simulated-format-1.toml")
     assert record.checks["SUPPLY_CURRENT"].value == 1.4
@@ -38,7 +40,7 @@ def test_the_defaults_are_the_wiring_pages():
     rows = re.findall(r"^\| (\w+) \| (A[CD]\d).* \| (D\d+) \|$", page, re.M)
     bench = load_bench_file(None)
     pins = {f"DB{line}": pin for line, pin in enumerate(bench.pins.db)}
-    pins |= {"E": bench.pins.e, "RS": bench.pins.rs, "RW": bench.pins.rw}
+    pins |= {"E": bench.pins.possible_e[-1], "RS": bench.pins.rs, "RW": bench.pins.rw}
     pins |= {"SCL": "AD0", "SDA": "AD1", "RST": bench.i2c.rst}
     assert {signal: pin for signal, pin, _ in rows} == pins
     assert {signal: channel for signal, _, channel in rows} == bench.analyzer.probes

@@ -16,12 +16,12 @@ from benchctl.errors import BenchError
 from benchctl.plans.runner import run_plan
 from benchctl.plans.script import Script
 from benchctl.sim.ft232h.usb import plugged_in
-from tests.bench.rig import module, plan, run, simulated, toml_file
+from tests.bench.rig import module, plan, run, simulated, toml_file, with_verdict
 from tests.support import benchctl, program
 
 URL = "ftdi://ftdi:232h/1"
 # The pins of the wiring page.
-DIR, E_PIN, RW_PIN, OE, CONTROLS, DATA = 0x08, 0x20, 0x40, 0x80, 0xF9, 0xFF00
+DIR, E_PIN, RW_PIN, OE, CONTROLS, DATA = 0x08, 0x02, 0x40, 0x80, 0xDB, 0xFF00
 
 
 @pytest.fixture
@@ -124,7 +124,7 @@ def test_any_pin_map_works(tmp_path, shifter):
     data = '["AD1", "AD2", "AD3", "AD4", "AC3", "AC2", "AC1", "AC0"]'
     head = f'[pins]\ndb = {data}\nrs = "AC4"\ne = "AC5"\nrw = "AD6"\n{shifter}'
     bench = simulated(tmp_path, head=head)
-    assert run("timing", bench=bench).verdict == "pass"
+    assert with_verdict(run("timing", bench=bench), "inconclusive") == ["MARGIN_TPW", "MARGIN_TDSW"]
     assert benchctl("doctor", "--bench", bench).exit_code == 0
 
 

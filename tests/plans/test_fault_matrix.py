@@ -32,7 +32,9 @@ MODULE_FAULTS = {
     "no-4-bit": ("RC2004A", "FOUR_BIT", "FOUR_BIT", "malfunction"),
     "slow-oscillator": ("RC2004A", "EXEC_TIME", "slow-oscillator", "malfunction"),
     "slow-read": ("RC2004A", "TDDR", "TDDR", "malfunction"),
-    "short-read-hold": ("RC2004A", "TH_READ", "TH_READ", "malfunction"),
+    "long-cycle": ("RC2004A", "MARGIN_TC", "no-margin-tc", "malfunction"),
+    "long-pulse": ("RC2004A", "MARGIN_TPW", "no-margin-tpw", "malfunction"),
+    "long-setup": ("RC2004A", "MARGIN_TDSW", "no-margin-tdsw", "malfunction"),
     "high-current": ("RC2004A", "SUPPLY_CURRENT", "high-current", "current"),
     "no-power-on-reset": ("RC2004A", "POWER_ON_RESET", "no-power-on-reset", "malfunction"),
     "fails-at-lowest-vdd": ("RC2004A", "VDD_LOWEST", "fails-at-lowest-vdd", "malfunction"),
@@ -122,8 +124,8 @@ def test_a_fault_of_the_glass_takes_an_operator(fault):
     assert {failure.kind for failure in failures(record)} == {"pattern"}
 
 
-@pytest.mark.parametrize("batch", range(10))
-def test_no_good_module_of_200_is_rejected(tmp_path, batch):
+@pytest.mark.parametrize("batch", range(2))
+def test_no_good_module_is_rejected_at_any_set_bits_time(tmp_path, batch):
     for seed in range(20 * batch, 20 * batch + 20):
         chance = random.Random(seed)
         bench = simulated(

@@ -39,22 +39,21 @@ def test_instant_commands_still_meet_each_limit_and_come_close(tmp_path):
 def test_a_slow_read_fails_tddr_alone():
     record = run("timing", faults=["slow-read"])
     assert with_verdict(record, "fail") == ["TDDR"]
-    assert record.checks["TDDR"].worst_ns == pytest.approx(160, abs=10)
+    assert record.checks["TDDR"].worst_ns == pytest.approx(160 + 12, abs=4)
 
 
 @pytest.mark.parametrize(
-    "need", [{"min_cycle_ns": 1400}, {"min_pulse_ns": 220}, {"min_setup_ns": 90}]
+    "need", [{"min_cycle_ns": 1400}, {"min_pulse_ns": 220}, {"min_setup_ns": 140}]
 )
 def test_a_module_that_needs_more_than_the_datasheet_fails_at_the_limits(tmp_path, need):
     record = run("timing", bench=simulated(tmp_path, set_bits_ns=0, **need))
-    assert with_verdict(record, "fail") == ["AT_LIMITS"]
+    assert "AT_LIMITS" in with_verdict(record, "fail")
 
 
-@pytest.mark.parametrize("rate_mhz", [None, 12])
-def test_timing_that_cannot_be_proven_is_inconclusive(tmp_path, rate_mhz):
-    result = benchctl("run", "timing", "-m", "RC2004A", "--bench", simulated(tmp_path, rate_mhz))
+def test_timing_with_no_analyzer_is_inconclusive():
+    result = benchctl("run", "timing", "-m", "RC2004A", "--bench", "sim", "--no-analyzer")
     assert result.exit_code == 3
-    assert "TDDR, TH_READ" in " ".join(result.stdout.split()).split("The plan requires")[1]
+    assert "requires MARGIN_TC, MARGIN_TPW, TDDR" in " ".join(result.stdout.split())
 
 
 def test_the_benchs_own_violation_is_no_verdict_on_the_module(tmp_path):

@@ -40,7 +40,6 @@ def _state(station: Station, signal: str, high: bool, others_high: bool) -> Stat
     So it and the module never drive together, even if those two are crossed or joined.
     """
     pins, rst = station.settings.pins, pin_mask(station.settings.i2c.rst)
-    _, controls = safe_state(pins)
     if station.connection != "parallel":
         group = {"SCL": SCL_PIN, "SDA": SDA_OUT_PIN, "RST": rst}
     elif signal.startswith("DB"):
@@ -56,6 +55,7 @@ def _state(station: Station, signal: str, high: bool, others_high: bool) -> Stat
     if station.connection != "parallel":
         # SCL and SDA are open drain: high is an input.
         return levels & rst, rst * ("RST" in station.signals) | (SCL_PIN | SDA_OUT_PIN) & ~levels
+    _, controls = safe_state(pins)
     if signal.startswith("DB"):
         return levels | pin_mask(pins.dir), controls | sum(group.values())
     return levels | pin_mask(pins.oe), controls

@@ -17,7 +17,7 @@ def open_lines(url: str, clock: Clock, given: Pins) -> tuple[Mpsse, Pins]:
     """The engine with its pins safe, and the pins with E found if the bench file leaves it open."""
     pins = given.with_e(EARLIER_E_PIN) if given.e == FIND_PIN else given
     engine = Mpsse.open(url, clock, *safe_state(pins))
-    if given.e == FIND_PIN and SHIFT_PIN not in pins.names:
+    if len(given.possible_e) > 1:
         try:
             # E has a pull-down, and a pin with nothing on it floats high.
             if _floats_low(engine, pins, SHIFT_PIN) and not _floats_low(engine, pins, pins.e):

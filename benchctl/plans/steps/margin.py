@@ -83,10 +83,13 @@ class MarginStep(Step, tag="margin"):
             return self._fails_at_any_pace(context, trials[0], model)
 
         def works(clocks: int) -> bool:
-            tried = next((trial for trial in trials if trial.clocks == clocks), None)
-            if tried is None:
-                trials.append(tried := run_trial(context, self.interval, clocks))
-            return tried.worked
+            tried = [trial for trial in trials if trial.clocks == clocks]
+            if not tried:
+                # A trial of Clear holds one such wait, which a pause of USB may have stretched.
+                repeats = 2 if self.interval == "CLEAR" else 1
+                tried = [run_trial(context, self.interval, clocks) for _ in range(repeats)]
+                trials.extend(tried)
+            return all(trial.worked for trial in tried)
 
         if not works(model.clocks_to_reach(limit.min_ns)):
             works(model.clocks_to_be_legal(limit.min_ns))

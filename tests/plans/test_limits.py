@@ -1,0 +1,230 @@
+"""`timing` and `incoming` on modules at, within and beyond their limits, on awkward benches."""
+
+import runpy
+
+import pytest
+
+from benchctl.bench.drivers.parallel import ParallelBus
+from benchctl.bench.pinout import DEFAULT_PROBES
+from benchctl.benches import open_bench, open_station
+from benchctl.errors import BenchError
+from benchctl.plans.runner import run_plan
+from benchctl.sim.fixtures.wires import Wires
+from tests.bench.rig import module, plan, plan_file, run, simulated, toml_file, with_verdict
+from tests.support import ROOT, benchctl, benchctl_json
+
+SWEEP = runpy.run_path(ROOT / "benchmarks" / "bench_sweep.py")
+EARLIER = {"e_pin": '"AD5"'}
+
+
+def trial_of(folder, interval, rate_mhz=100, head="", **simulation):
+    steps = f'{{ do = "margin", interval = "{interval}", search = false }}'
+    own = plan_file(folder, steps, [f"MARGIN_{interval}"])
+    record = run(own, bench=simulated(folder, rate_mhz, head, **simulation))
+    return record.checks[f"MARGIN_{interval}"]
+
+
+def read_delay_of(folder, rate_mhz=24, **simulation):
+    own = plan_file(folder, '{ do = "read-delay" }', ["TDDR"])
+    return run(own, bench=simulated(folder, rate_mhz, **simulation)).checks["TDDR"]
+
+
+@pytest.mark.parametrize("rate_mhz", [24, 100])
+@pytest.mark.parametrize(
+    ("need", "id"),
+    [
+        ({"min_cycle_ns": 1600}, "MARGIN_TC"),
+        ({"min_pulse_ns": 280}, "MARGIN_TPW"),
+        ({"min_setup_ns": 190}, "MARGIN_TDSW"),
+    ],
+)
+def test_a_module_that_needs_more_than_its_datasheet_fails_timing(tmp_path, rate_mhz, need, id):
+    record = run("timing", bench=simulated(tmp_path, rate_mhz, **need))
+    assert with_verdict(record, "fail") == [id]
+
+
+@pytest.mark.parametrize("set_bits_ns", [150, 550])
+@pytest.mark.parametrize(
+    ("interval", "need", "verdict"),
+    [
+        ("TC", {"min_cycle_ns": 1200}, "pass"),
+        ("TC", {"min_cycle_ns": 1201}, "fail"),
+        # Four and five clocks of 30 MHz are 133 and 167 ns.
+        ("TPW", {"min_pulse_ns": 133}, "pass"),
+        ("TPW", {"min_pulse_ns": 134}, "inconclusive"),
+        ("TPW", {"min_pulse_ns": 166}, "inconclusive"),
+        ("TPW", {"min_pulse_ns": 167}, "fail"),
+    ],
+)
+def test_shifted_pulses_divide_at_the_limit(tmp_path, set_bits_ns, interval, need, verdict):
+    assert trial_of(tmp_path, interval, 12, set_bits_ns=set_bits_ns, **need).verdict == verdict
+
+
+@pytest.mark.parametrize("set_bits_ns", [150, 550])
+def test_the_data_set_up_stays_unproven_with_the_figure_reached(tmp_path, set_bits_ns):
+    check = trial_of(tmp_path, "TDSW", set_bits_ns=set_bits_ns)
+    assert (check.verdict, check.worst_ns) == ("inconclusive", pytest.approx(set_bits_ns, abs=10))
+
+
+@pytest.mark.parametrize(("need_ns", "verdict"), [(900, "inconclusive"), (1201, "fail")])
+def test_with_no_analyzer_a_trial_can_fail_a_module_but_not_pass_it(tmp_path, need_ns, verdict):
+    assert trial_of(tmp_path, "TC", None, min_cycle_ns=need_ns).verdict == verdict
+
+
+def test_gaps_between_shifted_bytes_do_not_pass_a_slow_module(tmp_path):
+    check = trial_of(tmp_path, "TC", 24, shift_gap_ns=17, min_cycle_ns=1250)
+    assert (check.verdict, check.worst_ns > 1200) == ("inconclusive", True)
+
+
+def test_shifted_pulses_that_never_arrive_are_the_benchs_fault(tmp_path, monkeypatch):
+    monkeypatch.setattr(ParallelBus, "_exact_pulses", lambda bus, exact: b"")
+    with pytest.raises(BenchError, match="shifts it out"):
+        trial_of(tmp_path, "TC", None)
+
+
+@pytest.mark.parametrize("set_bits_ns", [150, 550])
+@pytest.mark.parametrize("head", ["", '[pins]\ne = "AD5"'])
+def test_the_earlier_fixture_gets_as_near_as_its_commands_allow(tmp_path, head, set_bits_ns):
+    bench = simulated(tmp_path, 100, head, set_bits_ns=set_bits_ns, **EARLIER)
+    record = run("timing", bench=bench)
+    cycle, pulse = record.checks["MARGIN_TC"], record.checks["MARGIN_TPW"]
+    assert (record.verdict, record.bench.driver[-3:]) == ("inconclusive", "AD5")
+    assert (cycle.verdict, pulse.verdict) == ("pass", "inconclusive")
+    assert (cycle.worst_ns > 1130, pulse.worst_ns) == (True, pytest.approx(set_bits_ns, abs=15))
+    assert trial_of(tmp_path, "TC", min_cycle_ns=1250, **EARLIER).verdict == "fail"
+
+
+@pytest.mark.parametrize("pin", ["AD1", "AD5"])
+def test_either_fixture_works_with_no_bench_file(tmp_path, pin):
+    with open_station(simulated(tmp_path, None, e_pin=f'"{pin}"'), module("RC2004A")):
+        record = benchctl_json("run", "incoming", "-m", "RC2004A", "--no-analyzer", "--no-input")
+    assert (record["verdict"], record["bench"]["name"]) == ("pass", "default")
+    assert record["bench"]["driver"].endswith(pin)
+
+
+def test_an_8_channel_24_mhz_analyzer_passes_a_typical_module(tmp_path):
+    probes = "\n".join(f'{s} = "{c}"' for s, c in list(DEFAULT_PROBES.items())[:8])
+    text = f"[analyzer]\nsamplerate_hz = 24_000_000\n[analyzer.probes]\n{probes}\n[simulation]"
+    record = run("timing", bench=toml_file(tmp_path, text))
+    check = record.checks["TDDR"]
+    assert record.verdict == "pass"
+    # The module's 60 ns, and 330 Ohm by 30 pF down to 1.4 V, less E's own delay.
+    assert check.worst_ns == pytest.approx(60 + 12.6 - 1, abs=4)
+    assert "1,000 reads" in check.detail
+    assert "DB1, DB2, DB3" in record.scope
+
+
+@pytest.mark.parametrize("rate_mhz", [12, 24])
+def test_locked_clocks_leave_the_read_delay_open(tmp_path, rate_mhz):
+    check = read_delay_of(tmp_path, rate_mhz, analyzer_ppm=0)
+    assert (check.verdict, "not seen to drift" in check.detail) == ("inconclusive", True)
+
+
+@pytest.mark.parametrize(
+    ("figures", "verdict"),
+    [
+        ({"read_delay_ns": 100, "line_pf": 100}, "inconclusive"),
+        ({"read_delay_ns": 101, "line_pf": 0}, "inconclusive"),
+        ({"read_delay_ns": 160, "line_pf": 30}, "fail"),
+    ],
+)
+def test_the_wires_are_allowed_for_before_a_module_is_blamed(tmp_path, figures, verdict):
+    assert read_delay_of(tmp_path, **figures).verdict == verdict
+
+
+def test_a_stated_capacitance_narrows_the_allowance(tmp_path):
+    head = "[pins]\nmax_line_pf = 30"
+    assert read_delay_of(tmp_path, read_delay_ns=125).verdict == "inconclusive"
+    assert read_delay_of(tmp_path, read_delay_ns=125, head=head).verdict == "fail"
+
+
+@pytest.mark.parametrize("slow_kind", [True, False], ids=["data", "status"])
+def test_a_module_that_is_slow_in_one_kind_of_read_does_not_pass(tmp_path, slow_kind):
+    own = plan_file(tmp_path, '{ do = "read-delay" }', ["TDDR"])
+    with open_bench(simulated(tmp_path, 24, line_pf=0), module("RC2004A")) as bench:
+        port = bench.station.fixture._port
+        rise = port.rise
+
+        def rise_with_its_own_delay(t_ns, rs, rw):
+            port.read_delay_ns = 105 if rs == slow_kind else 40
+            return rise(t_ns, rs, rw)
+
+        port.rise = rise_with_its_own_delay
+        assert run_plan(own, bench).verdict == "inconclusive"
+
+
+def test_the_read_hold_is_never_claimed():
+    for faults in ([], ["short-read-hold"]):
+        assert run("timing", faults=faults).checks["TH_READ"].verdict == "not-measured"
+
+
+def test_every_output_keeps_the_module_apart_from_the_stimulus(tmp_path):
+    files = [tmp_path / f"run.{kind}" for kind in ("json", "html", "csv", "xml")]
+    options = [part for path in files for part in ("-o", path)]
+    result = benchctl("run", "timing", "-m", "RC2004A", "--bench", "sim", *options)
+    module_part, stimulus_part = result.stdout.split("The bench's own stimulus, which")
+    assert ("\nMARGIN_TC " in module_part, "\nTC " in module_part) == (True, False)
+    assert "TDSW 40 ns stayed unproven" in " ".join(stimulus_part.split())
+    assert max(map(len, result.stdout.splitlines())) <= 80
+    for path in files:
+        text = path.read_text(encoding="utf-8")
+        assert "Bench stimulus: E cycle time" in text, path.name
+        assert "Module works at the limit: E cycle time" in text, path.name
+
+
+@pytest.mark.parametrize("name", ["incoming", "timing"])
+def test_i2c_says_at_what_clock_the_module_was_proven(tmp_path, name):
+    record = run(name, "RX1602A4")
+    assert "proven with SCL at 270 kHz; 400 kHz stayed unproven" in record.scope
+    slow = run(name, "RX1602A4", bench=simulated(tmp_path, max_scl_khz=200))
+    assert (slow.verdict, slow.checks["MARGIN_FSCL"].verdict) == ("fail", "fail")
+
+
+@pytest.mark.parametrize("rate_mhz", [24, 100])
+@pytest.mark.parametrize(
+    ("part", "backpack"), [("RC2004A", None), ("RX1602A4", None), ("RC1202A", "ywrobot")]
+)
+def test_chatter_at_every_slow_edge_spoils_nothing(tmp_path, rate_mhz, part, backpack):
+    bench = simulated(tmp_path, rate_mhz, chatter=1)
+    assert run("timing", part, bench=bench, backpack=backpack).verdict == "pass"
+
+
+def test_a_lone_spike_on_e_is_still_a_bench_error(monkeypatch):
+    probed = Wires.probed
+
+    def with_a_spike(wires, *arguments):
+        # In the quiet before the first strobe.
+        t_ns, levels, released = wires._history[9]
+        wires._history[10:10] = [(t_ns + 1e6, levels | 0x400, released)]
+        wires._history[11:11] = [(t_ns + 1e6 + 12, levels, released)]
+        return probed(wires, *arguments)
+
+    monkeypatch.setattr(Wires, "probed", with_a_spike)
+    with pytest.raises(BenchError, match="strobes on E"):
+        run()
+
+
+@pytest.mark.parametrize("follows", [True, False])
+def test_the_simulated_status_may_change_while_e_is_high(tmp_path, follows):
+    bench_file = simulated(tmp_path, None, status_follows=str(follows).lower())
+    with open_station(bench_file, module("RC2004A")) as station:
+        # RW, and then E too, in the 40 ms that it is busy from power-on.
+        for t_ns, levels in ((0, 0x40), (1e6, 0x42)):
+            station.fixture.drive(t_ns, levels, 0xFB)
+        flags = [station.fixture.sense(t_ns) >> 15 for t_ns in (2e6, 41e6)]
+    assert flags == [1, 0 if follows else 1]
+
+
+def test_the_trials_keep_incoming_within_its_budget(tmp_path):
+    needs = {"min_pulse_ns": 140, "min_cycle_ns": 1200}
+    with open_bench(simulated(tmp_path, 12, set_bits_ns=550, **needs), module("RC2004A")) as bench:
+        info = run_plan(plan("incoming"), bench).bench
+    assert (info.bus_time_ns <= 2e9, info.usb_round_trips <= 100) == (True, True)
+
+
+@pytest.mark.parametrize("name", ["timing", "incoming"])
+@pytest.mark.parametrize("seed", range(12))
+def test_the_first_seeds_of_the_sweep(tmp_path, name, seed):
+    outcome = SWEEP["run_seed"](name, seed, tmp_path)
+    assert not outcome.is_wrong
+    assert name == "timing" or outcome.verdict == "pass"
