@@ -5,6 +5,7 @@ import runpy
 import pytest
 
 from benchctl.bench.drivers.parallel import ParallelBus
+from benchctl.bench.drivers.traffic import E
 from benchctl.bench.pinout import DEFAULT_PROBES
 from benchctl.benches import open_bench, open_station
 from benchctl.errors import BenchError
@@ -150,7 +151,7 @@ def test_a_module_that_is_slow_in_one_kind_of_read_does_not_pass(tmp_path, slow_
             return rise(t_ns, rs, rw)
 
         port.rise = rise_with_its_own_delay
-        assert run_plan(own, bench).verdict == "inconclusive"
+        assert run_plan(plan(own), bench).verdict == "inconclusive"
 
 
 def test_the_read_hold_is_never_claimed():
@@ -193,10 +194,13 @@ def test_a_lone_spike_on_e_is_still_a_bench_error(monkeypatch):
     probed = Wires.probed
 
     def with_a_spike(wires, *arguments):
-        # In the quiet before the first strobe.
-        t_ns, levels, released = wires._history[9]
-        wires._history[10:10] = [(t_ns + 1e6, levels | 0x400, released)]
-        wires._history[11:11] = [(t_ns + 1e6 + 12, levels, released)]
+        # In the wait for the module's power-on reset, if this is the capture of the run.
+        (start_ns, *_), (end_ns, *_) = wires._history[0], wires._history[-1]
+        t_ns = start_ns + 20e6
+        if t_ns < end_ns:
+            _, levels, released = max(row for row in wires._history if row[0] < t_ns)
+            wires._history += [(t_ns, levels | E, released), (t_ns + 12, levels, released)]
+            wires._history.sort(key=lambda row: row[0])
         return probed(wires, *arguments)
 
     monkeypatch.setattr(Wires, "probed", with_a_spike)
