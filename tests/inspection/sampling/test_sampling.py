@@ -50,6 +50,7 @@ def test_worked_example(example, tmp_path):
     [(2, "II", "A"), (8, "II", "A"), (9, "II", "B"), (1200, "II", "J"), (1201, "II", "K"),
      (1000, "S-1", "C"), (1000, "I", "G"), (1000, "III", "K"), (10**7, "III", "R")],
 )  # fmt: skip
+@pytest.mark.rules
 def test_code_letters(quantity, level, letter):
     assert code_letter(quantity, level) == letter
 
@@ -60,6 +61,7 @@ def test_code_letters(quantity, level, letter):
     st.sampled_from(AQLS),
     st.sampled_from(["normal", "tightened", "reduced"]),
 )
+@pytest.mark.rules
 def test_every_plan_waits_for_its_sample_and_rejects_at_once(quantity, level, aql, severity):
     plan = find_plan(quantity, level, aql, severity)
     assert 2 <= plan.n <= quantity
@@ -71,6 +73,7 @@ def test_every_plan_waits_for_its_sample_and_rejects_at_once(quantity, level, aq
     assert plan.chance_of_accepting(1) >= plan.chance_of_accepting(20)
 
 
+@pytest.mark.rules
 def test_a_zero_acceptance_plan_rejects_an_eighth_of_lots_made_at_the_aql():
     risk = benchctl_json("lot", "plan", "--module", "RC2004A", "--quantity", 60)["risk"]["major"]
     assert risk[0]["percent_defective"] == 0.65
@@ -81,6 +84,7 @@ def test_a_zero_acceptance_plan_rejects_an_eighth_of_lots_made_at_the_aql():
     ("units", "aql", "limit"),
     [(319, 0.65, None), (320, 0.65, 0), (800, 0.65, 2), (500, 2.5, 7), (9000, 0.1, None)],
 )
+@pytest.mark.rules
 def test_limit_numbers(units, aql, limit):
     assert limit_number(units, aql) == limit
 
