@@ -1,0 +1,1 @@
+"""What the plans do with a camera. These modules need OpenCV."""

@@ -1,0 +1,15 @@
+"""The camera's stand-in: the real driver, on a simulated video source."""
+
+from benchctl.bench.instruments.camera import Camera, CameraSettings
+from benchctl.errors import BenchError
+from benchctl.sim.station import SimulatedStation
+from benchctl.vision import require_opencv
+
+
+def stand_in(station: SimulatedStation, table: CameraSettings | None) -> Camera | None:
+    if table is None:
+        return None
+    require_opencv(BenchError)
+    from benchctl.sim.camera.source import SimulatedVideoSource
+
+    return Camera(SimulatedVideoSource(station), table, "simulated camera")
