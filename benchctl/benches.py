@@ -22,7 +22,7 @@ from benchctl.specs.module import Module, load_module
 SIM, DEFAULT = "sim", "default"
 # The least that proves tDDR and the read hold time.
 SIM_SAMPLERATE_HZ = 100_000_000
-_MODULE_IN_THE_SOCKET = "RC2004A-YHY-CSX"
+MODULE_IN_THE_SOCKET = "RC2004A-YHY-CSX"
 
 Choice = str | Path | None
 """`sim`, the path of a bench file, or `default` or None for the fixture of the wiring page."""
@@ -61,7 +61,7 @@ def open_station(
             raise InputError("Only a simulated bench takes --fault.", "Add --bench sim.")
         yield Station(name, settings, connection_of(module, board), board, Clock())
         return
-    module = module or load_module(_MODULE_IN_THE_SOCKET)
+    module = module or load_module(MODULE_IN_THE_SOCKET)
     settings = replace(settings, supply_v=settings.supply_v or module.vdd_v)
     if seed is not None:
         simulation = replace(simulation, seed=seed)

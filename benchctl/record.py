@@ -22,6 +22,10 @@ INTERFACE_FUNCTION = "5.7"
 INPUT_VOLTAGE = "5.1"
 # Input Voltage is ticked once both of these have passed.
 SUPPLY_RANGE_CHECKS = {"lowest": "VDD_LOWEST", "highest": "VDD_HIGHEST"}
+NUMBERS_OF_DOTS = "1.3"
+DOTS_CHECK = "DOTS"
+
+DotFault = Literal["dead-row", "dead-column", "dead-dot", "stuck-dot", "following-dot"]
 
 
 class Part(msgspec.Struct, kw_only=True, omit_defaults=True):
@@ -129,6 +133,20 @@ class Dot(Part, kw_only=True):
     x: int
     y: int
     expected: Literal["on", "off"]
+    fault: DotFault | None = None
+    """Known only on the bench, where the camera sees the dot under several patterns."""
+
+
+class CameraInfo(Part, kw_only=True):
+    """What the bench's camera saw of the glass."""
+
+    contrast: float | None = None
+    """This and `evenness` depend on the light. Compare them only with another unit's."""
+    evenness: float | None = None
+    locked: list[str] = []
+    """Which of `exposure` and `focus` the camera reported as held."""
+    picture: bytes | None = None
+    """A JPEG with the wrong and doubtful dots marked. A good unit has none."""
 
 
 class LotClass(Part, kw_only=True):
@@ -271,6 +289,7 @@ class Record(Part, kw_only=True):
     """The dots that a photograph or the camera showed to be wrong."""
     doubtful_dots: list[Dot] = []
     """The dots that it could not judge."""
+    camera: CameraInfo | None = None
     lot: LotInfo | None = None
     sheet: dict[str, SheetMark] = {}
     """By section and line of the form: `5.7` is Interface Function."""

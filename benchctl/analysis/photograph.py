@@ -9,7 +9,7 @@ import numpy as np
 from benchctl.analysis.recording import target_info
 from benchctl.errors import InputError
 from benchctl.files import read_bytes
-from benchctl.record import Record, new_record
+from benchctl.record import DOTS_CHECK, Record, new_record
 from benchctl.specs.fonts import PATTERN_GLYPHS, accepted_shapes
 from benchctl.vision.arrays import CELL_HEIGHT, CELL_WIDTH, Pixels
 from benchctl.vision.marking import listed, places_text
@@ -93,7 +93,7 @@ def photo_record(reading: PhotoReading, target: Target, judged_cells: int) -> Re
     record.target = target_info(target)
     record.verdict = verdict
     record.dots, record.doubtful_dots = wrong, doubtful
-    record.checks["DOTS"] = Check(
+    record.checks[DOTS_CHECK] = Check(
         verdict=verdict,
         owner="module",
         title="Dots in a photograph",

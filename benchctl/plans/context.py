@@ -3,10 +3,25 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from fractions import Fraction
+from typing import Protocol
 
 from benchctl.bench.connect import Bench
 from benchctl.bench.operator import Operator
 from benchctl.plans.script import PATIENCE, Script
+from decoders.controllers.screen import Screen
+
+
+class CameraJudge(Protocol):
+    """What the camera can say of later patterns, once it has checked the dots.
+
+    Each answer is empty if all is well, and otherwise says why a person must look.
+    """
+
+    dots_failed: bool
+
+    def doubt_about_dots(self, *, of_evenness: bool) -> str: ...
+
+    def doubt_about(self, screen: Screen, *, faded: bool = False) -> str: ...
 
 
 @dataclass
@@ -25,6 +40,8 @@ class StepContext:
     """An earlier step has failed."""
     set_bits_ns: Fraction | None = field(default=None, init=False)
     """The least that a set-bits command takes, once a step has measured it."""
+    camera: CameraJudge | None = None
+    """Set by the step that checks the dots."""
     _initialised: bool = field(default=False, init=False)
 
     def script(self) -> Script:

@@ -38,10 +38,13 @@ def coverage_of(
         notes.append("Through a backpack, the module's TC, TPW and TDDR cannot be tried.")
     if bench.bus.wired_bits == 4:
         notes.append("DB0 to DB3 are not connected, and were not tested.")
+    required = [*terms.requires, *(id for result in results.values() for id in result.requires)]
+    sheet_lines: dict[str, Sequence[str]] = {step.id: step.sheet_lines for step in steps}
+    sheet_lines |= {id: r.sheet_lines for id, r in results.items() if r.sheet_lines is not None}
     return Coverage(
-        required=terms.requires,
+        required=list(dict.fromkeys(required)),
         of_the_glass=[step.id for step in steps if step.looks_at_the_glass],
-        sheet_lines={step.id: step.sheet_lines for step in steps},
+        sheet_lines=sheet_lines,
         notes=notes,
     )
 
@@ -56,6 +59,8 @@ def fill_record(record: Record, results: dict[str, StepResult], captured: Captur
             causes.setdefault(cause.id, _finding(cause, id))
         logged += [_finding(Cause("logged-error", line), id) for line in result.log]
         record.checks[id] = check
+        if result.add_to_record:
+            result.add_to_record(record)
     record.checks |= {id: check for id, check in captured.checks.items() if id not in results}
     record.findings = [*causes.values(), *logged]
     record.margins = [result.margin for result in results.values() if result.margin]

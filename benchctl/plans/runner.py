@@ -48,7 +48,7 @@ def run_plan(
     The bus counts NACKs from the moment that it is opened, so open the bench anew for each unit.
     """
     terms = plan.terms(bench.station.connection)
-    steps = [step for step in plan.step if step.is_meant_for(bench.station.connection)]
+    steps = [step for step in plan.step if step.belongs_on(bench)]
     if save_capture and not (bench.analyzer and terms.capture_s):
         reason = "the plan makes none" if bench.analyzer else "the bench has no analyzer"
         raise InputError(f"There is no capture to save: {reason}.", "Leave out --save-capture.")

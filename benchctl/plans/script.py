@@ -1,7 +1,7 @@
 """Operations for one trip to the module, with what each read should return."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -9,6 +9,7 @@ from benchctl.bench.connect import Bench
 from benchctl.bench.drivers.interface import Op
 from benchctl.bench.supply_rules import state_after
 from decoders.controllers import hd44780 as hd
+from decoders.controllers.screen import Geometry
 from decoders.controllers.st7032 import FOLLOWER
 from decoders.core.target import Target
 
@@ -102,6 +103,16 @@ class Script:
     def write(self, ram: Ram, address: int, values: Iterable[int]) -> None:
         self.point_at(ram, address)
         self.data(values)
+
+    def fill_screen(self, geometry: Geometry, codes: Sequence[Sequence[int]]) -> None:
+        following = None
+        for row, row_codes in enumerate(codes):
+            for column, code in enumerate(row_codes):
+                address = geometry.address(row, column)
+                if address != following:
+                    self.point_at("ddram", address)
+                self.data([code])
+                following = address + 1
 
     def status(self, wait_ns: int = 0, *, extra_clocks: int = 0) -> None:
         self._ops.append(Op("status-read", 0, wait_ns, extra_clocks=extra_clocks))

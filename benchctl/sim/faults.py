@@ -67,6 +67,9 @@ FAULTS = (
     Fault("dead-column", "glass", "One column of dots never lights"),
     Fault("dead-dot", "glass", "One dot never lights"),
     Fault("stuck-dot", "glass", "One dot is always lit"),
+    Fault("following-dot", "glass", "One dot follows the next", instrument="camera"),
+    Fault("faint-dot", "glass", "One dot has half its contrast", instrument="camera"),
+    Fault("patch", "glass", "One cell is never quite off", instrument="camera"),
     Fault("rst-open", "glass", "RST does not reach the controller", _ST7032),
     Fault("usb-unplug", "bench", "The FT232H is unplugged in mid-run"),
     Fault("usb-timeout", "bench", "A USB transfer times out"),
@@ -86,6 +89,12 @@ FAULTS = (
     Fault("supply-trips", "bench", "The supply's output drops in mid-run", instrument="supply"),
     Fault("supply-not-connected", "bench", "Another supply feeds VDD", instrument="supply"),
     Fault("supply-timeout", "bench", "The supply stops answering", instrument="supply"),
+    Fault("camera-unplug", "bench", "The camera is unplugged in mid-run", instrument="camera"),
+    Fault("camera-covered", "bench", "The camera's lens is covered", instrument="camera"),
+    Fault("camera-blurred", "bench", "The camera is out of focus", instrument="camera"),
+    Fault("module-moved", "bench", "The module keeps moving in its socket", instrument="camera"),
+    Fault("glare", "bench", "A reflection hides part of the glass", instrument="camera"),
+    Fault("dust", "bench", "A speck of dust hides some dots", instrument="camera"),
     Fault("usb-pauses", "none", "The command stream stalls for up to 3 ms at random"),
 )
 

@@ -57,7 +57,7 @@ class SimulatedStation(Station):
         target = target_on(self, module)
         self.target = target
         self.controller = controller = Controller(target, simulation, self.injected, self.chance)
-        self.glass = SimulatedGlass(controller, target, self.injected)
+        self.glass = self.simulated_glass = SimulatedGlass(controller, target, self.injected)
         self.fixture = self._build_fixture(controller, target)
         engine = Engine(self.fixture, simulation.set_bits_ns, simulation.shift_gap_ns)
         self.ft232h = SimulatedFt232h(engine, clock, self.injected, self.chance)

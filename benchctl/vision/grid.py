@@ -73,6 +73,12 @@ class Grid:
     def moved(self, x_dots: float, y_dots: float) -> "Grid":
         return replace(self, homography=self.homography @ scaled(1, 1, x_dots, y_dots))
 
+    def in_cut_out(self, left: int, top: int, zoom: float) -> "Grid":
+        """The same grid in a part of the picture that has been enlarged."""
+        centre_shift = (zoom - 1) / 2
+        to_cut_out = scaled(zoom, zoom, centre_shift - left * zoom, centre_shift - top * zoom)
+        return replace(self, homography=to_cut_out @ self.homography)
+
     def moved_by_cells(self, columns: int, rows: int) -> "Grid":
         return self.moved(columns * (CELL_WIDTH + self.gap_x), rows * (CELL_HEIGHT + self.gap_y))
 

@@ -102,6 +102,7 @@ def test_a_bad_cell_is_located():
         for fault in FAULTS
         for part, connection in (("RC2004A", "parallel"), ("RX1602A4", "st7032"))
         if fault.owner == "bench" and connection in fault.connections
+        if fault.instrument != "camera"
     ],
 )
 def test_a_bench_fault_gives_no_verdict(fault, part):
@@ -116,7 +117,9 @@ def test_a_module_fault_does_not_excuse_the_bench(module_fault, bench_fault):
         run(faults=[module_fault, bench_fault])
 
 
-@pytest.mark.parametrize("fault", owned_by("glass"))
+@pytest.mark.parametrize(
+    "fault", [f.name for f in FAULTS if f.owner == "glass" and not f.instrument]
+)
 def test_a_fault_of_the_glass_takes_an_operator(fault):
     assert run(part="RX1602A4", faults=[fault]).verdict == "pass"
     record = run(part="RX1602A4", faults=[fault], watched=True)

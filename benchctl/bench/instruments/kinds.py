@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from benchctl.bench.instruments.camera import CAMERA
 from benchctl.bench.instruments.interface import InstrumentKind
 from benchctl.bench.instruments.meter import METER
 from benchctl.bench.instruments.supply import SUPPLY
@@ -10,4 +11,5 @@ from benchctl.bench.instruments.supply import SUPPLY
 INSTRUMENTS: list[InstrumentKind[Any, Any]] = [
     METER,
     SUPPLY,
+    CAMERA,
 ]

@@ -20,6 +20,14 @@ _USUAL_CONTROLLER = "st7066u"
     type=click.Path(path_type=Path),
     help="Write a starter bench file, with the probes as they were found.",
 )
+@click.option(
+    "--picture",
+    metavar="FILE.png",
+    type=click.Path(path_type=Path),
+    default="benchctl-camera.png",
+    show_default=True,
+    help="Where to save what the camera sees, if the bench has one.",
+)
 @json_option
 @verbose_option
 def command(
@@ -29,12 +37,13 @@ def command(
     backpack: str | None,
     no_analyzer: bool,
     write_bench: Path | None,
+    picture: Path,
     as_json: bool,
 ) -> None:
     """Test the bench itself, from USB to the probes. Exits 4 if anything fails.
 
     It traces the parallel fixture, or the I2C one if --module or --backpack calls for that. The
-    socket may be empty.
+    socket may be empty, except for the camera's checks, which need --module and a good unit.
 
     \b
     Examples:
@@ -45,7 +54,7 @@ def command(
 
     from benchctl.bench.doctor.self_test import examine_bench
     from benchctl.bench.doctor.suggested_file import suggested_file
-    from benchctl.benches import open_station
+    from benchctl.benches import MODULE_IN_THE_SOCKET, open_bench, open_station
     from benchctl.cli.output import print_json
     from benchctl.errors import BenchError, InputError
     from benchctl.files import check_writable, write_atomically
@@ -63,6 +72,18 @@ def command(
     target = TargetChoice(module=spec, controller=None if spec else _USUAL_CONTROLLER).resolve()
     with open_station(bench_choice, spec, faults, backpack, not no_analyzer) as station:
         report = examine_bench(station, (station.backpack or target).limits, spec)
+    written = [write_bench] if write_bench else []
+    if report.checks["CAMERA"].verdict == "pass":
+        from benchctl.plans.camera.doctor import add_camera_checks, plain_picture
+
+        check_writable(picture)
+        spec = spec or (load_module(MODULE_IN_THE_SOCKET) if station.simulated else None)
+        if spec and report.verdict == "pass":
+            with open_bench(bench_choice, spec, faults, backpack, analyzer=False) as bench:
+                write_atomically(picture, add_camera_checks(report, bench))
+        else:
+            write_atomically(picture, plain_picture(report, station))
+        written.append(picture)
     if write_bench:
         write_atomically(write_bench, suggested_file(station, report).encode())
     if as_json:
@@ -70,6 +91,5 @@ def command(
     else:
         console = make_console()
         print_report(console, report)
-        if write_bench:
-            print_written(console, [write_bench])
+        print_written(console, written)
     click.get_current_context().exit(BenchError.exit_code if report.verdict == "fail" else 0)

@@ -1,19 +1,43 @@
 """`doctor`'s checks of the camera's picture. They need a working module in the socket."""
 
+from contextlib import closing
+
 from benchctl.bench.connect import Bench
-from benchctl.bench.doctor.self_test import Outcome
+from benchctl.bench.doctor.self_test import DoctorReport, Outcome
 from benchctl.bench.instruments.camera import CAMERA
-from benchctl.plans.camera.shooting import NoView, Shooter
+from benchctl.bench.station import Station
+from benchctl.plans.camera.shooting import FRAMES_TO_ADAPT, NoView, Shooter
 from benchctl.plans.context import StepContext
 from benchctl.vision.camera import survey
+from benchctl.vision.camera.view import MOST_EXPOSURE_DRIFT
 from benchctl.vision.marking import encoded, marked
 
 _MOST_CLIPPED_SHARE = 0.25
 _LATER_CHECKS = ("CAMERA_PIXELS", "CAMERA_FOCUS", "CAMERA_CLIPPING", "CAMERA_GLARE", "CAMERA_LOCK")
 
 
-def examine_camera(bench: Bench) -> tuple[dict[str, Outcome], bytes]:
-    """The checks, and a PNG picture to aim by."""
+def add_camera_checks(report: DoctorReport, bench: Bench) -> bytes:
+    """Show the patterns and judge the picture. Returns a PNG to aim by."""
+    checks, picture = _examine(bench)
+    report.checks |= checks
+    if any(outcome.verdict == "fail" for outcome in checks.values()):
+        report.verdict = "fail"
+    return picture
+
+
+def plain_picture(report: DoctorReport, station: Station) -> bytes:
+    """A PNG to aim by, where no pattern can be shown."""
+    reason = "An earlier step failed." if report.verdict == "fail" else "It needs --module."
+    skipped = Outcome(verdict="not-measured", detail=reason)
+    report.checks |= dict.fromkeys(("CAMERA_FRAMING", *_LATER_CHECKS), skipped)
+    camera = station.open_instrument(CAMERA)
+    assert camera
+    with closing(camera):
+        camera.skip(FRAMES_TO_ADAPT)
+        return encoded(camera.read(), ".png")
+
+
+def _examine(bench: Bench) -> tuple[dict[str, Outcome], bytes]:
     camera = bench.instrument(CAMERA)
     assert camera
     shooter = Shooter(StepContext(bench, None, tell=lambda line: None), camera)
@@ -66,9 +90,9 @@ def _checks(quality: survey.PictureQuality, locks: dict[str, bool]) -> dict[str,
             "Shade the glass, tilt the camera a little, or set the module's contrast.",
         ),
         "CAMERA_LOCK": _outcome(
-            quality.exposure_drift <= survey.MOST_EXPOSURE_DRIFT,
+            quality.exposure_drift <= MOST_EXPOSURE_DRIFT,
             f"The {held}. The brightness changed by {quality.exposure_drift:.0%} between "
-            f"patterns, and up to {survey.MOST_EXPOSURE_DRIFT:.0%} is corrected.",
+            f"patterns, and up to {MOST_EXPOSURE_DRIFT:.0%} is corrected.",
             "Keep the light steady, or use a camera whose exposure can be locked.",
         ),
     }

@@ -14,7 +14,7 @@ from benchctl.record import CameraInfo, Dot, DotFault, load_record
 from benchctl.vision.arrays import Mask, Pixels, per_dot
 from benchctl.vision.camera import survey
 from benchctl.vision.camera.faults import DotFaults
-from benchctl.vision.camera.view import View
+from benchctl.vision.camera.view import MOST_EXPOSURE_DRIFT, View
 from benchctl.vision.marking import encoded, listed, marked, places_text
 from decoders.core.formatting import counted
 
@@ -63,14 +63,15 @@ class DotsSeen:
         cells = [f"row {r + 1}, column {c + 1}" for r, c in np.argwhere(self.glass.patches)[:3]]
         sentences = [f"The camera sees a patch at {'; '.join(cells)}."] if cells else []
         if self.glass.is_uneven:
-            sentences.append("The camera sees uneven light.")
+            sentences.append("The camera sees uneven light or contrast.")
         return " ".join(sentences)
 
-    def camera_info(self) -> CameraInfo:
+    def camera_info(self, locks: dict[str, bool]) -> CameraInfo:
         has_something_to_show = self.faults.wrong().any() or self.doubt_text() or self.glass_text()
         return CameraInfo(
             contrast=round(self.glass.contrast, 3),
             evenness=round(self.glass.evenness, 3),
+            locked=[name for name, is_held in locks.items() if is_held],
             picture=self._picture() if has_something_to_show else None,
         )
 
@@ -131,7 +132,7 @@ def _usable_view(shooter: Shooter) -> View:
         (not quality.is_framed, "Part of the display is outside the camera's picture."),
         (quality.pixels_per_dot < survey.LEAST_PIXELS_PER_DOT, "The camera is too far away."),
         (quality.own_share < survey.LEAST_OWN_SHARE, "The camera's picture is blurred."),
-        (quality.exposure_drift > survey.MOST_EXPOSURE_DRIFT, "The light keeps changing."),
+        (quality.exposure_drift > MOST_EXPOSURE_DRIFT, "The light keeps changing."),
     )
     for applies, reason in problems:
         if applies:
@@ -154,7 +155,7 @@ def load_reference(path: str, part_number: str) -> CameraInfo | None:
     if record.camera is None or not record.camera.contrast or not record.camera.evenness:
         raise InputError(
             f"The camera's reference {path} holds no figures from a camera.",
-            f"Run the plan incoming on a good unit with -o {path}, and no reference under [camera].",
+            f"Leave reference out of [camera], and test a good unit with -o {path}.",
         )
     return record.camera if record.module == part_number else None
 

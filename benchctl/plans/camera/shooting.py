@@ -18,7 +18,7 @@ _BUFFERED_FRAMES = 4
 _FRAMES_BETWEEN_LOOKS = 3
 _MOST_LOOKS = 30
 """About four seconds, at 30 frames a second."""
-_FRAMES_TO_ADAPT = 20
+FRAMES_TO_ADAPT = 20
 _MOST_MOVEMENT_DOTS = 0.15
 
 
@@ -54,7 +54,7 @@ class Shooter:
         # Half of its dots are lit, so the camera adapts to a middling brightness.
         self._draw(checkerboard)
         self._context.bench.station.clock.sleep_ns(self._response_ns)
-        self._camera.skip(_FRAMES_TO_ADAPT)
+        self._camera.skip(FRAMES_TO_ADAPT)
         self.locks = self._camera.lock()
         frame = next(self.frames())
         shots = []

@@ -5,7 +5,7 @@ from typing import Literal
 
 from benchctl.plans.diagnosis.causes import BUSY_STUCK, NO_ACK, NO_RESPONSE
 from benchctl.plans.steps.current import SupplyCurrent
-from benchctl.record import Record
+from benchctl.record import DOTS_CHECK, Record
 
 FailureKind = Literal["no-display", "malfunction", "current", "pattern"]
 
@@ -38,4 +38,4 @@ def _kind(check_id: str, signature: str) -> FailureKind:
         return "no-display"
     if check_id == SupplyCurrent.check_id:
         return "current"
-    return "pattern" if check_id.startswith("PATTERN_") else "malfunction"
+    return "pattern" if check_id == DOTS_CHECK or check_id.startswith("PATTERN_") else "malfunction"

@@ -76,7 +76,7 @@ class DotsStep(Step, tag="dots"):
             if seen.glass_text()
             else (),
             sheet_lines=() if check.verdict == "inconclusive" else None,
-            add_to_record=partial(_add_to_record, seen.camera_info(), wrong, doubtful),
+            add_to_record=partial(_add_to_record, seen.camera_info(shooter.locks), wrong, doubtful),
         )
 
 

@@ -1,5 +1,6 @@
-"""Pictures that the operator confirms."""
+"""Pictures that the operator confirms, or the camera where it can."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
@@ -9,9 +10,10 @@ from benchctl.bench.connect import Bench
 from benchctl.bench.drivers.interface import EVERY_CONNECTION, Connection
 from benchctl.bench.operator import Answer, Operator, Pattern
 from benchctl.bench.supply_rules import state_after
-from benchctl.plans.context import StepContext
+from benchctl.plans.context import CameraJudge, StepContext
 from benchctl.plans.script import DISPLAY_ON, Script, function_set
 from benchctl.plans.steps.step import Step, StepResult
+from benchctl.specs.fonts import PATTERN_GLYPHS
 from benchctl.specs.sheet_lines import check_sheet_lines
 from decoders.controllers.hd44780 import HOME, SPACE
 from decoders.controllers.screen import CUSTOM_CODES, Screen, character
@@ -30,6 +32,9 @@ Picture = Literal[
     "reset",
 ]
 Codes = list[list[int]]
+Watch = Callable[[Screen, bool], None]
+"""Called at each stage of a picture that changes, with whether the screen should have faded."""
+CONFIRMED_BY_CAMERA = "Confirmed by the camera."
 _WORDING: dict[Picture, tuple[str, str]] = {
     "all-dots": ("All dots on", "Is every dot on, and evenly so?"),
     "blank": ("All dots off", "Is every dot off, and the background even?"),
@@ -40,13 +45,6 @@ _WORDING: dict[Picture, tuple[str, str]] = {
     "text": ("Text", "Does it show the text of the picture?"),
     "contrast-sweep": ("Contrast sweep", "Did the text fade out and come back smoothly?"),
     "reset": ("Blank after RST", "Did the text go, and leave the glass blank?"),
-}
-# Through CGRAM, since only some ROMs have a solid block.
-_GLYPHS: dict[Picture, list[int]] = {
-    "all-dots": [0x1F] * 8,
-    "blank": [0x00] * 8,
-    "checkerboard": [0x15, 0x0A] * 4,
-    "inverse-checkerboard": [0x0A, 0x15] * 4,
 }
 _CELL_MARKS = {"all-dots": "█", "blank": " ", "checkerboard": "▚", "inverse-checkerboard": "▞"}
 _TABLE_1, _FOLLOWER_ON = 0x01, 0x08
@@ -89,14 +87,23 @@ class PatternStep(Step, tag="pattern"):
         return connection == "st7032" or self.show not in ("contrast-sweep", "reset")
 
     def run(self, context: StepContext) -> StepResult:
-        operator = context.operator
-        if operator is None:
-            return StepResult(self.check("not-measured", "It needs an operator."))
         screens = self._screens(context.bench.target)
         wanted, confirmed = screens if context.whole_rom else screens[:1], 0
+        camera, operator, doubt = context.camera, context.operator, ""
+        if camera and camera.dots_failed and self.show in PATTERN_GLYPHS:
+            return StepResult(self.check("not-measured", "DOTS has failed."), sheet_lines=())
+        if camera and not (doubt := self._camera_doubt(context, camera, wanted)):
+            # It ticks no line: a camera gives no figure for evenness or contrast.
+            check = self.check("pass", CONFIRMED_BY_CAMERA, count=len(wanted))
+            return StepResult(check, sheet_lines=())
+        if operator is None and doubt:
+            check = self.check("inconclusive", f"It needs an operator. {doubt}")
+            return StepResult(check, requires=[self.id])
+        if operator is None:
+            return StepResult(self.check("not-measured", "It needs an operator."))
         for number, codes in enumerate(wanted, 1):
             place = f", screen {number} of {len(wanted)}" if len(wanted) > 1 else ""
-            answer = self._ask(context, operator, self.title + place, codes)
+            answer = self._ask(context, operator, self.title + place, codes, doubt)
             if answer.result != "pass":
                 break
             confirmed += 1
@@ -105,41 +112,58 @@ class PatternStep(Step, tag="pattern"):
             detail = f"Rejected by {operator.name}{place}{remark}."
             return StepResult(self.check("fail", detail, count=confirmed + 1, violations=1))
         if not confirmed:
-            return StepResult(self.check("not-measured", f"Skipped by {operator.name}{remark}."))
+            check = self.check("not-measured", f"Skipped by {operator.name}{remark}.")
+            return StepResult(check, requires=[self.id] if doubt else [])
         share = f", {confirmed} of {len(screens)} screens" if len(screens) > 1 else ""
         detail = f"Confirmed by {operator.name}{share}{remark}."
         return StepResult(self.check("pass", detail, count=confirmed))
 
-    def _ask(self, context: StepContext, operator: Operator, title: str, codes: Codes) -> Answer:
+    def _camera_doubt(self, context: StepContext, camera: CameraJudge, screens: list[Codes]) -> str:
+        """Why the camera cannot confirm it; empty if it can."""
+        if self.show in PATTERN_GLYPHS:
+            return camera.doubt_about_dots(of_evenness=self.show in ("all-dots", "blank"))
+        doubts: list[str] = []
+
+        def watch(screen: Screen, faded: bool) -> None:
+            if not doubts and (doubt := camera.doubt_about(screen, faded=faded)):
+                doubts.append(doubt)
+
+        for codes in screens:
+            watch(self._draw(context, codes, watch), False)
+            if doubts:
+                return doubts[0]
+        return ""
+
+    def _ask(
+        self, context: StepContext, operator: Operator, title: str, codes: Codes, doubt: str
+    ) -> Answer:
         while True:
             screen = self._draw(context, codes)
             question, needs_picture = _WORDING[self.show][1], self.show in ("character-set", "text")
+            question = f"{doubt} {question}".strip()
             answer = operator.confirm(Pattern(self.id, title, question, screen, needs_picture))
             if answer.result != "again":
                 return answer
             context.forget_init()
 
-    def _draw(self, context: StepContext, codes: Codes) -> Screen:
+    def _draw(
+        self, context: StepContext, codes: Codes, watch: Watch = lambda screen, faded: None
+    ) -> Screen:
         script, target = context.script(), context.bench.target
-        glyph = _GLYPHS.get(self.show)
+        glyph = PATTERN_GLYPHS.get(self.show)
         script.instruction(HOME, DISPLAY_ON)
         if glyph:
             script.write("cgram", 0, glyph)
-        following = None
-        for row, row_codes in enumerate(codes):
-            for column, code in enumerate(row_codes):
-                address = target.geometry.address(row, column)
-                if address != following:
-                    script.point_at("ddram", address)
-                script.data([code])
-                following = address + 1
+        script.fill_screen(target.geometry, codes)
         script.run()
         screen = _screen(codes, glyph, target)
         if glyph:
             return replace(screen, rows=[_CELL_MARKS[self.show] * len(row) for row in codes])
         if self.show == "contrast-sweep":
-            _sweep_contrast(script, context.bench)
+            watch(screen, False)
+            _sweep_contrast(script, context.bench, at_faintest=partial(watch, screen, True))
         elif self.show == "reset":
+            watch(screen, False)
             context.bench.bus.pause(_LOOK_NS)
             context.reset()
             blank = [[SPACE] * len(row) for row in codes]
@@ -148,7 +172,7 @@ class PatternStep(Step, tag="pattern"):
 
     def _screens(self, target: Target) -> list[Codes]:
         columns, rows = target.geometry.columns, target.geometry.rows
-        if self.show in _GLYPHS:
+        if self.show in PATTERN_GLYPHS:
             return [[[0] * columns for _ in range(rows)]]
         if self.show == "character-set":
             return _character_set(target)
@@ -171,7 +195,7 @@ def _character_set(target: Target) -> list[Codes]:
     ]
 
 
-def _screen(codes: Codes, glyph: list[int] | None, target: Target) -> Screen:
+def _screen(codes: Codes, glyph: tuple[int, ...] | None, target: Target) -> Screen:
     return Screen(
         rows=["".join(character(code, target.rom) for code in row) for row in codes],
         codes=[[*row] for row in codes],
@@ -180,7 +204,7 @@ def _screen(codes: Codes, glyph: list[int] | None, target: Target) -> Screen:
     )
 
 
-def _sweep_contrast(script: Script, bench: Bench) -> None:
+def _sweep_contrast(script: Script, bench: Bench, at_faintest: Callable[[], None]) -> None:
     """From the datasheet's drive voltage down to the least that is rated, and back. Never above."""
     chip, target, drive = state_after(bench.init_listing), bench.target, bench.target.drive
     assert drive
@@ -198,6 +222,9 @@ def _sweep_contrast(script: Script, bench: Bench) -> None:
         first, second = halves if contrast >> 4 < before >> 4 else reversed(halves)
         script.instruction(first)
         script.instruction(second, wait_ns=_SWEEP_STEP_NS)
+        if contrast == before == rising[0]:
+            script.run()
+            at_faintest()
     usual_follower = FOLLOWER | _FOLLOWER_ON | chip.follower_ratio
     script.instruction(usual_follower, wait_ns=target.init.follower_ns)
     script.instruction(function_set(target, 8))

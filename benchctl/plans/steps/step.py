@@ -11,7 +11,7 @@ from benchctl.plans.capture_audit import CaptureAudit
 from benchctl.plans.context import StepContext
 from benchctl.plans.diagnosis.causes import Cause
 from benchctl.plans.script import ReadBack
-from benchctl.record import Margin
+from benchctl.record import Margin, Record
 from benchctl.specs.loading import Table
 from decoders.checks.verdicts import Check, Verdict
 
@@ -38,6 +38,11 @@ class StepResult:
     """Errors, each with its time."""
     cut_short_by: KeyboardInterrupt | BenchError | None = None
     """The runner raises it again, once what was found so far is in a record."""
+    requires: Sequence[str] = ()
+    """Checks that a pass now requires, besides the plan's own."""
+    sheet_lines: Sequence[str] | None = None
+    """The lines that it turned out to be evidence for, if not the step's."""
+    add_to_record: Callable[[Record], None] | None = None
 
 
 class Step(Table, kw_only=True, tag_field="do"):
@@ -73,6 +78,10 @@ class Step(Table, kw_only=True, tag_field="do"):
 
     def is_meant_for(self, connection: Connection) -> bool:
         return connection in self.meant_for
+
+    def belongs_on(self, bench: Bench) -> bool:
+        """If not, it is left out of the run and of its record."""
+        return self.is_meant_for(bench.station.connection)
 
     def skip_reason(self, bench: Bench) -> str:
         """Why it cannot be done on this bench, if it cannot."""

@@ -57,6 +57,7 @@ class Scene:
         self.exposure = conditions.exposure or chance.uniform(0.6, 1.05)
         self._glare = self._reflection(conditions.glare or chance.uniform(0, 0.1))
         self._ground, self._dot = (_linear(colour) for colour in colours)
+        self.polarity = 1 if self._dot.sum() > self._ground.sum() else -1
         self._backlight = self._uneven_light()
         self._clear = np.ones((FRAME_HEIGHT, FRAME_WIDTH), np.float32)
         noise = chance.standard_normal((FRAME_HEIGHT + 64, FRAME_WIDTH, 3), np.float32)

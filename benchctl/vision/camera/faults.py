@@ -1,10 +1,10 @@
 """Decides what is wrong with each dot, from how it changed and what colour it stayed."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
+from benchctl.record import DotFault
 from benchctl.vision.arrays import Floats, Mask
 from benchctl.vision.sampling import neighbours
 
@@ -18,14 +18,12 @@ CLEAR_RESPONSE = 0.8
 """A fault ends at the edge of its dot. Dust also shades a neighbour to below this share."""
 LEAST_LINE_DOTS = 8
 
-Kind = Literal["dead-row", "dead-column", "dead-dot", "stuck-dot", "following-dot"]
-
 
 @dataclass(frozen=True)
 class DotFaults:
     """Arrays of dots. No dot is in two of them."""
 
-    by_kind: dict[Kind, Mask]
+    by_kind: dict[DotFault, Mask]
     doubtful: Mask
     """Dots that are faint, or hidden by dust or glare."""
 
@@ -55,7 +53,7 @@ def classify(responses: Floats, from_off: Floats, from_on: Floats, hidden: Mask)
     for _ in range(3):
         under_dust = wrong & ~rows & ~columns & neighbours(shaded).any(axis=-1)
         wrong, shaded = wrong & ~under_dust, shaded | under_dust
-    by_kind: dict[Kind, Mask] = {
+    by_kind: dict[DotFault, Mask] = {
         "dead-row": rows,
         "dead-column": columns & ~rows,
         "dead-dot": wrong & dead & ~rows & ~columns,

@@ -11,12 +11,11 @@ from benchctl.vision.sampling import CLIPPED, local_colour, local_mean
 
 LEAST_PIXELS_PER_DOT = 3.0
 LEAST_OWN_SHARE = 0.5
-MOST_EXPOSURE_DRIFT = 0.6
 _LEAST_SWING_LEVELS = 12
 _GLARE_SWING_SHARE = 0.4
 _FRAME_MARGIN_DOTS = 2
 _PATCH_SHARE = 0.25
-_LEAST_EVENNESS = 0.55
+_LEAST_EVENNESS = 0.6
 
 
 @dataclass(frozen=True)
@@ -43,7 +42,7 @@ class GlassSurvey:
     contrast: float
     """The brighter state over the darker, in the camera's own levels."""
     evenness: float
-    """The dimmest cell over the brightest."""
+    """The weakest cell over the strongest, in light or in contrast."""
     is_uneven: bool
 
 
@@ -74,8 +73,9 @@ def survey_glass(view: View, faults: DotFaults) -> GlassSurvey:
     sound = ~faults.wrong() & ~faults.doubtful
     on, off = view.on_colours.mean(axis=-1), view.off_colours.mean(axis=-1)
     bright, dark = (on, off) if np.median(on - off) > 0 else (off, on)
-    cells = usual_level(bright).mean(axis=(2, 3))
-    evenness = float(cells.min() / cells.max())
+    light = usual_level(bright)
+    by_cell = (levels.mean(axis=(2, 3)) for levels in (light, view.swing / light))
+    evenness = min(float(cells.min() / cells.max()) for cells in by_cell)
     patches = _stands_out(view.off_colours @ view.direction, view, sound)
     patches |= _stands_out(view.on_colours @ view.direction, view, sound)
     contrast = float(np.median((bright + 1) / (dark + 1)))

@@ -13,6 +13,7 @@ from benchctl.vision.grid import Grid
 from benchctl.vision.picture import Picture
 from benchctl.vision.sampling import dot_colours, local_mean, neighbours
 
+MOST_EXPOSURE_DRIFT = 0.6
 _RIM_DOTS = 1.6
 _RADII_DOTS = (12, 6, 3)
 """The first is wide, so that a dead cell does not set its own standard."""
@@ -79,10 +80,17 @@ class View:
         )
         """For each pair and dot: 1 if it changed as sound dots do, 0 if it did not change."""
         self.blank_frame, self.lit_frame = all_off.frame, all_on.frame
+        self.registration_frame = pairs[0][0].frame
 
-    def states(self, frame: Pixels, lit: Mask) -> Floats:
-        """For a later frame that should show `lit`: 0 for each dot that is off, 1 if it is on."""
-        share = (self._measure(frame)[0] - self.off_colours) @ self.direction / self.swing
+    def states(self, frame: Pixels, lit: Mask) -> Floats | None:
+        """For a later frame that should show `lit`: 0 for each dot that is off, 1 if it is on.
+
+        None if the light has changed too much, as when the lens is covered.
+        """
+        colours, gain = self._measure(frame)
+        if max(gain, 1 / gain) > 1 + MOST_EXPOSURE_DRIFT:
+            return None
+        share = (colours - self.off_colours) @ self.direction / self.swing
         whole = self.own_share + neighbours(np.ones(lit.shape)) @ self._spill
         return np.asarray((share * whole - neighbours(lit) @ self._spill) / self.own_share)
 
