@@ -14,7 +14,8 @@ LEAST_OWN_SHARE = 0.5
 _LEAST_SWING_LEVELS = 12
 _GLARE_SWING_SHARE = 0.4
 _FRAME_MARGIN_DOTS = 2
-_PATCH_SHARE = 0.25
+_SPOT_SHARE, _STEP_SHARE = 0.3, 0.15
+"""How far a patch differs from the glass beside it, as a share of the way from off to on."""
 _LEAST_EVENNESS = 0.6
 
 
@@ -76,15 +77,27 @@ def survey_glass(view: View, faults: DotFaults) -> GlassSurvey:
     light = usual_level(bright)
     by_cell = (levels.mean(axis=(2, 3)) for levels in (light, view.swing / light))
     evenness = min(float(cells.min() / cells.max()) for cells in by_cell)
-    patches = _stands_out(view.off_colours @ view.direction, view, sound)
-    patches |= _stands_out(view.on_colours @ view.direction, view, sound)
+    patches = np.zeros(sound.shape[:2], bool)
+    for colours in (view.off_colours, view.on_colours):
+        shares = colours @ view.direction / np.median(view.swing)
+        patches |= _cells_with_spots(shares, sound) | _cells_with_steps(shares)
     contrast = float(np.median((bright + 1) / (dark + 1)))
-    return GlassSurvey(cells_with(patches), contrast, evenness, evenness < _LEAST_EVENNESS)
+    return GlassSurvey(patches, contrast, evenness, evenness < _LEAST_EVENNESS)
 
 
-def _stands_out(brightness: Floats, view: View, sound: Mask) -> Mask:
+def _cells_with_spots(brightness: Floats, sound: Mask) -> Mask:
     around = local_mean(brightness, sound, 5)
-    return np.asarray(sound & (np.abs(brightness - around) > _PATCH_SHARE * np.median(view.swing)))
+    return cells_with(sound & (np.abs(brightness - around) > _SPOT_SHARE))
+
+
+def _cells_with_steps(brightness: Floats) -> Mask:
+    """Light changes smoothly, so a step from one cell to the next is the display's own."""
+    steps = np.abs(np.median(brightness[:, 1:, :, 0] - brightness[:, :-1, :, -1], axis=-1))
+    levels = np.median(brightness, axis=(2, 3))
+    oddness = np.abs(levels - np.median(levels))
+    has_step, right_is_odder = steps > _STEP_SHARE, oddness[:, 1:] > oddness[:, :-1]
+    cells = np.pad(has_step & right_is_odder, ((0, 0), (1, 0)))
+    return np.asarray(cells | np.pad(has_step & ~right_is_odder, ((0, 0), (0, 1))))
 
 
 def _clipped(view: View) -> Mask:
