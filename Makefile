@@ -22,7 +22,7 @@ mutants: .venv/.mutants
 
 .venv/.product: pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --editable .
+	$(BIN)/python -m pip install --quiet --editable '.[camera]'
 	touch $@
 
 .venv/.test: .venv/.product

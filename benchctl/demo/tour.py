@@ -1,6 +1,7 @@
-"""The four stops of `benchctl demo`, each through the same code as its own command."""
+"""The five stops of `benchctl demo`, each through the same code as its own command."""
 
 import shlex
+from importlib.util import find_spec
 from pathlib import Path
 
 from benchctl.analysis.request import Request
@@ -9,16 +10,19 @@ from benchctl.captures.formats.sigrok.writer import write_sr
 from benchctl.demo.firmware import greeting
 from benchctl.demo.lot import inspect_demo_lot
 from benchctl.errors import InputError
-from benchctl.record import Record
+from benchctl.files import write_atomically
+from benchctl.record import DOTS_CHECK, Record
 from benchctl.reports.outputs import write_outputs
 from benchctl.terminal import lot as terminal_lot
 from benchctl.terminal import record as terminal
 from benchctl.terminal.capture_job import CaptureJob
 from benchctl.terminal.console import make_console
+from benchctl.terminal.dots import print_dots
 from benchctl.terminal.screen import draw_screen
 
 _MODULE = "RC2004A"
 _FAULT = "db3-stuck-low"
+_CAMERA_BENCH = b"format = 1\n\n[simulation]\n\n[camera]\n"
 _FILES = {
     "good.html": "the good module's feedback sheet",
     "faulty.html": "the faulty module's",
@@ -45,9 +49,10 @@ class Tour:
         self._test_module("2. A module with a stuck data line", "faulty", _FAULT)
         self._inspect_lot()
         self._check_board()
+        files = _FILES | self._find_dead_dot()
         self._console.print("\nWrote", style="bold")
-        width = max(len(self._shown(name)) for name in _FILES)
-        for name, what in _FILES.items():
+        width = max(len(self._shown(name)) for name in files)
+        for name, what in files.items():
             terminal.print_item(self._console, f"  {self._shown(name):{width}}  ", what)
 
     def _shown(self, name: str) -> str:
@@ -85,6 +90,24 @@ class Tour:
         assert record.screen is not None
         self._console.print(draw_screen(record.screen, glyphs=False))
         self._conclude(record)
+
+    def _find_dead_dot(self) -> dict[str, str]:
+        """Returns the files that it wrote, with what each is."""
+        options = f"--bench {self._shown('camera.toml')} --no-input --fault dead-dot"
+        self._announce(
+            "5. A dead dot, found by camera", f"run incoming --module {_MODULE} {options}"
+        )
+        bench = self._folder / "camera.toml"
+        write_atomically(bench, _CAMERA_BENCH)
+        if find_spec("cv2") is None:
+            self._console.print("Skipped. It needs OpenCV: pip install 'benchctl[camera]'")
+            return {}
+        record = run_plan("incoming", module=_MODULE, bench=bench, faults=["dead-dot"])
+        write_outputs(record, [self._folder / "dead-dot.html"])
+        terminal.print_checks(self._console, {DOTS_CHECK: record.checks[DOTS_CHECK]})
+        print_dots(self._console, record.dots or [], record.doubtful_dots)
+        self._conclude(record)
+        return {"dead-dot.html": "the dead dot's sheet, with the camera's picture"}
 
     def _conclude(self, record: Record) -> None:
         terminal.print_findings(self._console, record.findings or ())

@@ -21,7 +21,7 @@ from benchctl.plans.run_record import coverage_of, fill_record, new_run_record
 from benchctl.plans.steps.i2c import Ack, refusal
 from benchctl.plans.steps.step import Step, StepResult
 from benchctl.plans.verdict import conclude
-from benchctl.record import BenchInfo, Record
+from benchctl.record import DOTS_CHECK, BenchInfo, Record
 
 log = logging.getLogger(__name__)
 
@@ -64,7 +64,7 @@ def run_plan(
         supply_works = run.check_supply()
         if on_failure and supply_works:
             so_far = run.filled(record, captured)
-            glass = {step.id for step in steps if step.looks_at_the_glass}
+            glass = {step.id for step in steps if step.looks_at_the_glass} - {DOTS_CHECK}
             failed = [i for i, c in so_far.checks.items() if c.verdict == "fail" and i not in glass]
             if failed != reported:
                 reported = failed

@@ -2,7 +2,7 @@
 
 from benchctl.record import Margin, Record
 from benchctl.reports import figures
-from benchctl.reports.blocks import Block, Row, Table, without_empty_tables
+from benchctl.reports.blocks import Block, Row, Table, photograph, without_empty_tables
 from benchctl.reports.sheet import charts
 from benchctl.reports.sheet.form import Form, order_references
 from benchctl.reports.sheet.lot_annex import lot_blocks
@@ -11,6 +11,7 @@ from decoders.checks.verdicts import Check, Finding
 from decoders.core.formatting import format_ns, format_time
 
 CHECKS = "Checks"
+_CAMERA_KEY = "Red rings mark wrong dots. Amber rings mark what the camera left to the operator."
 
 
 def annex_blocks(record: Record, form: Form) -> list[Block]:
@@ -24,6 +25,8 @@ def annex_blocks(record: Record, form: Form) -> list[Block]:
         blocks += [_margins(record.margins), charts.margin_plot(record.margins)]
     if record.screen and record.target and record.kind in ("decode", "check"):
         blocks.append(charts.screen_picture(record.screen, record.target.rom))
+    if record.camera and record.camera.picture:
+        blocks.append(photograph("The camera's picture", _CAMERA_KEY, record.camera.picture))
     if record.lot:
         blocks += lot_blocks(record.lot)
     return without_empty_tables(blocks)
