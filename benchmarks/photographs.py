@@ -1,6 +1,6 @@
 """Measures `benchctl photo` on the third-party photographs. Run from the repository's root:
 
-python -m benchmarks.photographs [clean] [wrong] [painted] [blurred] [large]
+python -m benchmarks.photographs [clean] [varied] [wrong] [painted] [blurred] [large]
 """
 
 import random
@@ -38,6 +38,27 @@ def clean():
     for name in powered():
         reading = read(pixels_of(name), cells_of(name))
         yield name, verdict(reading), "pass", reading
+
+
+def varied():
+    """Each photograph turned, slanted, shrunk and compressed, on top of another as clutter."""
+    chance = np.random.default_rng(3)
+    for name in powered() * 2:
+        pixels = pixels_of(name)
+        height, width = pixels.shape[:2]
+        side = round(width * chance.uniform(1.1, 2.6))
+        clutter = cv2.resize(pixels_of("315_16x2.jpg"), (side, side * 3 // 4))
+        corners = np.float32([[0, 0], [width, 0], [width, height], [0, height]])
+        turn = cv2.getRotationMatrix2D((0, 0), chance.uniform(-25, 25), chance.uniform(0.85, 1))
+        moved = corners - (width / 2, height / 2) + chance.uniform(-0.06, 0.06, (4, 2)) * height
+        moved = moved @ turn[:, :2].T + np.array(clutter.shape[1::-1]) / 2
+        warp = cv2.getPerspectiveTransform(corners, np.float32(moved))
+        cv2.warpPerspective(
+            pixels, warp, clutter.shape[1::-1], clutter, cv2.INTER_CUBIC, cv2.BORDER_TRANSPARENT
+        )
+        content = cv2.imencode(".jpg", clutter, [cv2.IMWRITE_JPEG_QUALITY, 70])[1]
+        reading = read(cv2.imdecode(content, cv2.IMREAD_COLOR), cells_of(name))
+        yield f"{name} {side / width:.1f}", verdict(reading), "pass", reading
 
 
 def wrong():
@@ -103,7 +124,7 @@ def large():
 
 if __name__ == "__main__":
     cv2.setNumThreads(1)
-    parts = {part.__name__: part for part in (clean, wrong, painted, blurred, large)}
+    parts = {part.__name__: part for part in (clean, varied, wrong, painted, blurred, large)}
     for part in sys.argv[1:] or parts:
         results = Counter()
         for case, result, wanted, reading in parts[part]():

@@ -11,6 +11,7 @@ from benchctl.vision.grid import Grid
 
 _GREEN, _RED, _AMBER, _BLACK = (80, 220, 80), (0, 0, 255), (0, 190, 255), (0, 0, 0)
 _FRACTION_BITS = 4
+_FEW_DOTS = 6
 _DOTS_IN_A_SENTENCE = 3
 
 
@@ -49,9 +50,11 @@ def marked(pixels: Pixels, grid: Grid, wrong: Mask, doubtful: Mask) -> Pixels:
     x = np.array([-0.2, CELL_WIDTH + 0.2, CELL_WIDTH + 0.2, -0.2])
     cells = _fixed_point(grid.to_pixels(grid.on_glass(row, column, y, x)).reshape(-1, 4, 2))
     cv2.polylines(copy, list(cells), True, _GREEN, line_px, cv2.LINE_AA, _FRACTION_BITS)
-    radius = round(0.9 * dot_px * 2**_FRACTION_BITS)
     centres = _fixed_point(grid.dot_pixels())
     for dots, colour in ((doubtful, _AMBER), (wrong, _RED)):
+        # A few dots get wide rings, to be seen at a glance. Many would hide the picture.
+        radius_dots = 1.4 if dots.sum() <= _FEW_DOTS else 0.6
+        radius = round(radius_dots * dot_px * 2**_FRACTION_BITS)
         for ink, width in ((_BLACK, line_px + 3), (colour, line_px + 1)):
             for centre in centres[dots].tolist():
                 cv2.circle(copy, centre, radius, ink, width, cv2.LINE_AA, _FRACTION_BITS)

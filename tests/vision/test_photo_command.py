@@ -126,7 +126,7 @@ def test_the_outputs_mark_the_wrong_dot(photograph, tmp_path):
     assert "row 1, column 1 (x 4, y 7)" in result.stdout
     assert "···o·" in result.stdout
     red = np.argwhere((cv2.imread(str(names[0])) == (0, 0, 255)).all(axis=-1))
-    assert 0 < np.ptp(red, axis=0).max() < 16
+    assert 0 < np.ptp(red, axis=0).max() < 24
     assert "x 4, y 7" in names[2].read_text()
     assert benchctl("report", names[1], "-o", tmp_path / "again.pdf").exit_code == 0
 
