@@ -21,7 +21,7 @@ from benchctl.inspection.lots.terms import LotTerms
 from benchctl.inspection.lots.units import BenchResult, check_reading
 from benchctl.plans.plan import BenchPlan
 from benchctl.plans.runner import run_plan
-from benchctl.record import Record
+from benchctl.record import DOTS_CHECK, Record
 
 _BROKEN_OFF = "the automatic test was broken off"
 
@@ -31,6 +31,12 @@ class Viewer(Operator, Protocol):
 
     glass: Glass | None
     """Set before the patterns, on a simulated bench."""
+
+    def share_with_camera(self) -> None:
+        """Called before a test in which the camera takes over the patterns."""
+
+    def keep_camera_picture(self, jpeg: bytes) -> None:
+        """Called once the camera's failures have been reported through `on_failure`."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,6 +80,8 @@ class AutomaticTest:
         """
         with self._open(terms, crc32(identity.encode())) as bench:
             viewer.glass = bench.glass
+            if any(s.id == DOTS_CHECK and s.belongs_on(bench) for s in self.plan.step):
+                viewer.share_with_camera()
             required = self.plan.terms(bench.station.connection).requires
             # A wrong supply would fail a good module, so it is read first.
             conditions = _read_meter(terms, bench, conditions=True)
@@ -82,8 +90,12 @@ class AutomaticTest:
             def tell_so_far(record: Record) -> None:
                 so_far = bench_result(terms, record, required)
                 on_failure(replace(so_far, unsettled=_BROKEN_OFF))
+                if record.dots and record.camera and record.camera.picture:
+                    viewer.keep_camera_picture(record.camera.picture)
 
             record = run_plan(self.plan, bench, operator=viewer, on_failure=tell_so_far)
+            if record.dots:
+                tell_so_far(record)
             result = bench_result(terms, record, required)
             readings = conditions | result.readings
             if not result.failures:

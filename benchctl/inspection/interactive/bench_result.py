@@ -5,6 +5,7 @@ from decimal import Decimal
 from typing import Literal
 
 from benchctl.inspection.criteria.measurements import SUPPLY_CURRENT_KEY
+from benchctl.inspection.interactive.camera_result import camera_failures
 from benchctl.inspection.lots.terms import LotTerms
 from benchctl.inspection.lots.units import CURRENT_CHECK, BenchFailure, BenchResult
 from benchctl.plans.diagnosis.failures import failures
@@ -42,6 +43,7 @@ def bench_result(terms: LotTerms, record: Record, required: Sequence[str]) -> Be
                 bus=result.bus,
             )
         )
+    result.failures += camera_failures(record)
     # After a failure of its function the unit is defective, whatever the test then skipped.
     if all(failure.role == "current" for failure in result.failures):
         result.unsettled = _left_open(record, required)

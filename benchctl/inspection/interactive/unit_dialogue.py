@@ -12,8 +12,10 @@ from benchctl.inspection.interactive.prompts import Topic, ask, ask_which
 from benchctl.inspection.interactive.unit_in_hand import UnitInHand
 from benchctl.inspection.lots.entries import result_word
 from benchctl.inspection.lots.names import checked_text
+from benchctl.inspection.lots.units import failure_item
 from benchctl.inspection.signing.unit_entries import entries_of
 from benchctl.inspection.signing.units import attach, read_photograph
+from benchctl.record import DOTS_CHECK
 
 KEYS = (
     "Type a defect's name or number, or: ? list, other, m measure, note TEXT, photo FILE, "
@@ -32,9 +34,32 @@ class UnitDialogue:
         self._criteria = hand.lot.terms.criteria
         self._flaws = FlawDialogue(hand, glass_mm)
         self._patterns_begun = False
+        self._has_camera = False
+        self._camera_picture = b""
         self.measuring = MeasuringDialogue(hand)
         self.name = hand.unit.operator
         self.glass: Glass | None = None
+
+    def share_with_camera(self) -> None:
+        """No pattern will wait for the inspector, who must still see the display lit."""
+        self._has_camera = True
+        self._terminal.say("The camera checks the dots. Watch the lit display meanwhile.", "quiet")
+
+    def keep_camera_picture(self, jpeg: bytes) -> None:
+        hand = self._hand
+        if jpeg == self._camera_picture or hand.stored is None or hand.unit.bench is None:
+            return
+        self._camera_picture = jpeg
+        failure = next(f for f in hand.unit.bench.failures if f.check == DOTS_CHECK)
+        attach(
+            hand.store,
+            hand.lot,
+            self.name,
+            serial=hand.unit.serial,
+            item=failure_item(self._terms, failure),
+            note="Taken by the bench's camera. Red rings mark the wrong dots.",
+            photograph=("camera.jpg", jpeg),
+        )
 
     def confirm(self, pattern: Pattern) -> Answer:
         if not self._patterns_begun:
@@ -91,6 +116,8 @@ class UnitDialogue:
     def finish(self) -> None:
         """The look at the unit itself. It takes a y, so that a stray Enter passes nothing."""
         self.measuring.look_again()
+        if self._has_camera and not self._patterns_begun:
+            self._terminal.say(f"Look for, display on: {self._criteria.lit.look_for}.")
         self._terminal.say(f"Look for: {self._criteria.unlit.look_for}.")
         while True:
             answer = ask(self._terminal, "Defect, or y when done:", Topic.DEFECT)

@@ -11,16 +11,19 @@ from benchctl.inspection.criteria.schema import OTHER_ITEMS
 from benchctl.inspection.lots.names import name_key
 from benchctl.inspection.lots.terms import LotTerms
 from benchctl.inspection.sampling.plans import CLASSES, DefectClass
-from benchctl.record import BenchInfo
+from benchctl.record import DOTS_CHECK, BenchInfo
 from decoders.checks.verdicts import Check
 
 CURRENT_CHECK = "SUPPLY_CURRENT"
+
+FailureRole = Literal["no_display", "malfunction", "current", "missing_dot", "missing_line"]
+_ITEMS_FOR_DOTS = {"missing_dot": ["missing-dot"], "missing_line": ["missing-line", "missing-dot"]}
 
 
 class BenchFailure(msgspec.Struct, kw_only=True, omit_defaults=True):
     """One failure that the automatic test found."""
 
-    role: Literal["no_display", "malfunction", "current"]
+    role: FailureRole
     signature: str
     """Equal for units that failed alike."""
     text: str
@@ -83,6 +86,11 @@ class Unit(msgspec.Struct, kw_only=True, omit_defaults=True):
             check.owner == "module" and check.verdict == "pass" and id != CURRENT_CHECK
             for id, check in checks
         )
+
+    @property
+    def dots_passed_by_camera(self) -> bool:
+        dots = self.bench.checks.get(DOTS_CHECK) if self.bench else None
+        return dots is not None and dots.verdict == "pass"
 
     def values(self) -> list[tuple[str, Decimal]]:
         """Typed measurements, then the meter's."""
@@ -156,11 +164,20 @@ def doubtful_readings(terms: LotTerms, unit: Unit) -> list[tuple[str, Decimal]]:
     ]
 
 
+def failure_item(terms: LotTerms, failure: BenchFailure) -> str:
+    """The criterion that it is filed under. With no item for dots, it is a malfunction."""
+    criteria = terms.criteria
+    if failure.role in _ITEMS_FOR_DOTS:
+        names = (name for name in _ITEMS_FOR_DOTS[failure.role] if name in criteria.items)
+        return next(names, criteria.roles.malfunction)
+    return str(getattr(criteria.roles, failure.role))
+
+
 def judge_unit(terms: LotTerms, unit: Unit, *, final: bool = True) -> list[Defect]:
     """The unit's defects. Until it is `final`, the density of its spots need not be known."""
     criteria = terms.criteria
     defects = [
-        defect(criteria, getattr(criteria.roles, failure.role), failure.text)
+        defect(criteria, failure_item(terms, failure), failure.text)
         for failure in (unit.bench.failures if unit.bench else ())
     ]
     for key, value in unit.values():

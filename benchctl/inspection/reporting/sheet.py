@@ -14,6 +14,7 @@ from benchctl.inspection.lots.units import StoredUnit, Unit, shows_nothing
 from benchctl.record import (
     INPUT_VOLTAGE,
     INTERFACE_FUNCTION,
+    NUMBERS_OF_DOTS,
     SUPPLY_RANGE_CHECKS,
     SheetMark,
     interface_mark,
@@ -102,9 +103,14 @@ def _looked_at(terms: LotTerms, units: Sequence[StoredUnit]) -> Marks:
     lit = [unit for unit in finished if unit.seen_lit and not shows_nothing(terms, unit)]
     tested = [unit for unit in finished if unit.interface_tested]
     plans = _listed(unit.bench.plan for unit in tested if unit.bench)
+    by_camera = [unit for unit in finished if unit.dots_passed_by_camera]
+    by_eye = [unit for unit in lit if not unit.dots_passed_by_camera]
+    lit_lines = terms.criteria.lit.confirms
     for lines, those, how in (
         (terms.criteria.unlit.confirms, finished, f"Seen by {_operators(finished)}"),
-        (terms.criteria.lit.confirms, lit, f"Seen by {_operators(lit)}, display on"),
+        ([line for line in lit_lines if line != NUMBERS_OF_DOTS], lit, _seen_lit(lit)),
+        ([line for line in lit_lines if line == NUMBERS_OF_DOTS], by_eye, _seen_lit(by_eye)),
+        ([NUMBERS_OF_DOTS], by_camera, "Checked by the camera"),
     ):
         for line in lines if those else ():
             among = f", {counted(len(those), 'unit')}" if len(units) > 1 else ""
@@ -133,6 +139,10 @@ def _supply_range(units: Sequence[StoredUnit]) -> Marks:
 
 def _listed(names: Iterable[str]) -> str:
     return " and ".join(dict.fromkeys(names))
+
+
+def _seen_lit(units: Iterable[Unit]) -> str:
+    return f"Seen by {_operators(units)}, display on"
 
 
 def _operators(units: Iterable[Unit]) -> str:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from benchctl.inspection.lots.terms import LotTerms
-from benchctl.inspection.lots.units import BenchFailure, BenchResult, Unit
+from benchctl.inspection.lots.units import BenchFailure, BenchResult, Unit, failure_item
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ def entries_of(terms: LotTerms, unit: Unit) -> list[UnitEntry]:
         entries.append(UnitEntry(f"label {unit.label}", item, partial(setattr, unit, "label", "")))
     if bench := unit.bench:
         entries += [
-            UnitEntry(f.text, getattr(roles, f.role), partial(_remove_failure, bench, f))
+            UnitEntry(f.text, failure_item(terms, f), partial(_remove_failure, bench, f))
             for f in bench.failures
         ]
     return entries

@@ -1,0 +1,65 @@
+"""`lot inspect` on a bench with a camera."""
+
+import json
+
+import pytest
+
+from tests.inspection.interactive.sitting import LOT_WIDE, NO_DIMENSIONS, inspect, results, units
+from tests.inspection.support import open_lot, words
+from tests.support import benchctl
+from tests.vision.camera_bench import BENCH
+
+CAMERA = ("--bench", BENCH)
+FIRST = [*LOT_WIDE, "A", *NO_DIMENSIONS]
+
+
+def report(path):
+    benchctl("lot", "report", "L1", "-o", path / "lot.json", "-o", path / "lot.html")
+    return json.loads((path / "lot.json").read_text()), (path / "lot.html").read_text()
+
+
+def test_a_good_unit_takes_its_serial_and_one_key_and_the_sheet_says_who_ticked(tmp_path):
+    open_lot()
+    shown = words(inspect(*FIRST, "y", "B", "y", "q", options=CAMERA))
+    assert results() == [("A", "pass"), ("B", "pass")]
+    assert "viewing angle, backlight colour" in shown
+    sheet = report(tmp_path)[0]["sheet"]
+    assert sheet["1.3"] == {"result": "pass", "remark": "Checked by the camera, 2 units"}
+    assert sheet["5.8"]["remark"].startswith("Seen by")
+
+
+@pytest.mark.parametrize(
+    ("module", "fault", "item", "line"),
+    [
+        ("RC1202A", "dead-dot", "1.2", "1.3"),
+        ("RC1202A", "dead-row", "1.1", "1.3"),
+        ("RC1202A", "stuck-dot", "1.3", "5.7"),
+        ("PC2004LRS", "dead-column", "4.1", "1.3"),
+    ],
+)
+def test_a_fault_is_filed_under_its_criterion_with_its_picture(tmp_path, module, fault, item, line):
+    open_lot(module=module)
+    # Quitting before the last key loses neither the defect nor its picture.
+    inspect(*LOT_WIDE, "A", "q", options=(*CAMERA, "--fault", fault))
+    assert results() == [("A", "major")]
+    assert units()[0]["defects"][0].startswith(f"{item} ")
+    record, html = report(tmp_path)
+    assert record["sheet"][line]["result"] == "ng"
+    assert "seen by the camera" in record["sheet"][line]["remark"]
+    assert len(record["lot"]["attachments"]) == html.count("data:image/jpeg") == 1
+
+
+def test_dust_is_a_question_and_then_the_inspector_ticks_the_dots(tmp_path):
+    open_lot()
+    answers = [*LOT_WIDE, "A", *[""] * 4, *NO_DIMENSIONS, "y", "q"]
+    assert "cannot judge" in words(inspect(*answers, options=(*CAMERA, "--fault", "dust")))
+    assert results() == [("A", "pass")]
+    assert report(tmp_path)[0]["sheet"]["1.3"]["remark"].startswith("Seen by")
+
+
+def test_a_retest_by_camera_clears_its_own_finding():
+    open_lot(module="RC1202A")
+    inspect(*FIRST, "y", "q", options=(*CAMERA, "--fault", "dead-dot"))
+    assert results() == [("A", "major")]
+    inspect("A", "r", "wiped the glass", "y", "q", options=CAMERA)
+    assert results() == [("A", "pass")]
