@@ -279,6 +279,8 @@ class Record(Part, kw_only=True):
     transfers: list[Transfer] | None = None
     frames: list[Frame] | None = None
     screen: Screen | None = None
+    typical_screen: Screen | None = None
+    """What a typical module would show instead, because bytes came while it was busy."""
     settings: dict[str, Setting] = {}
     """An I2C controller's settings, or the backpack that was recognised."""
     findings: list[Finding] | None = None

@@ -29,16 +29,21 @@ SIGROK_I2C = "i2c:scl=SCL:sda=SDA"
 class Workload:
     title: str
     file_name: str
-    transfers: int
-    """What the capture holds; benchctl must have checked as many."""
+    transfers: int | None
+    """What the capture holds, if that is known; benchctl must have checked as many."""
     sigrok_decoder: str | None = None
+    controller: str | None = "st7066u"
 
 
 WORKLOADS = (
     Workload("100 M samples, 57,000 writes", "writes.sr", 57_000, SIGROK_PARALLEL),
     Workload("1,000 M samples, 570,000 writes", "writes10.sr", 570_000, SIGROK_PARALLEL),
     Workload("A million strobes, 95 % polls", "polls.sr", 1_000_000, SIGROK_PARALLEL),
-    Workload("I2C at 390 kHz, 50 M samples", "i2c.sr", 27_000, SIGROK_I2C),
+    Workload("I2C at 390 kHz, 50 M samples", "i2c.sr", 27_000, SIGROK_I2C, "st7032"),
+    Workload("300,000 writes, each too early", "hurried.sr", 300_000, SIGROK_PARALLEL),
+    Workload("The same, no controller named", "hurried.sr", 300_000, SIGROK_PARALLEL, None),
+    Workload("12 M samples of noise, no controller named", "noise.sr", None, None, None),
+    Workload("The same, taken for a display", "noise.sr", None),
     Workload("VCD, a million changes", "changes.vcd", 333_334),
     Workload("CSV, a million changes", "changes.csv", 333_334),
 )
@@ -52,6 +57,10 @@ def make_captures(folder: Path) -> None:
         "writes10.sr": lambda path: w.write_sr(path, w.writes(570_000), 10**9),
         "polls.sr": lambda path: w.write_sr(path, w.polls(10**6), 50_001_000),
         "i2c.sr": lambda path: w.write_sr(path, w.i2c(27_000), 5 * 10**7, ("SCL", "SDA")),
+        "hurried.sr": lambda path: w.write_sr(
+            path, w.hurried_writes(300_000), 4_801_000, rate_mhz=8
+        ),
+        "noise.sr": lambda path: w.write_sr(path, w.noise(12 * 10**6), 12 * 10**6, w.PARALLEL[4:]),
         "changes.vcd": partial(w.write_vcd, edges=w.writes(333_334)),
         "changes.csv": partial(w.write_csv, edges=w.writes(333_334)),
         "small.sr": lambda path: w.write_sr(path, w.writes(100), 200_000),
@@ -76,10 +85,10 @@ def measure(*command: str) -> tuple[float, float]:
 
 def row(workload: Workload, folder: Path) -> str:
     path = str(folder / workload.file_name)
-    check = (BENCHCTL, "check", path, "--controller")
-    check_it = (*check, "st7032" if workload.sigrok_decoder == SIGROK_I2C else "st7066u")
+    named = ("--controller", workload.controller) if workload.controller else ()
+    check_it = (BENCHCTL, "check", path, *named)
     record = json.loads(subprocess.run((*check_it, "--json"), capture_output=True).stdout)
-    if record["checks"]["PROTOCOL"]["count"] != workload.transfers:
+    if workload.transfers and record["checks"]["PROTOCOL"]["count"] != workload.transfers:
         sys.exit(f"{path}: expected {workload.transfers} transfers, not {record['checks']}")
     ours_s, peak_mb = measure(*check_it)
     cells = [workload.title, f"{ours_s:.2f} s", f"{peak_mb:.0f} MB", "", "", ""]

@@ -32,6 +32,18 @@ def writes(count: int) -> Edges:
     return _edges(100 + 1754 * np.arange(count), [0, 10, 25], [words, words | E, words])
 
 
+def hurried_writes(count: int) -> Edges:
+    """The same text at 8 MHz, each byte 2 us after the last: every one comes too early."""
+    words = _text(count) | RS
+    words[::21] = 0x80
+    return _edges(100 + 16 * np.arange(count), [0, 3, 9], [words, words | E, words])
+
+
+def noise(samples: int) -> Edges:
+    """Seven lines, each at a random level in every sample."""
+    return np.arange(samples), np.random.default_rng(2).integers(0, 128, samples, np.uint16)
+
+
 def polls(count: int) -> Edges:
     """Strobes 2 us apart: each write is followed by 19 status reads, the last showing ready."""
     place = np.arange(count) % 20
@@ -66,12 +78,15 @@ def _samples(edges: Edges, total: int) -> Iterator[NDArray[np.uint16]]:
         yield np.repeat(words[low - 1 : high], np.diff([first, *ticks[low:high], end]))
 
 
-def write_sr(path: Path, edges: Edges, total: int, names: tuple[str, ...] = PARALLEL) -> None:
+def write_sr(
+    path: Path, edges: Edges, total: int, names: tuple[str, ...] = PARALLEL, rate_mhz: int = 25
+) -> None:
     size = 1 if len(names) <= 8 else 2
     probes = "".join(f"probe{number}={name}\n" for number, name in enumerate(names, 1))
     metadata = (
         "[global]\nsigrok version=0.5.2\n\n[device 1]\ncapturefile=logic-1\n"
-        f"total probes={len(names)}\nsamplerate=25 MHz\ntotal analog=0\n{probes}unitsize={size}\n"
+        f"total probes={len(names)}\nsamplerate={rate_mhz} MHz\n"
+        f"total analog=0\n{probes}unitsize={size}\n"
     )
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("version", "2")

@@ -13,6 +13,7 @@ from benchctl.analysis.candidates import (
     verdicts_for,
     without_guesses,
 )
+from benchctl.analysis.explaining import with_causes, with_content
 from benchctl.analysis.probes import find_probes
 from benchctl.analysis.recording import record_of
 from benchctl.analysis.source import InputOptions, Source
@@ -30,9 +31,8 @@ from decoders.checks.verdicts import Check
 from decoders.controllers.families import FAMILIES
 from decoders.controllers.hd44780 import LINE_LENGTH
 from decoders.controllers.screen import Geometry, snapshot
-from decoders.controllers.sizing import likeliest_geometry
 from decoders.core.edges import EdgeBlock
-from decoders.core.result import MISREADINGS, Decoded, protocol_check
+from decoders.core.result import MISREADINGS, NO_LIMITS, Decoded, protocol_check
 from decoders.core.target import Backpack, Target
 from decoders.i2c.backpack import port_edges
 from decoders.i2c.bus import decode_i2c
@@ -107,7 +107,9 @@ def analyse(
     capture: Capture, choice: TargetChoice | None = None, options: InputOptions | None = None
 ) -> Analysis:
     choice, options = choice or TargetChoice(), options or InputOptions()
-    analysis = replace(_sized(_examined(capture, choice, options)), choice=choice, opened=capture)
+    analysis = _examined(capture, choice, options)
+    decoded, target = with_content(analysis.decoded, analysis.target, capture.timebase)
+    analysis = replace(analysis, decoded=decoded, target=target, choice=choice, opened=capture)
     if display := analysis.display:
         chip = display.backpack.chip.upper() if display.backpack else analysis.target.controller
         _explain_timing(analysis.decoded, chip)
@@ -118,7 +120,9 @@ def analyse(
     analysis = replace(
         analysis, decoded=without_unproven_verdicts(analysis.decoded, analysis.source)
     )
-    return _among_rivals(analysis) if display and display.rivals else analysis
+    if display and display.rivals:
+        analysis = _among_rivals(analysis)
+    return replace(analysis, decoded=with_causes(analysis.decoded))
 
 
 def _among_rivals(analysis: Analysis) -> Analysis:
@@ -143,7 +147,8 @@ def _at_its_supply(analysis: Analysis) -> TargetChoice:
 
 
 def _candidates(analysis: Analysis) -> dict[str, Target]:
-    no_display = analysis.source.probes.i2c and analysis.display is None
+    no_display = any(f.id in NO_LIMITS for f in analysis.decoded.findings) and not analysis.display
+    no_display |= analysis.source.probes.i2c and analysis.display is None
     guessed_wiring = analysis.source.probes.thin_evidence
     if no_display or guessed_wiring or "controller" not in analysis.target.assumed:
         return {}
@@ -242,7 +247,10 @@ def _on_parallel(source: Source, choice: TargetChoice, findings: Findings) -> An
     wiring = CapturedLines(
         low_lines="DB0" in signals, rw="RW" in signals, second_enable="E2" in signals
     )
-    decoded = decode_parallel(source.blocks(), timebase, target, wiring, findings)
+    unnamed = "controller" in target.assumed
+    decoded = decode_parallel(
+        source.blocks(), timebase, target, wiring, findings, must_be_recognised=unnamed
+    )
     return Analysis(source, target, decoded)
 
 
@@ -258,17 +266,3 @@ def _on_i2c(source: Source, choice: TargetChoice, findings: Findings) -> Analysi
         reading, known_backpacks(), Named(family, board, options.address), choice.resolve, findings
     )
     return Analysis(source, target, decoded, display)
-
-
-def _sized(analysis: Analysis) -> Analysis:
-    """Where the user gave no size, take the one that the traffic suggests."""
-    target, decoded = analysis.target, analysis.decoded
-    if "size" not in target.assumed or not decoded.chips:
-        return analysis
-    geometry = likeliest_geometry(decoded.chips, decoded.transfers.set_addresses())
-    assumed = {**target.assumed, "size": f"{geometry.columns}x{geometry.rows}"}
-    return replace(
-        analysis,
-        target=replace(target, geometry=geometry, assumed=assumed),
-        decoded=replace(decoded, screen=snapshot(decoded.chips, geometry, target.rom)),
-    )

@@ -74,6 +74,7 @@ def record_of(
     record.capture = _capture_info(source)
     record.bus = decoded.bus
     record.screen = decoded.screen
+    record.typical_screen = decoded.typical_screen
     record.settings = decoded.settings
     record.findings = decoded.findings
     if traffic:

@@ -68,7 +68,8 @@ def _examine(job: CaptureJob, path: Path, width: int, coloured: bool) -> _Outcom
         if job.as_json:
             text.write(record.to_json().decode())
         else:
-            job.show(make_console(file=text, width=width, coloured=coloured), analysis, record)
+            console = make_console(file=text, width=width, coloured=coloured)
+            job.show(console, analysis, record, one_of_several=True)
     except BenchctlError as error:
         return _Outcome("error", _BAD_INPUT, error=error)
     return _Outcome(record.verdict or "decoded", EXIT_CODES[record.verdict], text.getvalue())

@@ -41,24 +41,51 @@ class CaptureJob:
         write_outputs(record, self.outputs, html=partial(_render_viewer, analysis=analysis))
         return analysis, record
 
-    def show(self, console: "Console", analysis: Analysis, record: Record) -> None:
+    def show(
+        self,
+        console: "Console",
+        analysis: Analysis,
+        record: Record,
+        *,
+        one_of_several: bool = False,
+    ) -> None:
         from benchctl.terminal import record as terminal
-        from benchctl.terminal import traffic as terminal_traffic
-        from benchctl.terminal.screen import draw_screen
-        from benchctl.terminal.waveform import print_worst_violation
+
+        if self.kind == "decode":
+            self._show_decode(console, analysis, record)
+        else:
+            if one_of_several:
+                console.print(terminal.printable(str(analysis.capture.path)), soft_wrap=True)
+            self._show_check(console, analysis, record)
+        terminal.print_written(console, self.outputs)
+
+    def _show_decode(self, console: "Console", analysis: Analysis, record: Record) -> None:
+        from benchctl.terminal import record as terminal
+        from benchctl.terminal import traffic
+        from benchctl.terminal.screen import print_final_screens
 
         terminal.print_heading(console, record)
-        terminal_traffic.print_settings(console, record.settings)
+        terminal.print_settings(console, record.settings)
         if self.screens:
-            terminal_traffic.print_screens(console, analysis)
-        elif self.kind == "decode":
-            terminal_traffic.print_traffic(console, analysis, frames=self.frames)
-        if record.screen and not self.screens:
-            console.print()
-            console.print(draw_screen(record.screen, glyphs=self.kind == "decode"))
-        if self.kind == "check":
-            terminal.print_checks(console, record.checks)
-            print_worst_violation(console, analysis)
+            traffic.print_screens(console, analysis)
+        else:
+            traffic.print_traffic(console, analysis, frames=self.frames)
+            print_final_screens(console, record, glyphs=True)
         terminal.print_findings(console, record.findings or ())
+
+    def _show_check(self, console: "Console", analysis: Analysis, record: Record) -> None:
+        """The answer first, then the evidence. The verdict also ends it, as it may scroll away."""
+        from benchctl.terminal import record as terminal
+        from benchctl.terminal.screen import print_final_screens
+
+        terminal.print_answer(console, record)
+        print_final_screens(console, record, glyphs=False)
+        console.print()
+        terminal.print_heading(console, record)
+        terminal.print_settings(console, record.settings)
+        terminal.print_checks(console, record.checks)
+        if record.verdict == "fail":
+            from benchctl.terminal.waveform import print_worst_violation
+
+            print_worst_violation(console, analysis)
         terminal.print_verdict(console, record)
-        terminal.print_written(console, self.outputs)

@@ -13,7 +13,8 @@ from benchctl.record import Record
 from benchctl.reports.figures import limit_text, measured_text
 from decoders.checks.catalogue import NO_SAMPLE_RATE
 from decoders.checks.verdicts import Check, Finding
-from decoders.core.formatting import format_ns, format_time
+from decoders.core.formatting import counted, format_ns, format_time
+from decoders.core.kinds import Setting
 
 STYLES = {
     "pass": "green",
@@ -26,6 +27,7 @@ STYLES = {
 }
 _LABEL_WIDTH = 10
 _BEFORE_UNIT = re.compile(r"(?<=[0-9]) (?=(?:[num]?s|[kMG]?Hz|V|mA)\b)")
+_SETTING_LABELS = {"v0_v": "V0", "instruction_table": "IS"}
 _NO_BREAK = "\0"
 
 
@@ -97,6 +99,20 @@ def print_heading(console: Console, record: Record) -> None:
             print_item(console, " " * _LABEL_WIDTH, f"from the traffic: {capture.map_inferred}")
 
 
+def _setting_words(settings: Mapping[str, Setting]) -> Iterable[str]:
+    for key, value in settings.items():
+        label = _SETTING_LABELS.get(key, key.removesuffix("_on").replace("_", " "))
+        if isinstance(value, bool):
+            yield f"{label} {'on' if value else 'off'}"
+        elif value is not None:
+            yield f"{label} {value} V" if key.endswith("_v") else f"{label} {value}"
+
+
+def print_settings(console: Console, settings: Mapping[str, Setting]) -> None:
+    if settings:
+        print_item(console, Text("Settings  ", "dim"), ", ".join(_setting_words(settings)))
+
+
 def _verdict_word(check: Check) -> str:
     return "FAIL" if check.verdict == "fail" else check.verdict
 
@@ -110,7 +126,7 @@ def _timed_cells(name: str, check: Check) -> list[str]:
         limit_text(check).replace(" ", "", 1),
         format_ns(check.worst_ns),
         format_ns(check.uncertainty_ns or 0),
-        "+" * (margin_ns > 0) + format_ns(margin_ns),
+        f"+{format_ns(margin_ns)}" if margin_ns > 0 else format_ns(margin_ns),
         f"{check.violations}/{check.count}" if check.violations else str(check.count),
         "" if check.worst_at_ns is None else format_time(check.worst_at_ns),
     ]
@@ -180,6 +196,9 @@ def print_findings(console: Console, findings: Sequence[Finding]) -> None:
             console.print(f'  At risk: "{finding.characters}"')
         if finding.fix:
             print_item(console, "  Fix: ", finding.fix, indent=2)
+        if finding.consequences:
+            lead = Text("  It also causes: ", "dim")
+            print_item(console, lead, ", ".join(finding.consequences), indent=4)
 
 
 def _print_controllers(console: Console, record: Record) -> None:
@@ -198,21 +217,50 @@ def _print_controllers(console: Console, record: Record) -> None:
     print_item(console, Text("By controller  ", "dim"), " ".join(groups), 2)
 
 
-def print_verdict(console: Console, record: Record) -> None:
-    if record.verdict is None:
-        return
-    if record.controllers:
-        _print_controllers(console, record)
+def _reason(record: Record) -> str:
+    """Who fails which checks, or which stayed open."""
+    if record.verdict == "inconclusive":
+        names = [name for name, check in record.checks.items() if check.verdict == "inconclusive"]
+        return f"The evidence cannot settle {', '.join(names)}." if names else ""
     host = "the bench" if record.bench else "the host board"
     sides = []
     for owner, side in (("module", "the module"), ("host", host)):
         names = [n for n, c in record.checks.items() if (c.verdict, c.owner) == ("fail", owner)]
-        sides += [f"{side} fails {', '.join(names)}"] if names else []
-    still_open = [name for name, check in record.checks.items() if check.verdict == "inconclusive"]
-    if record.verdict == "inconclusive":
-        sides = [f"the evidence cannot settle {', '.join(still_open)}"] if still_open else []
+        if names:
+            sides.append(f"{side} fails {', '.join(names)}")
     reason = "; ".join(sides)
-    words = f"{reason[:1].upper()}{reason[1:]}. " * bool(reason) + record.scope
-    label = record.verdict.upper() + " (SIMULATED)" * record.simulated
-    console.print()
+    return f"{reason[0].upper()}{reason[1:]}." if reason else ""
+
+
+def _print_verdict_line(console: Console, record: Record, *remarks: str) -> None:
+    assert record.verdict is not None
+    label = record.verdict.upper() + (" (SIMULATED)" if record.simulated else "")
+    words = " ".join(filter(None, (_reason(record), record.scope, *remarks)))
     print_item(console, Text.assemble((label, f"bold {STYLES[record.verdict]}"), "  "), words, 2)
+
+
+def print_verdict(console: Console, record: Record) -> None:
+    if record.verdict is not None:
+        console.print()
+        _print_verdict_line(console, record)
+
+
+def print_answer(console: Console, record: Record) -> None:
+    """The verdict, then each cause with its fix."""
+    findings = record.findings or []
+    warnings = sum(finding.severity == "warning" for finding in findings)
+    remark = ""
+    if record.verdict == "pass":
+        remark = "Every measured limit is met."
+        if warnings:
+            remark = f"Every measured limit is met, but see {counted(warnings, 'warning')}."
+    _print_verdict_line(console, record, remark)
+    explained = {finding.check for finding in findings}
+    if record.verdict == "inconclusive":
+        for name, check in record.checks.items():
+            if check.verdict == "inconclusive" and name not in explained and check.detail:
+                print_item(console, f"  {name}: ", check.detail, indent=4)
+                break
+    print_findings(console, findings)
+    if record.controllers:
+        _print_controllers(console, record)

@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 
-from rich.console import Group, RenderableType
+from rich.console import Console, Group, RenderableType
 from rich.text import Text
 
+from benchctl.record import Record
 from decoders.controllers.screen import CUSTOM_CODES, CUSTOM_GLYPH_MARKS, Screen
 
 UNKNOWN_CELL = "░"
@@ -57,3 +58,25 @@ def draw_screen(screen: Screen, *, glyphs: bool = True) -> RenderableType:
     for line, remark in zip(lines, _remarks(screen), strict=False):
         line.append(f"  {remark}", "dim")
     return Group(*lines, *(_glyphs(screen.glyphs) if glyphs and screen.glyphs else ()))
+
+
+def print_final_screens(console: Console, record: Record, *, glyphs: bool) -> None:
+    """The screen as the host meant it, and beside it what a typical module would have shown."""
+    if record.screen is None:
+        return
+    console.print()
+    intended = draw_screen(record.screen, glyphs=glyphs)
+    if record.typical_screen is None:
+        console.print(intended)
+        return
+    from rich.columns import Columns
+
+    typical = draw_screen(record.typical_screen, glyphs=glyphs)
+    titled = (
+        Group(Text("As sent", "dim"), intended),
+        Group(Text("On a typical module", "dim"), typical),
+    )
+    for line in console.render_lines(Columns(titled, padding=(0, 4)), pad=False):
+        text = Text.assemble(*((piece.text, piece.style or "") for piece in line))
+        text.rstrip()
+        console.print(text)

@@ -1,7 +1,7 @@
 """Decoded traffic in the terminal: the listing, the frames, the settings and the screens."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator
 from itertools import islice
 
 import numpy as np
@@ -14,13 +14,11 @@ from benchctl.terminal.screen import draw_screen
 from decoders.controllers.replay import ListingLine, listing, screens
 from decoders.core.edges import Ticks, Timebase
 from decoders.core.formatting import counted, format_time, time_column_unit
-from decoders.core.kinds import Setting
 from decoders.i2c.bits import Frame, Frames
 
 _LINES_AT_ONCE = 500
 _MOST_BYTES_SHOWN = 14
 _ENABLES = {1: "E ", 2: "E2", 3: "E+"}
-_SETTING_LABELS = {"v0_v": "V0", "instruction_table": "IS"}
 
 
 def _time_unit(ticks: Ticks, timebase: Timebase) -> tuple[str, int]:
@@ -46,7 +44,7 @@ def _print_lines(
 
 
 def _listing_line(line: ListingLine, two_controllers: bool, unit_ns: int) -> tuple[str, str]:
-    enable = f"{_ENABLES[line.enables]} " * two_controllers
+    enable = f"{_ENABLES[line.enables]} " if two_controllers else ""
     text = f"{_time_column(line.t_ns, unit_ns)}  {enable}{line.code:2}  {line.text}"
     if line.at_risk:
         return f"{text}  ! at risk", "red"
@@ -71,20 +69,6 @@ def _print_addresses(console: Console, frames: Frames) -> None:
     words = ", ".join(f"0x{address:02X} ({counted(n, 'frame')})" for address, n in devices)
     console.print()
     print_item(console, Text("Addresses ", "dim"), words or "none")
-
-
-def _setting_words(settings: Mapping[str, Setting]) -> Iterable[str]:
-    for key, value in settings.items():
-        label = _SETTING_LABELS.get(key, key.removesuffix("_on").replace("_", " "))
-        if isinstance(value, bool):
-            yield f"{label} {'on' if value else 'off'}"
-        elif value is not None:
-            yield f"{label} {value}{' V' * key.endswith('_v')}"
-
-
-def print_settings(console: Console, settings: Mapping[str, Setting]) -> None:
-    if settings:
-        print_item(console, Text("Settings  ", "dim"), ", ".join(_setting_words(settings)))
 
 
 def print_traffic(console: Console, analysis: Analysis, *, frames: bool = False) -> None:

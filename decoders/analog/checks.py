@@ -23,7 +23,7 @@ from decoders.checks.verdicts import Bound
 from decoders.controllers.families import FAMILIES
 from decoders.core.edges import EdgeBlock, Flags, Ticks, Timebase
 from decoders.core.formatting import counted, format_time
-from decoders.core.result import Decoded, histograms_of
+from decoders.core.result import NO_LIMITS, Decoded, histograms_of
 from decoders.core.target import Backpack, Limit, LogicLevels, Target
 from decoders.i2c.bits import CLOCKS_PER_BYTE
 
@@ -232,6 +232,8 @@ def analog_checks(
     evidence: AnalogEvidence, target: Target, decoded: Decoded, backpack: Backpack | None
 ) -> Decoded:
     if decoded.frames is not None and decoded.display_address is None:
+        return decoded
+    if "controller" in target.assumed and any(f.id in NO_LIMITS for f in decoded.findings):
         return decoded
     examiner = _Examiner(evidence, target, decoded, backpack)
     examiner.allow_for_edges()

@@ -10,7 +10,7 @@ from decoders.core.edges import Timebase
 from decoders.core.formatting import format_ns, format_time
 from decoders.core.result import Decoded
 from decoders.core.target import Target
-from decoders.parallel.diagnosis import report_timing
+from decoders.parallel.timing_findings import report_timing
 
 _SLOW_ENABLE = (
     "Drive E from a push-pull output, over a shorter wire. A scope or probe of under 100 MHz "

@@ -65,7 +65,9 @@ def ringing(trace: Trace, low_v: float, high_v: float, bound: Bound) -> Ticks:
         band_v = ((1 - GAIN_ERROR) * high_v - doubt_v, high_v)
     else:
         band_v = (low_v, (1 + GAIN_ERROR) * low_v + doubt_v)
-    (whole, _), (near, ups) = switches_of(trace.blocks(), (low_v, high_v), band_v)
+    # A swing that stops short of VIH still makes whole edges, between its own levels.
+    swing_v = (max(low_v, profile.low_v), min(high_v, profile.high_v))
+    (whole, _), (near, ups) = switches_of(trace.blocks(), swing_v, band_v)
     exits = np.flatnonzero(ups[:-1] == (bound == "max"))
     begins, ends = near.after[exits], near.before[exits + 1]
     # A whole edge in between makes it a pulse.

@@ -1,5 +1,6 @@
 """Collects findings: repeats are grouped, and what happened first is told first."""
 
+from collections import Counter
 from dataclasses import replace
 
 from decoders.checks.verdicts import Finding, FindingSeverity, plain
@@ -8,16 +9,25 @@ from decoders.core.formatting import format_ns, format_time
 
 MOST_CHARACTERS = 40
 FIRST, LAST = -(2**62), 2**62
-"""Turns for what bears on every other finding, and for what can have caused none."""
+"""Values for `order_tick`, which put a finding before all the others or after them."""
 
 
 class Findings:
+    """The findings of one capture, one for each id."""
+
     def __init__(self, timebase: Timebase) -> None:
         self.timebase = timebase
         self._by_id: dict[str, tuple[int, Finding]] = {}
+        self._repeats: Counter[str] = Counter()
 
     def __contains__(self, finding_id: str) -> bool:
         return finding_id in self._by_id
+
+    def repeats(self, finding_id: str) -> bool:
+        """Count one more of a finding if it is known already, which spares wording it again."""
+        known = finding_id in self._by_id
+        self._repeats[finding_id] += known
+        return known
 
     def at(self, tick: int) -> str:
         """A tick in the words of a message."""
@@ -25,6 +35,7 @@ class Findings:
         return f"sample {tick}" if t_ns is None else format_time(t_ns)
 
     def duration(self, ticks: int) -> str:
+        """A number of ticks in the words of a message."""
         tick_ns = self.timebase.tick_ns
         return f"{ticks} samples" if tick_ns is None else format_ns(float(tick_ns * ticks))
 
@@ -88,7 +99,7 @@ class Findings:
             )
 
     def place(self, tick: int, finding: Finding) -> None:
-        """Add a ready-made finding, to be told in its turn as of `tick`."""
+        """Add a ready-made finding, ordered among the others by `tick`."""
         if finding.id in self._by_id:
             known_tick, known = self._by_id[finding.id]
             total = known.count + finding.count
@@ -98,6 +109,7 @@ class Findings:
         self._by_id[finding.id] = (tick, finding)
 
     def affects(self, finding_id: str, characters: str, *, once: bool = False) -> None:
+        """Add to the characters that a finding puts at risk."""
         tick, finding = self._by_id[finding_id]
         if once and characters in finding.characters:
             return
@@ -112,4 +124,4 @@ class Findings:
         ranked = sorted(
             self._by_id.values(), key=lambda e: (e[1].severity == "info", e[0], e[1].id)
         )
-        return [finding for _, finding in ranked]
+        return [replace(f, count=f.count + self._repeats[f.id]) for _, f in ranked]

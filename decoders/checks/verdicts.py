@@ -58,6 +58,10 @@ class Finding:
     interval_ns: int | float | None = None
     """The offending interval, which begins at `t_ns`, and the limit that it was held against."""
     limit_ns: int | float | None = None
+    consequences: tuple[str, ...] = ()
+    """The ids of the findings that merely follow from this one, and are not listed."""
+    also_explains: tuple[str, ...] = ()
+    """The failed checks that it accounts for, besides `check`."""
 
 
 def judge(

@@ -4,6 +4,8 @@ Standard library only: sigrok's embedded Python runs this too. None stands for "
 that the capture never wrote, or a value that was undefined on the wire.
 """
 
+from collections.abc import Sequence
+
 CLEAR = 0x01
 HOME = 0x02
 ENTRY_MODE = 0x04
@@ -31,6 +33,8 @@ def is_slow(code: int) -> bool:
 
 
 class Hd44780:
+    """The controller's memories and settings."""
+
     def __init__(self, *, powered_on: bool = True) -> None:
         """`powered_on` gives the reset state; without it, the state is what most boards set up."""
         self.ddram: list[int | None] = [SPACE if powered_on else None] * 128
@@ -97,6 +101,24 @@ class Hd44780:
             self._step(self.increment)
         if self.shift_on_write and self.ram == "ddram":
             self._shift(whole_display=True, right=not self.increment)
+
+    def write_run(self, values: Sequence[int | None]) -> None:
+        """`write` for each value, but quick for ordinary text."""
+        ordinary = self.ram == "ddram" and self.increment and not self.shift_on_write
+        if ordinary and self.address is None:
+            values = values[:1]
+        at = 0
+        while at < len(values):
+            if ordinary and self.address is not None and self.is_valid_address(self.address):
+                # All but the last of this line, whose write wraps the address.
+                last = self.address & SECOND_LINE | LINE_LENGTH - 1
+                room = (last if self.two_lines else 2 * LINE_LENGTH - 1) - self.address
+                count = min(room, len(values) - at - 1)
+                self.ddram[self.address : self.address + count] = values[at : at + count]
+                self.address += count
+                at += count
+            self.write(values[at])
+            at += 1
 
     def read(self) -> int | None:
         value = self.prefetch

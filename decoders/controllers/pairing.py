@@ -4,7 +4,7 @@ A strobe is a word of the levels just before E fell: DB0 to DB7, then RS, then R
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -22,6 +22,9 @@ TO_FOUR_BIT = 0x20
 
 # How every known init begins, as nibbles: Hitachi's, Sitronix's, and two common short cuts.
 _INIT = re.compile(r"333|3{1,2}2|0?22|2([0-9a-f])2\1")
+# Wake-ups sent as whole bytes (30, 38 or 03), or after the zeros that flush a half byte.
+_PADDED_INIT = re.compile(r"3[08][23]|0+3[0-3]*2|00+2")
+_OPENING_WRITES = 12
 _CERTAIN_SCORE = 3
 _DECISIVE_SCORE = 6
 _FEWEST_PAIRS = 8
@@ -33,13 +36,18 @@ def joined(high: int, low: int) -> int:
 
 
 class Pairing:
+    """Groups strobes into bytes, and keeps track of the bus width."""
+
     def __init__(self, *, eight_bit: bool = True) -> None:
         self.eight_bit = eight_bit
 
-    def sizes(self, words: Sequence[int], *, final: bool = False) -> list[int]:
+    def sizes(
+        self, words: Sequence[int], *, final: bool = False, lone: Container[int] = ()
+    ) -> list[int]:
         """How many strobes each byte takes, 1 or 2, for as many as can be told yet.
 
-        Offer the strobes that were left over again, with those that follow them.
+        Offer the strobes that were left over again, with those that follow them. `lone` holds
+        the places of `2` nibbles that are known to be whole instructions.
         """
         nibbles = [word & NIBBLE_AND_ADDRESS for word in words]
         sizes: list[int] = []
@@ -53,7 +61,8 @@ class Pairing:
             needed = 1 if size == 2 else 0 if final else 3
             if found == len(nibbles) or len(ahead) < needed:
                 return sizes
-            sizes.append(2 if size == 2 or _is_sitronix_switch(ahead) else 1)
+            paired = size == 2 or (found not in lone and _is_sitronix_switch(ahead))
+            sizes.append(2 if paired else 1)
             at = found + sizes[-1]
             self.eight_bit = not self.eight_bit
 
@@ -96,7 +105,7 @@ class Start:
 
 def _opening(words: Sequence[int]) -> str:
     """The first writes as nibbles in hexadecimal, with a dash for data."""
-    writes = [word for word in words if not word & RW][:5]
+    writes = [word for word in words if not word & RW][:_OPENING_WRITES]
     return "".join("-" if word & RS else f"{word >> 4 & 15:x}" for word in writes)
 
 
@@ -111,8 +120,10 @@ def choose_start(words: Sequence[int], falls: Sequence[int], *, low_lines: bool)
     low_lines_move = low_lines and len({word & LOW_LINES for word in words}) > 1
     if _INIT.match(opening) or (low_lines_move and opening.startswith("3")):
         return Start(eight_bit=True, with_init=True)
-    if opening[1:] == "3332" and not words[0] & RW:
+    if opening[1:5] == "3332" and not words[0] & RW:
         return Start(eight_bit=True, with_init=True, mid_byte=True)
+    if not low_lines_move and _is_padded_init(opening):
+        return Start(eight_bit=True, with_init=True)
     evidence = _boundary_evidence(words, falls)
     if low_lines_move and not _plainly_in_pairs(evidence):
         return Start(eight_bit=True)
@@ -130,6 +141,23 @@ def choose_start(words: Sequence[int], falls: Sequence[int], *, low_lines: bool)
             return Start(eight_bit=True, certain=len(unpaired) == 2)
     mid_byte = score < 0 if score else len(words) % 2 == 1
     return Start(eight_bit=False, mid_byte=mid_byte, certain=certain)
+
+
+def _is_padded_init(opening: str) -> bool:
+    """A late start can look alike: 03 28 is a Home and a Function Set, and it leaves step."""
+    found = _PADDED_INIT.match(opening)
+    if found is None or opening.startswith("3"):
+        return found is not None
+    instructions = opening[found.end() :].partition("-")[0]
+    if "-" in opening:
+        return len(instructions) % 2 == 0
+    return re.match("2[048c]|0[168c-f]", instructions) is not None
+
+
+def uses_eight_lines(words: Sequence[int], falls: Sequence[int]) -> bool:
+    """Whether the host sends a byte in each strobe, whatever mode the controller is in."""
+    low_lines_move = len({word & LOW_LINES for word in words}) > 1
+    return low_lines_move and not _plainly_in_pairs(_boundary_evidence(words, falls))
 
 
 def _plainly_in_pairs(evidence: Sequence[int]) -> bool:

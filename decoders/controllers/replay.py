@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, NamedTuple
 from decoders.controllers.describe import describe_instruction, describe_status
 from decoders.controllers.families import FAMILIES
 from decoders.controllers.hd44780 import Hd44780
-from decoders.controllers.screen import Screen, character, snapshot
+from decoders.controllers.screen import UNDEFINED_MARK, Screen, character, snapshot
+from decoders.core.formatting import counted
 from decoders.core.target import Target
 
 if TYPE_CHECKING:  # Both need numpy, which sigrok's Python may lack.
     from decoders.core.result import Decoded
     from decoders.core.transfers import Transfer
 
-UNDEFINED_MARK = "?"
 _POLL = "status-read"
 _PAUSE_NS = 20_000_000
 """A person sees the screen only if it stands about this long; text is not joined across it."""
@@ -53,6 +53,7 @@ class Replay:
         for index, transfer in enumerate(self._decoded.transfers):
             if index in resets:
                 self.chips = [FAMILIES[self._target.family].reset_chip()]
+            code = self._executed(transfer)
             chips = [chip for n, chip in enumerate(self.chips) if transfer.enables >> n & 1]
             step = ReplayStep(
                 transfer, chips[0].ram, chips[0].address, self._meaning(transfer, chips[0])
@@ -62,12 +63,17 @@ class Replay:
                     chip.write(transfer.value)
                 elif transfer.kind == "data-read":
                     chip.learn(transfer.value)
-                elif transfer.kind == "instruction" and transfer.value is not None:
-                    chip.instruction(transfer.value)
+                elif transfer.kind == "instruction" and code is not None:
+                    chip.instruction(code)
             yield step
 
+    def _executed(self, transfer: "Transfer") -> int | None:
+        if transfer.nibble_only and transfer.value is not None:
+            return transfer.value | self._decoded.transfers.floating_lines
+        return transfer.value
+
     def _meaning(self, transfer: "Transfer", chip: Hd44780) -> str:
-        value = transfer.value
+        value = self._executed(transfer)
         if transfer.kind == "instruction":
             return describe_instruction(value, chip, nibble_only=transfer.nibble_only)
         if transfer.kind == "status-read":
@@ -155,7 +161,7 @@ def _line(first: int, run: list[ReplayStep], polls: int) -> ListingLine:
         text = step.meaning
     else:
         if transfer.value is None:
-            content = f"{len(run)} undefined byte{'s' * (len(run) > 1)}"
+            content = counted(len(run), "undefined byte")
         elif step.ram == "ddram":
             content = '"' + "".join(step.meaning for step in run) + '"'
         else:

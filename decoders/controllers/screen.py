@@ -7,11 +7,14 @@ from decoders.controllers.hd44780 import LINE_LENGTH, SECOND_LINE, Hd44780
 
 CUSTOM_CODES = 16
 CUSTOM_GLYPH_MARKS = "₀₁₂₃₄₅₆₇"
+UNDEFINED_MARK = "?"
 NO_UNICODE_MARK = "�"
 
 
 @dataclass(frozen=True)
 class Geometry:
+    """The size of the glass, and the DDRAM address at which each row begins."""
+
     columns: int
     rows: int
     row_addresses: tuple[int, ...]
@@ -39,6 +42,8 @@ class Geometry:
 
 @dataclass(frozen=True, kw_only=True)
 class Screen:
+    """What the display shows at one moment."""
+
     rows: list[str]
     """Full width, after display shift, even when switched off. Unknown cells are spaces."""
     codes: list[list[int | None]]

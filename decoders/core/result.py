@@ -14,6 +14,7 @@ from decoders.i2c.bits import Frames
 
 # Warnings that say that the decode itself cannot be trusted.
 MISREADINGS = (
+    "sample-rate-too-low",
     "phase-uncertain",
     "strobes-may-be-missing",
     "clocks-may-be-missing",
@@ -21,15 +22,20 @@ MISREADINGS = (
 )
 DOUBTS = (
     *MISREADINGS,
+    "spike",
     "undefined-level",
     "st7032-not-powered",
     "unsupported-device",
     "data-lines-missing",
 )
+NO_LIMITS = ("no-display", "unsupported-device")
+"""Findings that say that no datasheet of ours applies."""
 
 
 @dataclass(kw_only=True)
 class Decoded:
+    """The transfers, screen, checks and findings of one capture."""
+
     bus: BusKind
     transfers: TransferLog
     checks: dict[str, Check]
@@ -41,6 +47,8 @@ class Decoded:
     resets: list[int] = field(default_factory=list)
     """For each pulse on RST, how many transfers came before it."""
     screen: Screen | None = None
+    typical_screen: Screen | None = None
+    """What a typical module would show, if it differs because bytes came too early."""
     frames: Frames | None = None
     display_address: int | None = None
     settings: dict[str, Setting] = field(default_factory=dict)

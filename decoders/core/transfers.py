@@ -21,6 +21,7 @@ _ROW = np.dtype(
         ("kind", np.uint8),
         ("value", np.int16),
         ("at_risk", np.bool_),
+        ("lost", np.bool_),
         ("enables", np.uint8),
         ("nibble_only", np.bool_),
     ]
@@ -29,6 +30,8 @@ _ROWS_PER_SLICE = 65536
 
 
 class Transfer(NamedTuple):
+    """One byte to or from the controller."""
+
     t_ns: int | None
     """When its first strobe was latched."""
     kind: Kind
@@ -56,7 +59,7 @@ class Batch:
     def __len__(self) -> int:
         return len(self.kinds)
 
-    def __getitem__(self, rows: NDArray[np.intp]) -> "Batch":
+    def __getitem__(self, rows: NDArray[np.intp] | slice) -> "Batch":
         return Batch(*(getattr(self, field.name)[rows] for field in fields(self)))
 
     def after(self, earlier: "Batch") -> "Batch":
@@ -64,15 +67,49 @@ class Batch:
         return Batch(*(np.concatenate((getattr(earlier, n), getattr(self, n))) for n in names))
 
 
+class Run(NamedTuple):
+    """One instruction, or data bytes with nothing but polls between them."""
+
+    first: int
+    """The index of its first transfer in the log."""
+    tick: int
+    kind: int
+    values: list[int | None]
+    """As the controller takes them."""
+    enables: int
+
+
+def as_executed(values: NDArray[np.int16], nibble_only: Flags, floating: int) -> list[int | None]:
+    """The values that the controller takes: the `floating` lines read high."""
+    executed: list[int | None] = np.where(nibble_only, values | floating, values).tolist()
+    for row in np.flatnonzero(values == UNDEFINED).tolist():
+        executed[row] = None
+    return executed
+
+
+def run_bounds(kinds: NDArray[np.uint8], cuts: Flags | None = None) -> tuple[list[int], list[int]]:
+    """Where each run begins and ends. A run also begins at each of the `cuts`."""
+    begins = kinds == INSTRUCTION
+    begins[1:] |= kinds[1:] != kinds[:-1]
+    begins[:1] = True
+    firsts = np.flatnonzero(begins if cuts is None else begins | cuts).tolist()
+    return firsts, [*firsts[1:], len(kinds)] if firsts else []
+
+
 class TransferLog:
+    """Every transfer of a capture, in 15 bytes each."""
+
     def __init__(self, timebase: Timebase) -> None:
         self._timebase = timebase
         self._chunks: list[NDArray[np.void]] = []
+        self.floating_lines = 0
+        """The data lines that are not wired. Their pull-ups make them high in a lone nibble."""
 
-    def append(self, batch: Batch, at_risk: Flags, enables: int) -> None:
+    def append(self, batch: Batch, at_risk: Flags, lost: Flags, enables: int) -> None:
         rows = np.empty(len(batch), _ROW)
         rows["tick"], rows["kind"], rows["value"] = batch.starts, batch.kinds, batch.values
         rows["at_risk"], rows["enables"], rows["nibble_only"] = at_risk, enables, batch.nibble_only
+        rows["lost"] = lost
         self._chunks.append(rows)
 
     @classmethod
@@ -87,6 +124,7 @@ class TransferLog:
         first["enables"][both] = 3
         first["at_risk"][both] |= second["at_risk"][both]
         merged = cls(logs[0]._timebase)
+        merged.floating_lines = logs[0].floating_lines
         merged._chunks = [np.delete(rows, np.flatnonzero(both) + 1)]
         return merged
 
@@ -115,14 +153,30 @@ class TransferLog:
             (rows["value"][rows["kind"] == INSTRUCTION] >> 5 == 1).any() for rows in self._chunks
         )
 
-    def set_addresses(self) -> set[int]:
-        """Every DDRAM address that the traffic pointed at."""
-        return {
-            code & 0x7F
-            for rows in self._chunks
-            for code in set(rows["value"][rows["kind"] == INSTRUCTION].tolist())
-            if code >= 0x80
-        }
+    def any_lost(self) -> bool:
+        """Whether a typical module would lose any transfer."""
+        return any(rows["lost"].any() for rows in self._chunks)
+
+    def runs(self, *, without_lost: bool = False, cuts: Sequence[int] = ()) -> Iterator[Run]:
+        """The transfers, less the polls, in runs. A run also begins at each index in `cuts`."""
+        offset = 0
+        for chunk in self._chunks:
+            kept = chunk["kind"] != STATUS_READ
+            if without_lost:
+                kept &= ~chunk["lost"]
+            indexes, rows = offset + np.flatnonzero(kept), chunk[kept]
+            offset += len(chunk)
+            values = as_executed(rows["value"], rows["nibble_only"], self.floating_lines)
+            groups = np.searchsorted(cuts, indexes, "right") * 4 + rows["enables"]
+            firsts, ends = run_bounds(rows["kind"], np.diff(groups, prepend=0) != 0)
+            yield from map(
+                Run,
+                indexes[firsts].tolist(),
+                rows["tick"][firsts].tolist(),
+                rows["kind"][firsts].tolist(),
+                [values[first:end] for first, end in zip(firsts, ends, strict=True)],
+                rows["enables"][firsts].tolist(),
+            )
 
 
 def times_ns(timebase: Timebase, ticks: Ticks) -> Sequence[int | None]:

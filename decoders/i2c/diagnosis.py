@@ -1,6 +1,7 @@
 """A failed I2C timing check, told as its usual cause, with a fix."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from decoders.checks.verdicts import Check, Finding
 from decoders.core.formatting import format_ns, format_time
@@ -64,7 +65,8 @@ def timing_findings(checks: Mapping[str, Check], device: str) -> list[Finding]:
         if following:
             message += f" That also fails {', '.join(following)}."
         fix = f"Set the I2C clock to {rated_khz:.0f} kHz or less."
-        findings.append(_finding("i2c-too-fast", "FSCL", clock, message, fix))
+        too_fast = _finding("i2c-too-fast", "FSCL", clock, message, fix)
+        findings.append(replace(too_fast, also_explains=tuple(following)))
     for name in failed:
         check = checks[name]
         finding_id, message, fix = _FAULTS[name]

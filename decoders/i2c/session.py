@@ -12,6 +12,7 @@ class I2cSession(ControllerSession):
     """Adds pulses on RST and the family's own rules to what every controller does."""
 
     EARLY_WRITE_FIX = "before the next byte"
+    WATCHES_EACH_WRITE = True
 
     def __init__(
         self, target: Target, findings: Findings, busy: IntervalChecker, init: IntervalChecker

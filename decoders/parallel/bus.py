@@ -10,62 +10,56 @@ from decoders.controllers.screen import snapshot
 from decoders.controllers.session import wait_checkers
 from decoders.core.changes import UNDEFINED_SHIFT, Changes, ChangeStream
 from decoders.core.edges import EdgeBlock, Timebase
-from decoders.core.result import Decoded, histograms_of, protocol_check, withdraw
+from decoders.core.result import Decoded, histograms_of, protocol_check
 from decoders.core.target import Target
 from decoders.core.transfers import TransferLog
+from decoders.parallel.causes import diagnose, doubt_of_display
 from decoders.parallel.controller_port import CapturedLines, ControllerPort
-from decoders.parallel.diagnosis import report_timing
 from decoders.parallel.framing import UnstrobedReadWatch
 from decoders.parallel.strobes import E2, E
 from decoders.parallel.timing import STROBE_CHECKS
-
-_SIGNS_OF_A_MISSED_STROBE = ("strobes-may-be-missing", "data-lines-missing", "init-power-on-only")
 
 
 def decode_parallel(
     blocks: Iterable[EdgeBlock],
     timebase: Timebase,
     target: Target,
-    wiring: CapturedLines,
+    lines: CapturedLines,
     findings: Findings | None = None,
+    *,
+    must_be_recognised: bool = False,
 ) -> Decoded:
-    """`blocks` are in the order of PARALLEL_SIGNALS. `findings` may hold a lower layer's."""
+    """`blocks` are in the order of PARALLEL_SIGNALS. `findings` may hold a lower layer's.
+
+    With `must_be_recognised`, nobody has said what is on the bus, so there is a verdict only if the
+    traffic shows a display of a kind that we model.
+    """
     findings = findings or Findings(timebase)
+    given = findings.in_order()
     checkers = {
         name: IntervalChecker(name, target.limits[name], timebase)
         for name in (*STROBE_CHECKS, "TR", "TF")
     }
     checkers |= wait_checkers(target, timebase)
-    enables = (E, E2) if wiring.second_enable else (E,)
-    ports = [ControllerPort(enable, wiring, target, findings, checkers) for enable in enables]
-    stream, unstrobed = ChangeStream(), UnstrobedReadWatch(findings)
-    for block in blocks:
-        changes = stream.take(block)
-        if len(changes):
-            unstrobed.feed(changes)
-            if block.undefined is not None:
-                findings.warn_at(
-                    changes.ticks[changes.rose((E | E2) << UNDEFINED_SHIFT)],
-                    "undefined-level",
-                    "E turns undefined (x or z) at {at}, so the display may see a strobe there.",
-                    "Drive E at all times.",
-                    check="PROTOCOL",
-                )
-            for port in ports:
-                port.feed(changes, stream.first_tick or 0)
-    for port in ports:
-        port.feed(Changes.none(), stream.first_tick or 0, final=True)
-        port.session.finish()
+    enables = (E, E2) if lines.second_enable else (E,)
+    ports = [ControllerPort(enable, lines, target, findings, checkers) for enable in enables]
+    doubt = _feed(ports, blocks, findings, must_be_recognised=must_be_recognised)
+    if doubt is not None:
+        return _without_display(doubt, given, timebase, ports[0].opening.first_tick)
 
-    checks = _checks(checkers, wiring)
-    found = _diagnose(findings, ports, checkers, checks, wiring)
+    checks = _checks(checkers, lines)
+    found = diagnose(findings, ports, checkers, checks, behind_expander=lines.behind_expander)
     transfers = TransferLog.merged([port.session.log for port in ports])
     checks["PROTOCOL"] = protocol_check(found, len(transfers))
+    if "unsupported-device" in findings and "controller" in target.assumed:
+        reason = "The limits of this controller are not known. See unsupported-device."
+        checks = {name: plain_check(name, "not-measured", reason) for name in checks}
+        checks["PROTOCOL"] = plain_check("PROTOCOL", "inconclusive", reason)
+        found = [*given, *(finding for finding in found if finding.id == "unsupported-device")]
+        checkers = {}
     chips = [port.session.chip for port in ports]
-    alone, paired = ports[0].strobes_alone, ports[0].strobes_in_pairs
-    wide = alone > paired if wiring.low_lines else not paired and "data-lines-missing" in findings
     return Decoded(
-        bus="parallel8" if wide else "parallel4",
+        bus="parallel8" if _is_eight_bit(ports[0], lines, findings) else "parallel4",
         transfers=transfers,
         checks=in_order(checks),
         findings=found,
@@ -76,46 +70,64 @@ def decode_parallel(
     )
 
 
-def _diagnose(
-    findings: Findings,
+def _feed(
     ports: Sequence[ControllerPort],
-    checkers: Mapping[str, IntervalChecker],
-    checks: dict[str, Check],
-    wiring: CapturedLines,
-) -> list[Finding]:
-    """All the findings. Failures that may be the capture's own are withdrawn from `checks`."""
-    missed = _may_miss_edges(findings.timebase, ports, checks)
-    guessed = "phase-uncertain" in findings
-    if not guessed:  # Or a slip shows only that the guess was wrong.
+    blocks: Iterable[EdgeBlock],
+    findings: Findings,
+    *,
+    must_be_recognised: bool,
+) -> str | None:
+    """Read the capture through. Returns what speaks against a display, if one must be shown."""
+    stream, unstrobed = ChangeStream(), UnstrobedReadWatch(findings)
+    doubt = None
+    for block in blocks:
+        changes = stream.take(block)
+        if doubt is not None or not len(changes):
+            continue
+        unstrobed.feed(changes)
+        if block.undefined is not None:
+            findings.warn_at(
+                changes.ticks[changes.rose((E | E2) << UNDEFINED_SHIFT)],
+                "undefined-level",
+                "E turns undefined (x or z) at {at}, so the display may see a strobe there.",
+                "Drive E at all times.",
+                check="PROTOCOL",
+            )
         for port in ports:
-            port.steps.report(findings, port.startup.resync_ticks, doubtful=missed)
-    report_timing(findings, checkers, checks, behind_expander=wiring.behind_expander)
-    found = findings.in_order()
-    derailed = missed and any(sign in findings for sign in _SIGNS_OF_A_MISSED_STROBE)
-    if guessed or derailed:
-        found = withdraw(checks, found, ("BUSY",), "the nibbles may be paired wrongly")
-    if derailed:
-        found = withdraw(checks, found, ("INIT",), "the capture may have missed a strobe")
-    if missed:
-        reason = "at this sample rate two pulses of E may look like one"
-        found = withdraw(checks, found, ("TAS", "TDDR"), reason)
-    return found
+            port.feed(changes, stream.first_tick or 0)
+        if must_be_recognised and ports[0].opening.is_full:
+            doubt, must_be_recognised = doubt_of_display(ports[0]), False
+    for port in ports:
+        port.feed(Changes.none(), stream.first_tick or 0, final=True)
+        port.session.finish()
+    return doubt_of_display(ports[0]) if must_be_recognised else doubt
 
 
-def _may_miss_edges(
-    timebase: Timebase, ports: Sequence[ControllerPort], checks: Mapping[str, Check]
-) -> bool:
-    """A level of E that lasts one sample may elsewhere have fallen between two.
+def _is_eight_bit(port: ControllerPort, lines: CapturedLines, findings: Findings) -> bool:
+    if not lines.low_lines:
+        return not port.strobes_in_pairs and "data-lines-missing" in findings
+    if "stray-function-set" in findings:
+        return port.opening.eight_lines
+    return port.strobes_alone > port.strobes_in_pairs
 
-    If it is short enough to fail, it is a glitch or a fault, and no sign of too low a rate.
-    """
-    shortest = {
-        "TPW": min(port.timer.shortest_high_ticks for port in ports),
-        "TC": min(port.timer.shortest_low_ticks for port in ports),
-    }
-    return any(
-        ticks <= timebase.one_sample_ticks and checks[name].verdict != "fail"
-        for name, ticks in shortest.items()
+
+def _without_display(doubt: str, given: list[Finding], timebase: Timebase, tick: int) -> Decoded:
+    reason = "No display was recognised in the traffic."
+    names = (*STROBE_CHECKS, "TR", "TF", "BUSY", "INIT")
+    checks = {name: plain_check(name, "not-measured", reason) for name in names}
+    finding = Finding(
+        id="no-display",
+        severity="warning",
+        t_ns=timebase.time_ns(tick),
+        message=f"The traffic does not look like a character display's: {doubt}.",
+        fix="Check the probes and their ground. If there is a display, name it with --module or "
+        "--controller, or leave out any noise before its traffic with --from.",
+    )
+    return Decoded(
+        bus="parallel4",
+        transfers=TransferLog(timebase),
+        checks=in_order(checks),
+        findings=[finding, *given],
     )
 
 
@@ -123,8 +135,8 @@ def time_enable(
     blocks: Iterable[EdgeBlock], timebase: Timebase, target: Target, findings: Findings
 ) -> Decoded:
     """TC and TPW from a capture that holds E but not the lines that it latches."""
-    wiring = CapturedLines(low_lines=False, rw=False)
-    decoded = decode_parallel(blocks, timebase, target, wiring)
+    lines = CapturedLines(low_lines=False, rw=False)
+    decoded = decode_parallel(blocks, timebase, target, lines)
     timed = ("TC", "TPW", "TR", "TF")
     reason = "The capture does not hold RS and the data lines."
     return Decoded(
@@ -139,10 +151,10 @@ def time_enable(
     )
 
 
-def _checks(checkers: Mapping[str, IntervalChecker], wiring: CapturedLines) -> dict[str, Check]:
-    if wiring.behind_expander:
+def _checks(checkers: Mapping[str, IntervalChecker], lines: CapturedLines) -> dict[str, Check]:
+    if lines.behind_expander:
         no_read = "A read's timing cannot be seen through an expander."
-    elif wiring.rw:
+    elif lines.rw:
         no_read = "The capture has no read that moves a data line."
     else:
         no_read = "RW was not captured, so every strobe is taken as a write."

@@ -21,6 +21,7 @@ from decoders.controllers.pairing import (
     Start,
     choose_start,
     skips_the_switch,
+    uses_eight_lines,
 )
 from decoders.controllers.session import ControllerSession
 from decoders.core.changes import UNDEFINED_SHIFT, Changes
@@ -28,6 +29,9 @@ from decoders.core.edges import Ticks
 from decoders.core.target import Target
 from decoders.core.transfers import DATA, STATUS_READ, UNDEFINED, Batch
 from decoders.parallel.framing import StepWatch
+from decoders.parallel.line_watch import LineWatch, StraySwitchWatch
+from decoders.parallel.opening import Opening
+from decoders.parallel.spikes import SpikeWatch
 from decoders.parallel.startup import StartupWatch
 from decoders.parallel.strobes import (
     STRAY_LOOK_AHEAD,
@@ -39,6 +43,7 @@ from decoders.parallel.strobes import (
     thinned,
 )
 from decoders.parallel.timing import StrobeRoles, StrobeTimer
+from decoders.parallel.whole_byte_init import LostNibbleWatch
 
 _STROBES_TO_FIND_PHASE = 256
 _MOST_STROBES_ALIKE = 16_384
@@ -47,6 +52,8 @@ _MOST_WAITING_CHANGES = 500_000
 
 @dataclass(frozen=True)
 class CapturedLines:
+    """Which of the optional lines a capture holds, and whether an expander drives them."""
+
     low_lines: bool
     """DB0 to DB3 were captured."""
     rw: bool
@@ -64,22 +71,29 @@ def _strobes_to_find_phase(strobes: Strobes) -> int:
 
 
 class ControllerPort:
+    """Decodes the strobes of one E, and shows them to each check and watch."""
+
     def __init__(
         self,
         enable: int,
-        wiring: CapturedLines,
+        lines: CapturedLines,
         target: Target,
         findings: Findings,
         checkers: Mapping[str, IntervalChecker],
     ) -> None:
         self._enable = enable
-        self._low_lines = wiring.low_lines
+        self._low_lines = lines.low_lines
         self._findings = findings
         self._waiting = Changes.none()
         self._pairing = Pairing()
-        self.timer = StrobeTimer(checkers, behind_expander=wiring.behind_expander)
+        self._lost_nibbles = LostNibbleWatch(target.execution, findings)
+        self._stray_switches = StraySwitchWatch(findings)
+        self.timer = StrobeTimer(checkers, behind_expander=lines.behind_expander)
         self.startup = StartupWatch(target, findings, checkers["INIT"])
         self.steps = StepWatch()
+        self.spikes = SpikeWatch(findings.timebase, checkers["TPW"].limit_ns or 0)
+        self.lines = LineWatch()
+        self.opening = Opening()
         self.session = ControllerSession(
             target, findings, checkers["BUSY"], enables=1 if enable == E else 2
         )
@@ -94,10 +108,13 @@ class ControllerPort:
         # Before the host takes its pins, E is high with everything else: that is no strobe.
         if len(strobes) and strobes.rises[0] == NEVER and floats_high(int(strobes.words[0])):
             strobes = strobes[1:]
-        stray = strays(changes, strobes)
+        stray, lost = strays(changes, strobes), self._lost_nibbles.lost(strobes)
         if not final:
-            strobes, stray = strobes[:-STRAY_LOOK_AHEAD], stray[:-STRAY_LOOK_AHEAD]
-        floating, strobes = strobes[stray], strobes[~stray] if stray.any() else strobes
+            settled = slice(-STRAY_LOOK_AHEAD)
+            strobes, stray, lost = strobes[settled], stray[settled], lost[settled]
+        floating = strobes[stray]
+        if len(floating):
+            strobes, lost = strobes[~stray], lost[~stray]
         skipped = 0
         if self.start is None:
             needed = _strobes_to_find_phase(strobes)
@@ -105,14 +122,24 @@ class ControllerPort:
                 self._keep(changes)
                 return
             skipped = int(self._begin(strobes[:needed], first_tick).mid_byte)
-        sizes = np.array(
-            self._pairing.sizes(strobes.words[skipped:].tolist(), final=final), np.intp
-        )
+
+        # The controller takes all but a half byte at the start, and the nibbles that it loses.
+        places = skipped + np.flatnonzero(~lost[skipped:])
+        taken = strobes[places]
+        lone = self._lost_nibbles.switches(taken)
+        sizes = np.array(self._pairing.sizes(taken.words.tolist(), final=final, lone=lone), np.intp)
+        used = len(changes)
         if not final:
-            strobes = strobes[: skipped + int(sizes.sum())]
-        used = len(changes) if final else int(strobes.fall_rows[-1]) + 1 if len(strobes) else 0
-        roles = self._decode(strobes, sizes, skipped, final)
+            places = places[: sizes.sum()]
+            strobes = strobes[: places[-1] + 1 if len(places) else skipped]
+            used = int(strobes.fall_rows[-1]) + 1 if len(strobes) else 0
+
+        roles = StrobeRoles.unknown(len(strobes))
+        self._decode(taken[: len(places)], sizes, places, roles, final=final)
         self.timer.measure(changes[:used], strobes, roles)
+        self.spikes.feed(strobes, final=final)
+        self.opening.feed(changes, strobes)
+        self.lines.feed(strobes, eight_lines=self.opening.eight_lines)
         self._report_floating(floating.falls[floating.fall_rows < used])
         self._keep(changes[used:])
 
@@ -128,6 +155,12 @@ class ControllerPort:
         start = choose_start(words.tolist(), strobes.falls.tolist(), low_lines=self._low_lines)
         self.start = start
         self._pairing.eight_bit = start.eight_bit
+        self.session.log.floating_lines = 0 if self._low_lines else LOW_LINES
+        self.spikes.learn(strobes)
+        self.opening.mid_byte = start.mid_byte and not start.with_init
+        self.opening.eight_lines = self._low_lines and uses_eight_lines(
+            words.tolist(), strobes.falls.tolist()
+        )
         if start.with_init:
             self.startup.opening_tick = first_tick
             self.session.begin_with_init()
@@ -154,30 +187,37 @@ class ControllerPort:
         return start
 
     def _decode(
-        self, strobes: Strobes, sizes: NDArray[np.intp], skipped: int, final: bool
-    ) -> StrobeRoles:
-        lasts = skipped + np.cumsum(sizes) - 1
+        self,
+        strobes: Strobes,
+        sizes: NDArray[np.intp],
+        places: NDArray[np.intp],
+        roles: StrobeRoles,
+        *,
+        final: bool,
+    ) -> None:
+        """Make bytes of these strobes, and note the role of each at its place in `roles`."""
+        lasts = np.cumsum(sizes) - 1
         firsts = lasts - sizes + 1
         alone = sizes == 1
         batch = self._bytes(strobes, firsts, lasts)
         self.strobes_alone += int(np.count_nonzero(alone))
         self.strobes_in_pairs += 2 * int(np.count_nonzero(~alone))
         self.steps.feed(batch.starts, batch.ends, strobes.words[firsts], strobes.words[lasts])
+        self._stray_switches.feed(batch, alone, eight_lines=self.opening.eight_lines)
 
-        second_half, wide, settled, shows_busy = np.zeros((4, len(strobes)), np.bool_)
+        second_half = np.zeros(len(strobes), np.bool_)
         second_half[lasts[~alone]] = True
-        self.startup.feed(strobes[skipped:], second_half[skipped:], final=final)
+        self.startup.feed(strobes, second_half, final=final)
         if len(batch):
-            paired = slice(skipped, int(lasts[-1]) + 1)
-            wide[paired] = np.repeat(alone & self._low_lines, sizes)
-            settled[paired] = np.repeat(self.session.feed(batch), sizes)
-            shows_busy[firsts] = (batch.kinds == STATUS_READ) & ~batch.ready
-        return StrobeRoles(wide, settled, shows_busy)
+            paired = places[: lasts[-1] + 1]
+            roles.wide[paired] = np.repeat(alone & self._low_lines, sizes)
+            roles.settled[paired] = np.repeat(self.session.feed(batch), sizes)
+            roles.shows_busy[places[firsts]] = (batch.kinds == STATUS_READ) & ~batch.ready
 
     def _bytes(self, strobes: Strobes, firsts: NDArray[np.intp], lasts: NDArray[np.intp]) -> Batch:
         alone = firsts == lasts
         first, last = strobes.words[firsts], strobes.words[lasts]
-        low = first & (LOW_LINES * self._low_lines)
+        low = first & (LOW_LINES if self._low_lines else 0)
         values = first & HIGH_LINES | np.where(alone, low, (last & HIGH_LINES) >> 4)
         kinds = (first >> 8 & 3).astype(np.uint8)
         used = np.where(alone & self._low_lines, DATA_LINES, HIGH_LINES) | ADDRESS_LINES

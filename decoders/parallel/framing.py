@@ -22,6 +22,8 @@ _LONGEST_POLL_NS = 20_000_000
 
 @dataclass(frozen=True)
 class Slip:
+    """A byte whose two nibbles do not seem to belong together."""
+
     tick: int
     second_tick: int
     since_tick: int
@@ -31,7 +33,7 @@ class Slip:
 
 
 class StepWatch:
-    """Watches the halves of each byte."""
+    """Looks for bytes whose nibbles differ in RS or RW, or have a long pause between them."""
 
     def __init__(self) -> None:
         self._slips: dict[bool, list[Slip]] = {False: [], True: []}

@@ -29,7 +29,15 @@ class _Write(NamedTuple):
     read_tick: int
 
 
+class _Wait(NamedTuple):
+    tick: int
+    ticks: int
+    limit_ns: int
+
+
 class StartupWatch:
+    """Finds each init among the strobes, and judges it (Hitachi HD44780U, pages 45 and 46)."""
+
     def __init__(self, target: Target, findings: Findings, checker: IntervalChecker) -> None:
         self._target = target
         self._findings = findings
@@ -61,6 +69,7 @@ class StartupWatch:
         self._writes = writes
 
     def _judge(self, writes: Sequence[_Write]) -> None:
+        writes = _without_padding(writes)
         wake_ups = next((n for n, w in enumerate(writes) if w.word != TO_EIGHT_BIT), len(writes))
         if writes[0].second_half and wake_ups > _WAKE_UPS:
             writes, wake_ups = writes[1:], wake_ups - 1  # The low half of a byte like 83.
@@ -71,29 +80,38 @@ class StartupWatch:
         if wake_ups < _WAKE_UPS:
             self._report_fragile(writes)
 
-    def _judge_waits(self, writes: Sequence[_Write], wake_ups: int) -> None:
-        init, timebase = self._target.init, self._checker.timebase
+    def _waits(self, writes: Sequence[_Write], wake_ups: int) -> list[_Wait]:
         waits = [
-            (write.tick, following.tick - write.tick, limit_ns)
+            _Wait(write.tick, following.tick - write.tick, limit_ns)
             for write, following, limit_ns in zip(
-                writes[:wake_ups], writes[1:], init.wake_ns, strict=False
+                writes[:wake_ups], writes[1:], self._target.init.wake_ns, strict=False
             )
             if following.word in _FUNCTION_SETS
         ]
-        if not waits and len(writes) > 1 and not writes[1].read_before:
-            # An init that trusts the chip's own reset has only its Function Set to wait for.
-            first = int(writes[1].second_half or writes[0].word not in _FUNCTION_SETS)
-            limit_ns = self._target.execution.instruction_ns
-            pair = writes[first : first + 2]
-            waits = [(pair[0].tick, pair[1].tick - pair[0].tick, limit_ns)] if pair[1:] else []
-        short = [wait for wait in waits if judge_wait(*wait[1:], timebase) == "fail"]
+        if waits or len(writes) < 2 or writes[1].read_before:
+            return waits
+        # An init that trusts the chip's own reset has only its Function Set to wait for.
+        if writes[1].second_half or writes[0].word not in _FUNCTION_SETS:
+            writes = writes[1:]
+        if len(writes) < 2:
+            return []
+        limit_ns = self._target.execution.instruction_ns
+        return [_Wait(writes[0].tick, writes[1].tick - writes[0].tick, limit_ns)]
+
+    def _start_may_be_cut(self, writes: Sequence[_Write], wake_ups: int) -> bool:
+        """The capture may have missed a wake-up, so that the second looks like the first."""
         lead_ticks = writes[0].tick - (self.opening_tick or 0)
-        may_be_cut = (
-            wake_ups < _WAKE_UPS and judge_wait(lead_ticks, init.power_on_ns, timebase) != "pass"
-        )
-        unfinished = all(write.word in _FUNCTION_SETS for write in writes)
-        if may_be_cut if short else unfinished:
-            return  # Which wait is which, or how the init ends, lies outside the capture.
+        long_lead = judge_wait(lead_ticks, self._target.init.power_on_ns, self._checker.timebase)
+        return wake_ups < _WAKE_UPS and long_lead != "pass"
+
+    def _judge_waits(self, writes: Sequence[_Write], wake_ups: int) -> None:
+        timebase = self._checker.timebase
+        waits = self._waits(writes, wake_ups)
+        short = [w for w in waits if judge_wait(w.ticks, w.limit_ns, timebase) == "fail"]
+        if short and self._start_may_be_cut(writes, wake_ups):
+            return  # No failure, as it is not known which wait is which.
+        if not short and all(write.word in _FUNCTION_SETS for write in writes):
+            return  # No pass, as the capture ends within the init.
         for tick, ticks, limit_ns in waits:
             self._checker.add_one(tick, tick + ticks, limit_ns)
         for tick, ticks, limit_ns in short:
@@ -150,6 +168,15 @@ class StartupWatch:
                 f"power-on, but not if a reset of the host left the display {failing}.",
                 "Begin with the nibbles 3, 3, 3, 2, which work from any state.",
             )
+
+
+def _without_padding(writes: Sequence[_Write]) -> Sequence[_Write]:
+    """Wake-ups that are sent as whole bytes (30 or 03) have a harmless 0 between them."""
+    end = next((n for n, w in enumerate(writes) if w.word not in (0, TO_EIGHT_BIT)), len(writes))
+    wake_ups = [write for write in writes[:end] if write.word]
+    if len(wake_ups) < 2 or end == len(writes) or writes[end].word != TO_FOUR_BIT:
+        return writes
+    return [*wake_ups, *writes[end:]]
 
 
 def _ends_in_step(words: Sequence[int], *, eight_bit: bool) -> bool:

@@ -25,18 +25,29 @@ STRAY_LOOK_AHEAD = _MOST_STRAYS + 2
 
 @dataclass(frozen=True)
 class Strobes:
+    """Whole pulses of E, one row for each."""
+
     rises: Ticks
     """NEVER for a pulse that was under way when the capture began."""
     falls: Ticks
     words: Levels
     """The levels just before E fell."""
     fall_rows: NDArray[np.intp]
+    """The row of each fall among the changes."""
 
     def __len__(self) -> int:
         return len(self.falls)
 
-    def __getitem__(self, rows: slice | Flags) -> "Strobes":
+    def __getitem__(self, rows: slice | Flags | NDArray[np.intp]) -> "Strobes":
         return Strobes(self.rises[rows], self.falls[rows], self.words[rows], self.fall_rows[rows])
+
+    def __add__(self, later: "Strobes") -> "Strobes":
+        return Strobes(
+            np.concatenate((self.rises, later.rises)),
+            np.concatenate((self.falls, later.falls)),
+            np.concatenate((self.words, later.words)),
+            np.concatenate((self.fall_rows, later.fall_rows)),
+        )
 
 
 def find_strobes(changes: Changes, enable: int = E) -> Strobes:

@@ -24,6 +24,10 @@ class StrobeRoles:
     """The controller was idle, so what it drives cannot change in mid-pulse."""
     shows_busy: Flags
 
+    @classmethod
+    def unknown(cls, count: int) -> "StrobeRoles":
+        return cls(*np.zeros((3, count), np.bool_))
+
 
 class _Hold:
     """From a fall of E to the next change of some lines, which may come many blocks later."""
@@ -51,6 +55,8 @@ class _Hold:
 
 
 class StrobeTimer:
+    """Measures each interval as the Hitachi HD44780U datasheet defines it on page 58."""
+
     def __init__(self, checkers: Mapping[str, IntervalChecker], *, behind_expander: bool) -> None:
         """Behind an expander, pins that one port write moves are exactly simultaneous."""
         self._checkers = checkers

@@ -215,7 +215,7 @@ def test_the_cause_comes_first(cause):
 def test_a_glitch_on_e_is_not_put_down_to_the_sample_rate():
     wave = Parallel().init().text("Hel").strobe(0, rs=1, tpw=40, tdsw=400).wait(60 * US)
     decoded = wave.text("lo").commands(0xC0).text("x").decoded(25_000_000)
-    assert ids(decoded)[:2] == ["enable-pulse-short", "nibble-out-of-step"]
+    assert ids(decoded)[:2] == ["spike"]
 
 
 def test_an_address_that_nothing_answers_is_named():

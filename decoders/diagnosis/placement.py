@@ -1,0 +1,213 @@
+"""Findings on text that arrives intact, but is not shown where its author meant it to be."""
+
+from decoders.checks.findings import Findings
+from decoders.controllers.hd44780 import LINE_LENGTH, SECOND_LINE
+from decoders.controllers.screen import Geometry, character
+from decoders.core.target import Target
+from decoders.diagnosis.text_use import Occurrence, Placement, TextUse
+
+_GLYPH_ROWS = 8
+_GLYPH_DOTS = 0x1F
+_LONGEST_QUOTE = 40
+_OTHER_WIDTH = {16: 20, 20: 16}
+
+
+def quoted(codes: bytes, target: Target) -> str:
+    """Text as the display shows it, in quotes."""
+    codes = codes.strip(b" ")
+    text = "".join(character(code, target.rom) for code in codes[:_LONGEST_QUOTE])
+    return f'"{text}…"' if len(codes) > _LONGEST_QUOTE else f'"{text}"'
+
+
+def report_placement(use: TextUse, target: Target, findings: Findings, *, with_init: bool) -> None:
+    _report_display_off(use, findings, with_init=with_init)
+    _report_text_in_cgram(use, target, findings)
+    if _report_one_line_mode(use, target, findings) or "size" in target.assumed:
+        return
+    # With a shift, or one from before the capture, any address may be in view.
+    unshifted = (with_init or use.ever_homed) and not use.ever_shifted
+    if not use.ever_shifted and _report_row_offsets(use, target.geometry, findings):
+        return
+    if unshifted and not use.ever_read:
+        _report_overruns(use, target, findings)
+
+
+def _report_display_off(use: TextUse, findings: Findings, *, with_init: bool) -> None:
+    tick = use.first_text_tick
+    if with_init and tick is not None and not use.ever_on:
+        findings.add(
+            "display-never-on",
+            "warning",
+            tick,
+            f"Text is written from {findings.at(tick)} on, but no instruction in the capture "
+            "switches the display on, so the glass stays blank.",
+            "Send the instruction 0C (display on) at the end of the init.",
+        )
+
+
+def _text_within(load: bytes) -> bytes:
+    """The end of a glyph load, if that is text. Some fonts set the unused bits of every row."""
+    rows = next((n for n, code in enumerate(load) if _GLYPH_DOTS < code < 0x80), len(load))
+    tail = load[rows:]
+    letters = {code for code in tail if chr(code).isalnum() and code < 0x80}
+    printable = sum(0x20 <= code < 0x7F for code in tail)
+    whole_glyphs = len(load) % _GLYPH_ROWS == 0
+    if not letters or 4 * printable < 3 * len(tail):
+        return b""
+    if rows >= _GLYPH_ROWS - 1:
+        return tail if len(letters) >= 3 or not whole_glyphs else b""
+    varied_top_bits = len({code >> 5 for code in tail}) > 1
+    is_text = not rows and len(letters) >= 3 and (varied_top_bits or not whole_glyphs)
+    return tail if is_text else b""
+
+
+def _report_text_in_cgram(use: TextUse, target: Target, findings: Findings) -> None:
+    for load in use.glyph_loads.values():
+        if text := _text_within(load.codes):
+            findings.add(
+                "text-into-cgram",
+                "warning",
+                load.tick,
+                f"The text {quoted(text, target)} went into the custom glyphs (CGRAM), not onto "
+                f"the screen: the address still pointed there from {findings.at(load.tick)} on.",
+                "Set a DDRAM address after loading a glyph, for example with setCursor(). The "
+                "instruction for an address is 80 plus that address.",
+                count=load.count,
+            )
+
+
+def _needs_two_lines(place: Placement, target: Target) -> bool:
+    geometry = target.geometry
+    if geometry.split and place.address + place.length - place.blanks_after > geometry.columns // 2:
+        return True
+    return place.aimed_at >= SECOND_LINE and (geometry.rows > 1 or geometry.split)
+
+
+def _report_one_line_mode(use: TextUse, target: Target, findings: Findings) -> bool:
+    hidden = [
+        seen
+        for place, seen in use.placements.items()
+        if not place.two_lines and _needs_two_lines(place, target)
+    ]
+    if not hidden or use.ever_shifted:
+        return False
+    fix = "Set N=1 in Function Set (28 or 38), or give the library the real number of rows."
+    if target.geometry.split:
+        blank = "the right half of this 16x1 is its second line, and stays blank"
+        fix = "Set N=1 in Function Set (28 or 38), and set address 40 for the right half."
+    elif target.geometry.rows == 4:
+        blank = "rows 2 and 4 stay blank. The addresses are not the fault"
+    else:
+        blank = "row 2 stays blank"
+    findings.add(
+        "one-line-mode",
+        "warning",
+        hidden[0].tick,
+        f"The controller is in one-line mode (N=0) when {quoted(hidden[0].codes, target)} is "
+        f"written at {findings.at(hidden[0].tick)}, so {blank}.",
+        fix,
+        count=sum(seen.count for seen in hidden),
+    )
+    return True
+
+
+def _report_row_offsets(use: TextUse, geometry: Geometry, findings: Findings) -> bool:
+    other = _OTHER_WIDTH.get(geometry.columns)
+    if geometry.rows != 4 or other is None:
+        return False
+    right = geometry.row_addresses[2:]
+    wrong = Geometry.standard(other, 4).row_addresses[2:]
+    starts = {place.address for place in use.placements}
+    if starts & set(right) or not starts & set(geometry.row_addresses[:2]):
+        return False
+    misplaced = {place: seen for place, seen in use.placements.items() if place.address in wrong}
+    crosses = any(_overrun(place, geometry) for place in misplaced)
+    # Indented text starts there too. Four columns are the ends of the upper rows of a 20x4.
+    if not (crosses or (other > geometry.columns and _only_start_at(wrong, starts, geometry))):
+        return False
+    first = next(iter(misplaced.values()))
+    findings.add(
+        "row-offsets",
+        "warning",
+        first.tick,
+        f"The lower rows are addressed at {wrong[0]:02X} and {wrong[1]:02X}, as on a {other}x4, "
+        f"first at {findings.at(first.tick)}. On a {geometry.columns}x4, rows 3 and 4 start at "
+        f"{right[0]:02X} and {right[1]:02X}, so the text is four columns out of place.",
+        f"Tell the library that the display is {geometry.columns}x4, or set its row offsets to "
+        f"00, 40, {right[0]:02X} and {right[1]:02X}.",
+        count=sum(seen.count for seen in misplaced.values()),
+    )
+    return True
+
+
+def _only_start_at(wrong: tuple[int, ...], starts: set[int], geometry: Geometry) -> bool:
+    """Both lower rows are used, and neither further left than the wrong offset."""
+    skipped = (range(a, b) for a, b in zip(geometry.row_addresses[2:], wrong, strict=True))
+    return starts >= set(wrong) and not any(starts & set(span) for span in skipped)
+
+
+def _cell(address: int, geometry: Geometry) -> tuple[int, int] | None:
+    """The row that shows an address, and how many places follow on from it, itself included."""
+    width = geometry.columns // 2 if geometry.split else geometry.columns
+    starts = (0, SECOND_LINE) if geometry.split else geometry.row_addresses
+    for row, start in enumerate(starts):
+        if start <= address < start + width:
+            return row, start + width - address
+    return None
+
+
+def _overrun(place: Placement, geometry: Geometry) -> int:
+    """How many characters lie beyond the row in which the text begins, less trailing spaces."""
+    line_length = LINE_LENGTH if place.two_lines else 2 * LINE_LENGTH
+    if place.address % SECOND_LINE == 0 and place.length % line_length == 0:
+        return 0  # A frame buffer, sent in the order of the memory on purpose.
+    cell = _cell(place.address, geometry)
+    return max(place.length - place.blanks_after - (cell[1] if cell else 0), 0)
+
+
+def _overrun_in_words(place: Placement, seen: Occurrence, target: Target) -> tuple[str, str]:
+    geometry = target.geometry
+    cell = _cell(place.address, geometry)
+    if cell is None:
+        text = quoted(seen.codes, target)
+        return (
+            f"{text} is written to address {place.address:02X}, which is beyond the last column, "
+            "and no shift brings it into view",
+            f"Use the addresses of the rows: {_row_starts(geometry)}.",
+        )
+    row, room = cell
+    rest = quoted(seen.codes[room:], target)
+    fix = f"Set the address for each row: {_row_starts(geometry)}."
+    if geometry.split:
+        fix = "Set address 40 for the right half, after the eighth character."
+        return f"{rest} runs past the end of one half of the row, and is not shown", fix
+    following = place.address + room
+    if following & ~SECOND_LINE == LINE_LENGTH and place.two_lines:
+        following = following & SECOND_LINE ^ SECOND_LINE
+    if onward := _cell(following, geometry):
+        return f"the text of row {row + 1} runs on into row {onward[0] + 1} with {rest}", fix
+    hidden = (
+        f"{rest} lies beyond the last column of row {row + 1}, and no shift brings it into view"
+    )
+    return hidden, f"Keep each row to {geometry.columns} characters. {fix}"
+
+
+def _row_starts(geometry: Geometry) -> str:
+    return ", ".join(f"{address:02X}" for address in geometry.row_addresses)
+
+
+def _report_overruns(use: TextUse, target: Target, findings: Findings) -> None:
+    if target.geometry.columns == LINE_LENGTH:
+        return  # Such a row runs on into the next, as a reader would expect.
+    overruns = {p: seen for p, seen in use.placements.items() if _overrun(p, target.geometry)}
+    if overruns:
+        place, first = next(iter(overruns.items()))
+        fault, fix = _overrun_in_words(place, first, target)
+        findings.add(
+            "text-overruns-row",
+            "warning",
+            first.tick,
+            f"At {findings.at(first.tick)}, {fault}.",
+            fix,
+            count=sum(seen.count for seen in overruns.values()),
+        )

@@ -1,0 +1,107 @@
+"""Inits as the chip takes them, and the waits that each rule must hold."""
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from decoders.controllers.hd44780 import Hd44780
+from tests.waves import MS, US, Parallel, ids
+
+
+def whole_bytes(*codes, between=100 * US, first_wait=5 * MS):
+    wave = Parallel()
+    for place, code in enumerate(codes):
+        wave.nibbles(code >> 4, wait=between).nibbles(code & 15, wait=0)
+        wave.wait(3 * MS if place else first_wait)
+    return wave.text("HELLO").commands(0xC0).text("WORLD")
+
+
+def rows(decoded):
+    return [row.strip() for row in decoded.screen.rows]
+
+
+COPIED = (0x30, 0x30, 0x30, 0x20, 0x28, 0x08, 0x01, 0x06, 0x0C)
+
+
+def test_the_whole_byte_init_works_by_accident():
+    decoded = whole_bytes(*COPIED).decoded(controller=None)
+    assert (rows(decoded), ids(decoded)) == (["HELLO", "WORLD"], ["init-works-by-accident"])
+    assert decoded.checks["INIT"].verdict == "pass"
+
+
+def test_it_also_works_if_the_nibble_behind_the_switch_is_lost():
+    decoded = whole_bytes(*COPIED, between=0).decoded()
+    assert rows(decoded) == ["HELLO", "WORLD"]
+    assert "init-works-by-accident" in ids(decoded)
+
+
+def test_it_fails_if_the_host_waits_out_the_home():
+    decoded = whole_bytes(*COPIED, between=2500 * US).decoded()
+    assert (ids(decoded)[0], decoded.checks["PROTOCOL"].verdict) == ("nibble-out-of-step", "fail")
+
+
+def test_its_wake_ups_are_timed():
+    decoded = whole_bytes(*COPIED, first_wait=MS).decoded(controller="hd44780u")
+    assert decoded.checks["INIT"].verdict == "fail"
+
+
+@pytest.mark.parametrize("offset", range(0, 12, 2))
+def test_a_later_whole_byte_init_is_found_wherever_the_blocks_end(offset):
+    wave = Parallel().init().text(" " * 140)
+    for code in COPIED:
+        wave.nibbles(code >> 4, code & 15, wait=100 * US).wait(3 * MS)
+    decoded = wave.text("HELLO").decoded(cuts=range(offset, 1000, 13))
+    assert rows(decoded) == ["HELLO", ""]
+
+
+def test_wake_ups_in_the_low_nibble_lose_nothing():
+    decoded = whole_bytes(0x03, 0x03, 0x03, 0x02, 0x28, 0x0C, 0x01).decoded()
+    assert (rows(decoded), ids(decoded)) == (["HELLO", "WORLD"], [])
+
+
+def test_unconnected_lines_read_high_so_the_lone_2_selects_two_lines():
+    wave = Parallel().nibbles(3, 3, 3, 2, wait=5 * MS).commands(0x0C, 0x01, 0xC0).text("two")
+    assert (rows(wave.decoded()), ids(wave.decoded())) == (["", "two"], [])
+
+
+def test_a_late_home_and_function_set_are_no_init():
+    decoded = Parallel().commands(0x03, 0x28, 0x01).text("late").decoded()
+    assert (rows(decoded)[0], decoded.with_init) == ("late", False)
+
+
+@pytest.mark.parametrize("code", [0x01, 0x02, 0x03])
+def test_clear_and_home_are_slow(code):
+    def busy(wait):
+        return Parallel().init().byte(code, wait=wait).text("A").decoded().checks["BUSY"].verdict
+
+    assert (busy(100 * US), busy(1500 * US), busy(1520 * US)) == ("fail", "fail", "pass")
+
+
+def test_entry_mode_is_not_slow():
+    assert ids(Parallel().init().byte(0x04, wait=100 * US).text("A").decoded()) == []
+
+
+@pytest.mark.parametrize(("lead", "verdict"), [(MS, "not-measured"), (50 * MS, "fail")])
+def test_a_capture_that_may_have_missed_the_first_wake_up_does_not_fail_init(lead, verdict):
+    wave = Parallel()
+    wave.now = lead
+    wave.nibbles(3, 3, 2, wait=200 * US).commands(0x28, 0x0C, 0x01).text("A")
+    assert wave.decoded(controller="hd44780u").checks["INIT"].verdict == verdict
+
+
+def test_a_capture_that_ends_within_the_init_does_not_pass_it():
+    decoded = Parallel().nibbles(3, 3, wait=5 * MS).decoded(controller="hd44780u")
+    assert decoded.checks["INIT"].verdict == "not-measured"
+
+
+@settings(max_examples=100)
+@given(st.lists(st.integers(0, 255), max_size=4), st.integers(0, 200), st.booleans())
+def test_a_run_of_text_is_the_same_as_its_bytes(codes, count, powered_on):
+    one_by_one, at_once = (Hd44780(powered_on=powered_on) for _ in range(2))
+    for code in codes:
+        one_by_one.instruction(code)
+        at_once.instruction(code)
+    for value in range(count):
+        one_by_one.write(value)
+    at_once.write_run(list(range(count)))
+    assert vars(at_once) == vars(one_by_one)
