@@ -10,7 +10,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from importlib import metadata, resources
+from importlib import resources
 from pathlib import Path
 
 from benchctl.errors import InputError
@@ -119,18 +119,13 @@ def _write_decoder(target: Path) -> None:
     description = ast.get_docstring(ast.parse(sources[f"decoders/sigrok/{target.name}.py"]))
     files = {f"lib/{path}": source for path, source in sources.items()}
     files["__init__.py"] = _LOADER.format(description=description, name=target.name)
-    files["LICENSE"] = _licence_text()
+    # The MIT licence asks that its notice goes with every copy.
+    licence = resources.files("benchctl.bench.analyzers").joinpath("decoder_licence.txt")
+    files["LICENSE"] = licence.read_text(encoding="utf-8")
     files[MARKER] = f"format 1\nbenchctl {VERSION}\n"
     for path, text in files.items():
         (target / path).parent.mkdir(parents=True, exist_ok=True)
         (target / path).write_text(text, encoding="utf-8")
-
-
-def _licence_text() -> str:
-    """The MIT licence asks that its notice goes with every copy."""
-    package = metadata.distribution("benchctl")
-    # Older versions of setuptools put it beside the metadata.
-    return package.read_text("licenses/LICENSE") or package.read_text("LICENSE") or "MIT License\n"
 
 
 def _add_with_imports(path: str, sources: dict[str, str]) -> None:
