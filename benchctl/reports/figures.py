@@ -1,5 +1,6 @@
 """A check's figures in words, the same in every file."""
 
+from benchctl.record import Record
 from decoders.checks.verdicts import Check
 from decoders.core.formatting import format_ns
 
@@ -11,6 +12,11 @@ VERDICT_WORDS = {
 }
 SEVERITY_TONES = {"error": "fail", "warning": "inconclusive", "info": "not-measured"}
 """The verdict whose colour a finding takes."""
+
+
+def is_bench_stimulus(record: Record, check: Check) -> bool:
+    """On the bench we are the host, so a host's check says nothing about the module."""
+    return check.owner == "host" and record.kind in ("run", "unit")
 
 
 def amount(value: float, unit: str | None) -> str:

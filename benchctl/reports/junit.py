@@ -22,6 +22,7 @@ class _Case(NamedTuple):
     verdict: str
     outcome: str | None
     message: str
+    is_bench_stimulus: bool = False
 
 
 def _overall(record: Record) -> str | None:
@@ -45,14 +46,15 @@ def _describe(check: Check) -> str:
 def _check_outcome(record: Record, check: Check) -> str | None:
     if check.verdict == "inconclusive" and _overall(record) == "pass":
         return "skipped"  # The plan did not require it.
-    if check.verdict == "fail" and check.owner == "host" and record.kind != "check":
+    if check.verdict == "fail" and figures.is_bench_stimulus(record, check):
         return "error"  # The host is our own bench, which says nothing against the module.
     return _OUTCOMES[check.verdict]
 
 
 def _cases(record: Record) -> Iterator[_Case]:
     for check_id, check in record.checks.items():
-        yield _Case(check_id, check.verdict, _check_outcome(record, check), _describe(check))
+        outcome, is_ours = _check_outcome(record, check), figures.is_bench_stimulus(record, check)
+        yield _Case(check_id, check.verdict, outcome, _describe(check), is_ours)
     verdict = _overall(record)
     if verdict is None:
         yield _Case("verdict", "inconclusive", "error", f"This {record.kind} gave no verdict.")
@@ -90,7 +92,8 @@ def render(record: Record) -> bytes:
     for fact, value in facts(record).items():
         _add(properties, "property", name=fact, value=value)
     for case in cases:
-        element = _add(suite, "testcase", classname=name, name=case.name, time="0")
+        group = f"{name} (bench stimulus)" if case.is_bench_stimulus else name
+        element = _add(suite, "testcase", classname=group, name=case.name, time="0")
         message = f"{figures.VERDICT_WORDS[case.verdict]}: {case.message}"
         if case.outcome:
             _add(element, case.outcome, message=message, type=case.verdict)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from benchctl.record import LotInfo, Record
+from benchctl.reports.figures import is_bench_stimulus
 from benchctl.reports.sheet.form import line_titles
 
 Value = str | int | float | bool | None
@@ -19,19 +20,23 @@ _LINE_VERDICTS = {"pass": "pass", "ng": "fail", None: "not-measured"}
 
 def result_rows(record: Record) -> Rows:
     """Checks, margins and the sheet's marked lines; the `type` column says which."""
-    yield ("type", *_CHECK_COLUMNS)
+    yield ("type", *_CHECK_COLUMNS, "about")
 
-    def row(kind: str, source: object, **given: Value) -> tuple[Value, ...]:
-        return (kind, *(given.get(name, getattr(source, name, None)) for name in _CHECK_COLUMNS))
+    def row(kind: str, source: object, about: str | None, **given: Value) -> tuple[Value, ...]:
+        fields = (given.get(name, getattr(source, name, None)) for name in _CHECK_COLUMNS)
+        return (kind, *fields, about)
 
     for check_id, check in record.checks.items():
-        yield row("check", check, id=check_id)
+        about = "bench stimulus" if is_bench_stimulus(record, check) else check.owner
+        yield row("check", check, about, id=check_id)
     for margin in record.margins:
-        yield row("margin", margin)
+        yield row("margin", margin, "module")
     titles = line_titles()
     for key, mark in record.sheet.items():
         verdict = _LINE_VERDICTS[mark.result]
-        yield row("sheet", None, id=key, title=titles.get(key), verdict=verdict, detail=mark.remark)
+        yield row(
+            "sheet", None, None, id=key, title=titles.get(key), verdict=verdict, detail=mark.remark
+        )
 
 
 def transfer_rows(record: Record) -> Rows:

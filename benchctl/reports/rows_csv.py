@@ -35,6 +35,7 @@ def _content(record: Record) -> tuple[Rows, dict[str, Value]]:
         lot = record.lot
         shared |= {name: getattr(lot, name) for name in _LOT_COLUMNS}
         return unit_rows(lot), {"lot": lot.name, "decision": lot.decision, **shared}
+    shared["scope"] = record.scope
     return result_rows(record), {"overall": record.verdict, "serial": record.serial, **shared}
 
 

@@ -1,5 +1,6 @@
 """Section 6 of the sheet: the decision, and all that a supplier needs in order to weigh it."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from benchctl.inspection.criteria.measurements import SUPPLY_CURRENT_KEY
@@ -108,11 +109,27 @@ def _gaps(terms: LotTerms, units: Sequence[StoredUnit]) -> Iterator[str]:
         if count:
             share = f", for {count:,} of {counted(len(units), 'unit')}" if len(units) > 1 else ""
             yield f"{what}{share}."
+    if unproven := _unproven_checks(units):
+        yield f"The automatic test left unproven: {unproven}."
     measured = {key for stored in units for key, _ in stored.unit.values()}
     if SUPPLY_CURRENT_KEY not in measured:
         yield "The supply current was not measured."
     if not any(terms.quantities[key].role == "dimension" for key in measured):
         yield "No dimension was measured."
+
+
+def _unproven_checks(units: Sequence[StoredUnit]) -> str:
+    """A unit can pass on a fixture that could not drive it to all its limits."""
+    counts = Counter(
+        check_id
+        for stored in units
+        if stored.unit.bench and not stored.defects
+        for check_id, check in stored.unit.bench.checks.items()
+        if check.owner == "module" and check.verdict == "inconclusive"
+    )
+    if len(units) == 1:
+        return ", ".join(counts)
+    return ", ".join(f"{check_id} ({counted(count, 'unit')})" for check_id, count in counts.items())
 
 
 def _uncounted(terms: LotTerms, units: Sequence[StoredUnit]) -> Iterator[str]:

@@ -14,11 +14,12 @@ CHECKS = "Checks"
 _CAMERA_KEY = "Red rings mark wrong dots. Amber rings mark what the camera left to the operator."
 
 
-def annex_blocks(record: Record, form: Form) -> list[Block]:
+def annex_blocks(record: Record, form: Form, *, all_checks_together: bool = False) -> list[Block]:
+    checks = [_checks(CHECKS, record.checks)] if all_checks_together else _check_tables(record)
     blocks: list[Block] = [
         Table("Text in full", {"Place": 24, "Text": 76}, [Row(text) for text in form.continued]),
         Table("Record", {"Field": 20, "Value": 80}, [Row(fact) for fact in facts(record).items()]),
-        _checks(record.checks),
+        *checks,
         _findings(record.findings or []),
     ]
     if record.margins:
@@ -98,7 +99,26 @@ def check_row(check_id: str, check: Check) -> Row:
     return Row(cells, check.verdict, " ".join(filter(None, note)))
 
 
-def _checks(checks: dict[str, Check]) -> Table:
+def _check_tables(record: Record) -> list[Table]:
+    """On the bench, what the module has shown stands apart from what the bench itself sent."""
+    if record.kind not in ("run", "unit"):
+        return [_checks(CHECKS, record.checks)]
+    judged, unproven, stimulus = {}, {}, {}
+    for check_id, check in record.checks.items():
+        if figures.is_bench_stimulus(record, check):
+            stimulus[check_id] = check
+        elif check.verdict in ("pass", "fail"):
+            judged[check_id] = check
+        else:
+            unproven[check_id] = check
+    return [
+        _checks("Checks of the module", judged),
+        _checks("What stayed unproven for the module", unproven),
+        _checks("Checks of the bench's own stimulus, which say nothing about the module", stimulus),
+    ]
+
+
+def _checks(title: str, checks: dict[str, Check]) -> Table:
     columns = {
         "Check": 18,
         "Verdict": 12,
@@ -109,7 +129,7 @@ def _checks(checks: dict[str, Check]) -> Table:
         "Count": 12,
         "Where": 12,
     }
-    return Table(CHECKS, columns, [check_row(*entry) for entry in checks.items()])
+    return Table(title, columns, [check_row(*entry) for entry in checks.items()])
 
 
 def _findings(findings: list[Finding]) -> Table:

@@ -142,7 +142,7 @@ def render(record: Record) -> bytes:
     form, workbook = fill_form(record), Workbook()
     workbook.properties.creator = f"benchctl {record.tool_version}"
     _write_form(workbook.worksheets[0], form)
-    blocks = annex.annex_blocks(record, form)
+    blocks = annex.annex_blocks(record, form, all_checks_together=True)
     for table in blocks:
         if isinstance(table, Table):
             sheet = workbook.create_sheet(table.title)

@@ -164,3 +164,15 @@ def test_reports_in_every_format(store, tmp_path):
         assert "&lt;b&gt;Завод" in paths[1].read_text(encoding="utf-8")
         assert paths[2].read_bytes().startswith(b"%PDF")
     assert benchctl("lot", "report", "批次-1", "--serial", "X", *options).exit_code == 2
+
+
+def test_a_lots_sheet_says_what_the_fixture_could_not_prove(store, lot):
+    checks = {
+        "DDRAM": PASSED,
+        "MARGIN_TPW": Check(verdict="inconclusive", owner="module"),
+        "TAS": Check(verdict="inconclusive", owner="host"),
+    }
+    fill(store, lot, 2, bench=BenchResult(plan="incoming", checks=checks))
+    assert (
+        "The automatic test left unproven: MARGIN_TPW (2 units)." in lot_record(store, lot).summary
+    )

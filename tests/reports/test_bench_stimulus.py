@@ -1,0 +1,53 @@
+"""Every file keeps what the module has shown apart from what the bench itself sent."""
+
+import csv
+import re
+from xml.etree import ElementTree
+
+import openpyxl
+import pytest
+
+from benchctl.record import load_record
+from tests.reports.records import pdf_pages, written
+from tests.support import benchctl
+
+
+@pytest.fixture(scope="module")
+def timing(tmp_path_factory):
+    """The shifted pulses reach the limits of TC and TPW, and not that of TDSW."""
+    path = tmp_path_factory.mktemp("timing") / "timing.json"
+    benchctl("run", "timing", "--module", "RC2004A", "--bench", "sim", "--no-input", "-o", path)
+    return load_record(path)
+
+
+def test_the_sheet_and_its_annex(timing, tmp_path):
+    _, summary, *annex = pdf_pages(written(timing, tmp_path / "sheet.pdf"))
+    assert "MARGIN_TDSW" in summary
+    titles = "Checks of the module|What stayed unproven for|Checks of the bench's own"
+    _, met, unproven, stimulus = re.split(titles, "".join(annex))
+    ids = [
+        set(re.findall(r"^ *([A-Z_]+) +[PIN]", part, re.M)) for part in (met, unproven, stimulus)
+    ]
+    assert {"MARGIN_TC", "MARGIN_TPW", "TDDR"} <= ids[0]
+    assert ids[1] == {"MARGIN_TDSW", "TH_READ"}
+    assert {"TC", "TPW", "TDSW"} <= ids[2] - ids[0]
+
+
+def test_the_spreadsheets(timing, tmp_path):
+    with written(timing, tmp_path / "checks.csv").open(encoding="utf-8-sig") as stream:
+        rows = {row["id"]: row for row in csv.DictReader(stream) if row["type"] == "check"}
+    assert (rows["TDSW"]["about"], rows["TDSW"]["verdict"]) == ("bench stimulus", "pass")
+    unproven = rows["MARGIN_TDSW"]
+    assert (unproven["about"], unproven["verdict"]) == ("module", "inconclusive")
+    assert "MARGIN_TDSW" in rows["TC"]["scope"]
+    cells = openpyxl.load_workbook(written(timing, tmp_path / "sheet.xlsx"))["Checks"].values
+    about = {row[1]: row[-1] for row in cells if row[0] == "check"}
+    assert about == {check_id: row["about"] for check_id, row in rows.items()}
+
+
+def test_junit(timing, tmp_path):
+    root = ElementTree.parse(written(timing, tmp_path / "results.xml"))
+    cases = {case.get("name"): case for case in root.iter("testcase")}
+    assert cases["TC"].get("classname") == cases["MARGIN_TC"].get("classname") + " (bench stimulus)"
+    assert cases["MARGIN_TDSW"].find("skipped") is not None
+    assert "MARGIN_TDSW" in cases["verdict"].findtext("system-out")
