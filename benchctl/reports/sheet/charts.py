@@ -26,6 +26,7 @@ from decoders.core.formatting import format_ns
 
 _PARETO_BARS = 15
 _HISTOGRAM_BINS = 40
+_FIGURE_WIDTH_PT = 40
 
 
 def _shortened(text: str, width_pt: float) -> str:
@@ -142,6 +143,8 @@ def margin_plot(margins: list[Margin]) -> Picture:
         if margin.works_at_ns is not None:
             x = x_of(margin.works_at_ns / margin.limit_ns)
             picture.boxes.append(Box(x, y, right - x, 8, GREEN))
+            if 0 < x_of(1) - x < _FIGURE_WIDTH_PT:
+                x = x_of(1)  # Or the datasheet's line would run through the figure.
             picture.labels.append(
                 Label(x + 2, y - 3, format_ns(margin.works_at_ns), "start", GREEN)
             )
