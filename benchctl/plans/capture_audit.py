@@ -104,15 +104,18 @@ def _split_at_markers(edges: CaptureEdges, log: Sequence[SentSegment]) -> list[C
 
 
 def audit_parallel(
-    edges: CaptureEdges, log: Sequence[SentSegment], faulty_lines: int
+    edges: CaptureEdges, log: Sequence[SentSegment], faulty_lines: int, read_pulse_ns: int
 ) -> CaptureAudit:
     """`faulty_lines` are those that the FT232H's own reads showed to be stuck or bridged.
 
     Writes may differ on them. Data reads never may: there, probe and FT232H watch the same wire.
     A status may change while E is high, between the FT232H's read and the probe's last sample.
+    So may the data of a module that takes longer than `read_pulse_ns` to answer, and fails TDDR.
     """
     capture, segments = edges.capture, _split_at_markers(edges, log)
     probed = sum(1 << bit for bit, name in enumerate(PARALLEL_SIGNALS) if name in capture.channels)
+    data_reads = (part[part.words & (RS | RW) == RS | RW] for part in segments)
+    answers_late = any((reads.low_after_ns > read_pulse_ns).any() for reads in data_reads)
     in_writes = in_reads = 0
     for seen, sent in zip(segments, log, strict=True):
         if sent.breaks_limits:
@@ -125,7 +128,8 @@ def audit_parallel(
             )
         words = np.array(sent.strobes, np.uint32)
         differences = (seen.words ^ words) & (probed & ~E)
-        differences[words & (RS | RW) == RW] &= ~np.uint32(DATA)
+        unsteady = words & RW != 0 if answers_late else words & (RS | RW) == RW
+        differences[unsteady] &= ~np.uint32(DATA)
         in_reads |= int(np.bitwise_or.reduce(differences[words & RW != 0]))
         in_writes |= int(np.bitwise_or.reduce(differences[words & RW == 0]))
     wrong = in_reads | in_writes & ~faulty_lines

@@ -54,7 +54,8 @@ def examine(capture: Capture, bench: Bench, bus_fault: Cause | None) -> CaptureC
     else:
         assert bus.strobes
         edges, log = edges.without_chatter(PARALLEL_CHATTER_NS, keep_spikes_on="E"), bus.strobes.log
-        audit = audit_parallel(edges, log, bus_fault.lines if bus_fault else 0)
+        faulty_lines = bus_fault.lines if bus_fault else 0
+        audit = audit_parallel(edges, log, faulty_lines, bus.strobes.limit_pace.read_pulse_ns)
         trials_ns = [
             (seen.rises_ns[0], seen.falls_ns[-1])
             for seen, sent in zip(audit.segments, log, strict=True)

@@ -42,10 +42,10 @@ def conclude(
             sentences += _scope(record.checks, coverage)
         record.scope = " ".join(sentences)
         record.sheet = _sheet(record, coverage, interrupted)
-    verdicts = Counter(check.verdict for check in record.checks.values())
+    verdicts = Counter(check.verdict for check in record.checks.values() if check.owner == "module")
     outcome = (
-        f"Plan {record.plan}: {record.verdict}. Of {counted(verdicts.total(), 'check')}, "
-        f"{verdicts['pass']} passed and {verdicts['fail']} failed."
+        f"Plan {record.plan}: {record.verdict}. Of {counted(verdicts.total(), 'check')} of the "
+        f"module, {verdicts['pass']} passed and {verdicts['fail']} failed."
     )
     reasons = [failure.text for failure in failures(record)]
     record.summary = [outcome, *reasons, *filter(None, [record.scope])]

@@ -232,3 +232,11 @@ def test_the_first_seeds_of_the_sweep(tmp_path, name, seed):
     outcome = SWEEP["run_seed"](name, seed, tmp_path)
     assert not outcome.is_wrong
     assert name == "timing" or outcome.verdict == "pass"
+
+
+@pytest.mark.parametrize("name", ["timing", "incoming"])
+@pytest.mark.parametrize("delay_ns", [300, 450, 750, 2000])
+def test_a_module_that_answers_after_the_ft232h_has_read_is_no_bench_error(
+    tmp_path, name, delay_ns
+):
+    assert run(name, bench=simulated(tmp_path, 24, read_delay_ns=delay_ns)).verdict == "fail"

@@ -114,3 +114,10 @@ def test_checks_that_share_a_cause_are_one_failure_whatever_their_wording():
     record.causes = {"A": "rs-open", "B": "rs-open"}
     record.findings = [Finding(id="rs-open", severity="error", t_ns=None, message="Any words.")]
     assert [(f.check, f.signature) for f in failures(record)] == [("A", "rs-open"), ("C", "C")]
+
+
+def test_the_summary_counts_the_modules_checks_alone():
+    record = concluded({"A": "pass", "B": "fail", "C": "inconclusive"})
+    record.checks["TC"] = Check(verdict="pass", owner="host")
+    conclude(record, Coverage(required=["A"], sheet_lines={}), None)
+    assert "Of 3 checks of the module, 1 passed and 1 failed." in record.summary[0]

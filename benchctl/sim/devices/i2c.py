@@ -12,6 +12,8 @@ _MCP_IODIR, _MCP_GPIO, _MCP_OLAT = 0x00, 0x09, 0x0A
 
 
 class St7032Device:
+    """Takes control and data bytes for the controller, and follows RST (Sitronix ST7032 V1.4)."""
+
     def __init__(self, controller: Controller, reset_pulse_ns: int, faults: Faults) -> None:
         self._controller = controller
         self._reset_pulse_ns = reset_pulse_ns
@@ -40,6 +42,8 @@ class St7032Device:
 
 
 class Expander:
+    """A PCF8574 or MCP23008, whose port drives a parallel module's pins."""
+
     def __init__(self, board: Backpack, address: int, port: ParallelPort, faults: Faults) -> None:
         self._board = board
         self._address = address
