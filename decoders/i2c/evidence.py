@@ -103,7 +103,11 @@ def of_port_writes(levels: Levels) -> Evidence:
     in_either_phase = [_weigh(_paired(strobes[first:]), needed_bits) for first in (0, 1)]
     best = max(in_either_phase, key=lambda evidence: evidence.bits)
     nibbles = "".join("-" if strobe & RS else f"{strobe >> 4:x}" for strobe in strobes)
-    if _WHOLE_INIT.search(nibbles) or (clean and _SHORT_INIT.match(nibbles)):
+    if clean:
+        has_init = _WHOLE_INIT.search(nibbles) or _SHORT_INIT.match(nibbles)
+    else:
+        has_init = _WHOLE_INIT.search(nibbles) if best.bits > 0 else None
+    if has_init:
         return Evidence(max(best.bits, 0) + _INIT_BITS, True, best.text)
     return best
 

@@ -105,7 +105,9 @@ def _has_control_bytes(frames: Frames, address: int) -> bool:
 
 
 def _add_native(found: Survey, frames: Frames, address: int) -> None:
-    rows, is_data = payload_bytes(frames, (frames.addresses == address) & ~frames.reads)
+    writes = (frames.addresses == address) & ~frames.reads
+    earlier_bytes = np.cumsum(frames.lengths * writes) - frames.lengths
+    rows, is_data = payload_bytes(frames, writes & (earlier_bytes < _MOST_BYTES))
     rows, is_data = rows[:_MOST_BYTES], is_data[:_MOST_BYTES]
     words = (frames.values[rows] + RS * is_data).tolist()
     codes = [None if word & RS else word & DATA_LINES for word in words]
