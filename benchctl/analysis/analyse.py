@@ -147,8 +147,8 @@ def _at_its_supply(analysis: Analysis) -> TargetChoice:
 
 
 def _candidates(analysis: Analysis) -> dict[str, Target]:
-    no_display = any(f.id in NO_LIMITS for f in analysis.decoded.findings) and not analysis.display
-    no_display |= analysis.source.probes.i2c and analysis.display is None
+    no_limits = any(finding.id in NO_LIMITS for finding in analysis.decoded.findings)
+    no_display = analysis.display is None and (no_limits or analysis.source.probes.i2c)
     guessed_wiring = analysis.source.probes.thin_evidence
     if no_display or guessed_wiring or "controller" not in analysis.target.assumed:
         return {}

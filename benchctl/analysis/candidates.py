@@ -10,8 +10,7 @@ from fractions import Fraction
 from pathlib import Path
 
 from benchctl.errors import InputError
-from benchctl.specs.controller import load_controller
-from benchctl.specs.loading import shipped_names
+from benchctl.specs.controller import shipped_controllers
 from benchctl.specs.targets import TargetChoice
 from decoders.checks.catalogue import plain_check
 from decoders.checks.intervals import Histogram
@@ -29,7 +28,7 @@ _OF_VOLTAGES = ("VIH", "VIL", "POWER_ON")
 
 def candidates(choice: TargetChoice, families: Iterable[Family]) -> dict[str, Target]:
     """The controllers of these families that have figures for the supply, by name or path."""
-    chips = {name: load_controller(name) for name in shipped_names("controllers")}
+    chips = shipped_controllers()
     targets = {}
     for family in families:
         members = [n for n, chip in chips.items() if chip.family == family.name and chip.is_part]

@@ -8,7 +8,12 @@ from decoders.controllers.screen import snapshot
 from decoders.core.edges import Timebase
 from decoders.core.result import MISREADINGS, Decoded
 from decoders.core.target import Target
-from decoders.diagnosis.consequences import GARBLING, folded, with_every_failure_explained
+from decoders.diagnosis.consequences import (
+    GARBLING,
+    folded,
+    was_left_out,
+    with_every_failure_explained,
+)
 from decoders.diagnosis.encoding import report_encoding
 from decoders.diagnosis.placement import report_placement
 from decoders.diagnosis.sizing import likeliest_geometry
@@ -27,7 +32,7 @@ def with_content(decoded: Decoded, target: Target, timebase: Timebase) -> tuple[
     """Adds the findings on the text. Where the user gave no size, takes the likeliest."""
     if not decoded.chips:
         return decoded, target
-    garbled = any(finding.id in _NO_TEXT_TO_JUDGE for finding in decoded.findings)
+    garbled = any(f.id in _NO_TEXT_TO_JUDGE and not was_left_out(f) for f in decoded.findings)
     use = text_use(decoded, target.family)
     if "size" in target.assumed:
         geometry = likeliest_geometry(use, len(decoded.chips))

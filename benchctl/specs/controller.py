@@ -1,11 +1,12 @@
 """The controller file: what a chip's own datasheet says."""
 
+from functools import cache
 from typing import Annotated
 
 from msgspec import Meta
 
 from benchctl.errors import InputError
-from benchctl.specs.loading import Document, Table, load_named
+from benchctl.specs.loading import Document, Table, load_named, shipped_names
 from benchctl.specs.tables import (
     ExecutionTimes,
     I2cEdges,
@@ -107,4 +108,16 @@ class Controller(Document, kw_only=True):
 
 
 def load_controller(name: str) -> Controller:
+    """A shipped file is read once. The user's own may change while a program runs."""
+    if name in shipped_names("controllers"):
+        return _load_shipped(name)
     return load_named(name, "controllers", "controller", Controller)
+
+
+@cache
+def _load_shipped(name: str) -> Controller:
+    return load_named(name, "controllers", "controller", Controller)
+
+
+def shipped_controllers() -> dict[str, Controller]:
+    return {name: _load_shipped(name) for name in shipped_names("controllers")}

@@ -172,7 +172,7 @@ def print_checks(console: Console, checks: Mapping[str, Check]) -> None:
         if group:
             console.print()
             show(console, group)
-    notes = {n: c for n, c in timed.items() if c.detail and c.verdict != "pass"}
+    notes = {n: c for n, c in timed.items() if c.detail and (c.verdict != "pass" or n == "FSCL")}
     if notes:
         console.print()
     for name, check in notes.items():

@@ -61,7 +61,14 @@ _LAST_RESORT = {
 }
 
 
+def was_left_out(finding: Finding) -> bool:
+    """A spike on I2C is filtered before the bytes are read, so it garbles nothing."""
+    return finding.id == "spike" and finding.check is None
+
+
 def _follows(finding: Finding, cause: Finding) -> bool:
+    if was_left_out(cause):
+        return False
     if cause.id in _MOMENTARY and (finding.t_ns or 0) < (cause.t_ns or 0) - _MOMENTARY[cause.id]:
         return False
     if cause.id == "spike" and finding.severity == "error":
@@ -84,7 +91,7 @@ def _with_momentary_causes_first(findings: Sequence[Finding]) -> list[Finding]:
     """What puts the decode in doubt is listed first, even if a spike brought it about."""
     ordered = list(findings)
     for cause in findings:
-        if cause.id in _MOMENTARY:
+        if cause.id in _MOMENTARY and not was_left_out(cause):
             place = next(n for n, f in enumerate(ordered) if f is cause or _follows(f, cause))
             ordered.remove(cause)
             ordered.insert(place, cause)

@@ -66,10 +66,8 @@ def _trust(supplies: Sequence["Supply"]) -> str:
 
 
 def _controllers() -> Rows:
-    from benchctl.specs.controller import load_controller
-    from benchctl.specs.loading import shipped_names
+    from benchctl.specs.controller import shipped_controllers
 
-    chips = {name: load_controller(name) for name in shipped_names("controllers")}
     return [
         {
             "name": name,
@@ -80,7 +78,7 @@ def _controllers() -> Rows:
             "bus": "I2C" if chip.supply[0].i2c_timing else "parallel",
             "timing": _trust(chip.supply),
         }
-        for name, chip in chips.items()
+        for name, chip in shipped_controllers().items()
     ]
 
 

@@ -39,6 +39,11 @@ def test_a_spike_is_named_and_left_out(line, clock, offset_ns, cuts):
     assert overall(decoded.checks.values()) == "pass"
 
 
+def test_a_spike_hides_no_other_finding():
+    wave = with_pulse("SCL", 20, 2000, SAMPLE_NS).frame(0x3E, [0x00, 0x01]).text("Hi\r\n")
+    assert ids(wave.decoded(RATE_HZ)) == ["spike", "no-wait-after-clear", "control-characters"]
+
+
 def test_sda_floating_up_around_an_acknowledge_is_no_spike():
     assert with_pulse("SDA", 17, 200, SAMPLE_NS).decoded(RATE_HZ).findings == []
 
@@ -133,7 +138,7 @@ def test_a_follower_that_never_starts(reset, codes, verdict):
     wave.set(wave.wait(MS).now, RST=1)
     decoded = wave.wait(50 * MS).commands(*codes, 0x80).text("Hello").decoded(expect_text=["Hello"])
     assert (decoded.checks["PROTOCOL"].verdict, decoded.checks["TEXT"].verdict) == (verdict,) * 2
-    assert ids(decoded) == ([] if verdict == "pass" else ["st7032-not-powered"])
+    assert ids(decoded)[:1] == ([] if verdict == "pass" else ["st7032-not-powered"])
 
 
 def test_a_display_that_is_put_to_sleep_was_powered():

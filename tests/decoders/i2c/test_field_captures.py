@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support import benchctl_json, real_capture
+from tests.support import benchctl, benchctl_json, real_capture
 
 
 def checked(name, *options):
@@ -47,6 +47,11 @@ def test_sound_traffic_passes(command, controller, row):
     )
 
 
+def test_the_tolerance_of_a_nominal_clock_is_stated():
+    shown = benchctl("check", real_capture("field/driver-pcf8574-at-100khz.sr")).stdout
+    assert "FSCL: The mean over each byte, with a tolerance of 1 %." in shown
+
+
 def test_an_unpowered_glass_shows_no_text():
     record = checked("field/st7032-without-is1.vcd", "--expect-text", "Hello")
     assert record["checks"]["TEXT"]["verdict"] == "fail"
@@ -74,7 +79,7 @@ def test_the_shield_is_recognised():
 
 def test_real_spikes_are_left_out():
     path = real_capture("lcd/saleae2_pcf8574_whole_byte_init.sal")
-    record = benchctl_json("decode", path, "--map", "SCL=1,SDA=0")
+    record = benchctl_json("decode", path)
     assert [(f["address"], f["acked"], len(f["bytes"])) for f in record["frames"]] == [
         (0x27, True, 4)
     ] * 9
@@ -86,7 +91,7 @@ def test_real_spikes_are_left_out():
     [
         "not-lcd/ssd1306_i2c.sr",
         "not-lcd/mcp23017_counter.sr",
-        "not-lcd/eeprom_unnamed_probes.sr --map SCL=0,SDA=1",
+        "not-lcd/eeprom_unnamed_probes.sr",
         "i2c/24aa025uid_bytewrite5_6ms_delay_trigger_sda_low.sr",
         "i2c/ad5258_write_eeprom_63_readback_nack.sr",
         "i2c/i2c-sht21-100khz-read-serial-hold.sr",

@@ -1,11 +1,14 @@
 """The limits of the ST7032's drive circuit and of I2C timing, from both sides."""
 
+from dataclasses import replace
 from fractions import Fraction
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from benchctl.specs.targets import TargetChoice
+from decoders.controllers.st7032 import init_hazard
 from tests.waves import INIT_3V, Clock, I2c, Pcf8574, ids
 
 pytestmark = pytest.mark.rules
@@ -83,3 +86,25 @@ def test_the_clock_verdict_is_never_wrong(period_ns, rate_hz, phase):
 @pytest.mark.parametrize("rate_mhz", [2, 12, 24])
 def test_a_bus_at_its_nominal_rate_passes(rate_mhz):
     assert clocked_at(10_000, rate_mhz * 10**6, Fraction(1, 3)).verdict == "pass"
+
+
+@pytest.mark.parametrize(
+    ("listing", "vdd_v", "hazard"),
+    [
+        (INIT_3V, 3.5, None),
+        (INIT_3V, 3.6, "booster"),
+        ((0x39, 0x54, 0x50), 5, "booster"),
+        ((0x39, 0x7F, 0x53, 0x6F), 5.5, None),  # V0 cannot exceed the supply.
+        ((0x39, 0x7F, 0x57, 0x6F), 3.5, None),  # Twice the supply is the rated 7 V.
+    ],
+)
+def test_an_init_that_would_harm_the_module(listing, vdd_v, hazard):
+    found = init_hazard(listing, TargetChoice(controller="st7032", vdd_v=vdd_v).resolve())
+    assert (hazard in found) if hazard else found is None
+
+
+@pytest.mark.parametrize(("listing", "harms"), [(INIT_3V, True), ((0x39, 0x74, 0x6F), False)])
+def test_an_init_that_overdrives_a_glass_rated_for_less(listing, harms):
+    target = TargetChoice(controller="st7032", vdd_v=3).resolve()
+    target = replace(target, drive=replace(target.drive, v0_max_v=4.4))
+    assert ("4.5 V" in (init_hazard(listing, target) or "")) == harms

@@ -1,0 +1,94 @@
+"""How much it takes for bytes to count as a display's, from both sides of each threshold."""
+
+import numpy as np
+import pytest
+
+from decoders.controllers.pairing import RS, RW
+from decoders.i2c.evidence import is_possible, of_payload, of_port_writes
+from decoders.parallel.strobes import E
+
+pytestmark = pytest.mark.rules
+
+
+def data(text):
+    return [RS | code for code in text]
+
+
+def nibbles(words):
+    return [word & RS | half for word in words for half in (word & 0xF0, word << 4 & 0xF0)]
+
+
+def strobed(strobes, shape=(0, E, 0)):
+    levels = [word ^ step for word in strobes for step in shape]
+    return of_port_writes(np.array(levels, np.uint32))
+
+
+@pytest.mark.parametrize(
+    ("words", "convincing"),
+    [
+        (data(b"a 1"), True),
+        (data(b"ab"), False),
+        (data(b"ababab"), False),
+        (data(b"abc\x00\x07\xdf\xff"), True),
+        (data(b"abc!"), False),
+        (data(b"abcd!.:"), True),
+        (data(b"abcd\xb1"), True),
+        (data(b"abcd\xb1\xb2"), False),
+        (data(b"abcde\x08"), False),
+        (data(b"abcdef\xe0"), True),
+        ([0x80, *data(b"ab")], True),
+        ([0x80, *data(b"a")], False),
+        ([0x85, *data(b"abc")], False),
+        ([0x85, *data(b"abcd")], True),
+        ([0x00, *data(b"abcde")], False),
+        ([0x01, 0x06, 0x0C, 0x80], False),
+        ([0x40, *data(b"\x0a\x0e\x11\x1f")], True),
+        ([0x85, *data(b"\x0a\x0e\x11\x1f")], False),
+        (data(b"\x0a\x0e\x11\x1f"), False),
+    ],
+)
+def test_bytes_behind_control_bytes(words, convincing):
+    assert of_payload(words).convincing == convincing
+
+
+def test_addresses_that_two_lines_do_not_have():
+    impossible = {0x00, *range(0xA8, 0xC0), *range(0xE8, 0x100)}
+    assert {code for code in range(256) if not is_possible(code)} == impossible
+
+
+def test_the_text_is_quoted():
+    assert of_payload([0x01, *data(b"Hi\x00~"), 0xC0, *data(b"a b\x7f")]).text == "Hi~ a b"
+
+
+@pytest.mark.parametrize("skipped", [0, 1])
+@pytest.mark.parametrize(("text", "convincing"), [(b"aabc", False), (b"aabcd", True)])
+def test_clean_strobes_need_four_letters_in_either_phase(text, convincing, skipped):
+    assert strobed(nibbles(data(text))[skipped:]).convincing == convincing
+
+
+@pytest.mark.parametrize("shape", [(0, E, 0x10), (0x10, E | 0x10, E, 0)], ids=["fall", "pulse"])
+@pytest.mark.parametrize(("letters", "convincing"), [(14, False), (15, True)])
+def test_strobes_that_move_other_pins_need_fifteen(shape, letters, convincing):
+    assert strobed(nibbles(data(range(0x61, 0x61 + letters))), shape).convincing == convincing
+
+
+def test_reads_are_passed_over_and_a_split_byte_counts_against():
+    text = nibbles(data(b"abcde"))
+    assert strobed([*text[:4], RW | 0xF0, RW | 0xF0, *text[4:]]).convincing
+    assert not strobed([*text, RS | 0x60, 0x10]).convincing
+
+
+@pytest.mark.parametrize(
+    ("sent", "shape", "convincing"),
+    [
+        ("3332", (0, E, 0), True),
+        ("333", (0, E, 0), False),
+        ("77773332", (0, E, 0), False),
+        ("77773332280", (0, E, 0), True),
+        ("3332", (0, E, 0x10), False),
+        ("3332280c", (0, E, 0x10), True),
+        ("3332280caabbeeff", (0, E, 0x10), False),
+    ],
+)
+def test_an_init(sent, shape, convincing):
+    assert strobed([int(digit, 16) << 4 for digit in sent], shape).convincing == convincing
