@@ -44,7 +44,7 @@ def test_each_checkerboard_fails_as_the_other(name, other):
     ("rows", "doubt"),
     [
         ([" Hello world"], Doubt.OFF_CENTRE),
-        (["", "Hello world"], Doubt.COVERED),
+        (["", "Hello world"], Doubt.OFF_CENTRE),
         (["Hallo warld"], Doubt.OTHER_TEXT),
         (["Hello"], Doubt.OTHER_TEXT),
     ],
