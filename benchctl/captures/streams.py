@@ -1,8 +1,9 @@
 """Helpers for streams of bytes and blocks."""
 
 from collections.abc import Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from queue import SimpleQueue
+from threading import Thread
 from typing import TypeVar
 
 from benchctl.files import unreadable
@@ -32,11 +33,27 @@ def whole_units(pieces: Iterable[bytes], unit_bytes: int) -> Iterator[bytes]:
 
 def read_ahead(items: Iterator[Item]) -> Iterator[Item]:
     """Make each item on another thread while the one before it is in use."""
-    with ThreadPoolExecutor(1) as worker:
-        coming = worker.submit(next, items, None)
-        while (item := coming.result()) is not None:
-            coming = worker.submit(next, items, None)
+    made: SimpleQueue[Item | BaseException | None] = SimpleQueue()
+    wanted: SimpleQueue[bool] = SimpleQueue()
+
+    def make() -> None:
+        try:
+            while wanted.get():
+                made.put(next(items, None))
+        except BaseException as error:
+            made.put(error)
+
+    wanted.put(True)
+    # A plain thread, because concurrent.futures is slow to import.
+    Thread(target=make, daemon=True).start()
+    try:
+        while (item := made.get()) is not None:
+            if isinstance(item, BaseException):
+                raise item
+            wanted.put(True)
             yield item
+    finally:
+        wanted.put(False)
 
 
 def even_pieces(pieces: Iterable[bytes], piece_bytes: int) -> Iterator[bytes]:

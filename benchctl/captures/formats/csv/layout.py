@@ -96,10 +96,10 @@ def _rigol_columns(head: Head) -> tuple[TimeColumn, tuple[Column, ...], Fraction
     names, units = head.above[-2:]
     figures = dict(zip(map(str.title, names), units, strict=False))
     start_s, rate_hz = _axis(head, figures.get("Start", ""), figures.get("Increment", ""))
-    if _UNIT.fullmatch(units[0]):
-        time = TimeColumn("none", start_s=start_s)
-    else:
+    if names[0].upper() in ("X", "") or _SAMPLE_NAME.fullmatch(units[0]):
         time = TimeColumn("samples", 0, start_s=start_s)
+    else:
+        time = TimeColumn("none", start_s=start_s)
     units = [unit if _UNIT.fullmatch(unit) else "" for unit in _padded(units, head.width)]
     return time, _columns(head, _padded(names, head.width), units, time), rate_hz
 

@@ -100,11 +100,15 @@ def _skipped(names: Row, buses: set[int]) -> tuple[str, ...]:
     return (f"Skipped for holding a bus and not one line: {listed}.",) if listed else ()
 
 
+def _is_level(cell: str) -> bool:
+    return cell.lower().removesuffix(".0") in LEVEL_WORDS
+
+
 def _columns_of_other_values(path: Path, lines_above: int, delimiter: str) -> set[int]:
     """A bus reads X until its first word, so the whole file has to be looked at."""
     found: set[int] = set()
     for _, piece in numbered(line_pieces(path), lines_above):
         for values in {line.partition(delimiter)[2] for line in decoded(piece).split("\n")}:
             cells = enumerate(split_cells(values, delimiter), 1)
-            found.update(index for index, cell in cells if cell.lower() not in LEVEL_WORDS)
+            found.update(index for index, cell in cells if not _is_level(cell))
     return found

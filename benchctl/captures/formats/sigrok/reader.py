@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from itertools import chain, islice
 
 import numpy as np
 
@@ -14,10 +15,13 @@ from benchctl.captures.rates import choose_rate, stated_rate
 from benchctl.captures.streams import even_pieces, read_ahead, whole_units
 from benchctl.errors import InputError
 from decoders.core.edges import AnalogBlock, EdgeBlock
+from decoders.core.filters import gathered
 
 NOTES_FORMAT = "1"
 _ESCAPES = {"s": " ", "t": "\t", "n": "\n", "r": "\r", "\\": "\\"}
 _FRACTION = re.compile(r"-?[0-9]{1,30}(/[1-9][0-9]{0,30})?")
+_BATCH_ROWS = 30_000
+_MOST_PIECES_IN_A_BATCH = 64
 _ANALOG_PIECE_BYTES = 256 << 10
 
 
@@ -29,6 +33,14 @@ def numbered_names(settings: Mapping[str, str], prefix: str) -> dict[int, str]:
 
 def _unescaped(name: str) -> str:
     return re.sub(r"\\([stnr\\])", lambda escape: _ESCAPES[escape[1]], name)
+
+
+def _in_batches(blocks: Iterator[EdgeBlock]) -> Iterator[EdgeBlock]:
+    """Blocks of a size that is worth handing over, but often enough to show progress."""
+    for first in blocks:
+        yield from gathered(
+            chain([first], islice(blocks, _MOST_PIECES_IN_A_BATCH - 1)), _BATCH_ROWS
+        )
 
 
 class SrCapture(Capture):
@@ -110,12 +122,15 @@ class SrCapture(Capture):
 
     def blocks(self, selection: Selection) -> Iterator[EdgeBlock]:
         size = self._archive.size(self._logic)
+        is_large = size > 8 * PIECE_BYTES
+        # A large file is inflated on one thread and searched on another, while the caller decodes.
         pieces = self._archive.stream(self._logic)
-        if size > 8 * PIECE_BYTES:
-            pieces = read_ahead(pieces)
-        units = whole_units(self.counted(pieces, size), self._word_bytes)
+        units = whole_units(read_ahead(pieces) if is_large else pieces, self._word_bytes)
         bits = [None if index is None else self._bits[index] for index in selection]
-        return edges_of_samples((sample_words(unit, self._word_bytes) for unit in units), bits)
+        blocks = edges_of_samples((sample_words(unit, self._word_bytes) for unit in units), bits)
+        for block in read_ahead(_in_batches(blocks)) if is_large else blocks:
+            self.report_progress((block.end_tick + 1) * self._word_bytes / size)
+            yield block
 
     def analog_blocks(self, selection: Sequence[int]) -> Iterator[AnalogBlock]:
         members = [self._analog[index] for index in selection]
