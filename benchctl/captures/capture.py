@@ -1,4 +1,4 @@
-"""What every reader offers, and what a live analyzer returns."""
+"""The interface of an open capture, and the step from samples to edges that readers share."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence

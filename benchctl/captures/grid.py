@@ -115,9 +115,8 @@ class TimestampGrid:
             return TickScale(Timebase(self._stamp_ns, resolution, source, origin_ns))
         resolution, source, warnings = period + rounding, self._stated.source, self._warnings
         exact = period % rounding == 0
-        if self._worst_offset > (
-            rounding / 2 if exact and period <= 4 * rounding else 2 * rounding
-        ):
+        allowed_offset = rounding / 2 if exact and period <= 4 * rounding else 2 * rounding
+        if self._worst_offset > allowed_offset:
             if (inferred := self._inferred(rounding))[0] > resolution:
                 resolution, source = inferred
             warnings += (

@@ -35,7 +35,8 @@ def map_text(signals: Mapping[str, int], channels: Sequence[str]) -> str:
 
     entries = {name: spelled(signals[name]) for name in _PRINT_ORDER if name in signals}
     data = [entries[name] for name in DATA_SIGNALS if name in entries]
-    if lowest := data and re.fullmatch(r"(.*)\[([0-9]+)\]", data[0]):
+    lowest = re.fullmatch(r"(.*)\[([0-9]+)\]", data[0]) if data else None
+    if lowest:
         stem, bits = lowest[1], range(int(lowest[2]), int(lowest[2]) + len(data))
         if data == [f"{stem}[{bit}]" for bit in bits]:
             entries = {name: text for name, text in entries.items() if name not in DATA_SIGNALS}

@@ -31,9 +31,8 @@ class I2cPair:
     @property
     def convincing(self) -> bool:
         # Two frames in nine are whole by chance, so a few must account for the whole capture.
-        enough = self.whole_frames >= 8 or self.clock_share >= (
-            0.5 if self.whole_frames > 2 else 0.9
-        )
+        least_share = 0.5 if self.whole_frames > 2 else 0.9
+        enough = self.whole_frames >= 8 or self.clock_share >= least_share
         return enough and self.whole_frames >= 3 * self.broken_frames and self.data_edges >= 8
 
 

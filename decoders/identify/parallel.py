@@ -77,7 +77,7 @@ def _wirings_for(
     latched: LatchedWords, traces: Sequence[LineTrace], fixed: Mapping[str, int]
 ) -> list[ScoredWiring]:
     channels = _channels(latched, traces, fixed)
-    places = {7 - int(name[2]): channel for name, channel in fixed.items() if name[:2] == "DB"}
+    places = {7 - bit: fixed[f"DB{bit}"] for bit in range(8) if f"DB{bit}" in fixed}
     evidence = CountedStrobes(latched, _novel_strobes(latched))
     quick = _ranked(
         [

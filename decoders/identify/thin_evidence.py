@@ -16,7 +16,10 @@ from decoders.identify.traces import LineTrace, median
 SOLID_BITS = 45
 SOLID_DECOY_LEAD_BITS = 12
 FEWEST_READS = 3
-MAX_STRAY_EDGE_SHARE = 0.25
+MAX_STRAY_DATA_SHARE = 0.25
+MAX_STRAY_CONTROL_SHARE = 0.5
+# How many times farther from a strobe than the data lines a line may change.
+DATA_REACH, CONTROL_REACH = 1.5, 4
 
 
 def why_thin(
@@ -27,6 +30,12 @@ def why_thin(
         return "there is little traffic to go by"
     if _has_reads_among_writes(wiring):
         return "some strobes look like reads, so a probe on RW or RS may be missing"
+    controls = wiring.reading.controls
+    for signal, channel in (("RS", controls.rs), ("RW", controls.rw)):
+        if channel is None or signal in fixed:
+            continue
+        if _stray_edge_share(wiring, traces, channel, CONTROL_REACH) > MAX_STRAY_CONTROL_SHARE:
+            return f"the channel taken for {signal} does not keep time with the data lines"
     for place, channel in enumerate(wiring.data):
         signal = f"DB{7 - place}"
         if signal in fixed:
@@ -34,7 +43,10 @@ def why_thin(
         if channel not in {line for latched in wiring.enables for line in latched.lines}:
             return f"{signal} never moves, so its probe may be missing"
         is_weak = wiring.reading.lead_over_decoys(wiring.data, place) < SOLID_DECOY_LEAD_BITS
-        if is_weak and _strays_from_the_strobes(wiring, traces, channel):
+        if (
+            is_weak
+            and _stray_edge_share(wiring, traces, channel, DATA_REACH) > MAX_STRAY_DATA_SHARE
+        ):
             return f"the channel taken for {signal} does not keep time with the other data lines"
     return None
 
@@ -63,10 +75,10 @@ def _has_reads_among_writes(wiring: ScoredWiring) -> bool:
     return rw is None and wiring.reading.repeats_like_polls(wiring.data)
 
 
-def _strays_from_the_strobes(
-    wiring: ScoredWiring, traces: Sequence[LineTrace], channel: int
-) -> bool:
-    """The same code moves every data line, so all change at the same distances from a strobe."""
+def _stray_edge_share(
+    wiring: ScoredWiring, traces: Sequence[LineTrace], channel: int, reach: float
+) -> float:
+    """The share of a channel's edges that lie farther from any strobe than the data lines' do."""
     falls = np.sort(np.concatenate([latched.falls for latched in wiring.enables]))
 
     def distances(line: int) -> np.ndarray:
@@ -79,6 +91,6 @@ def _strays_from_the_strobes(
     own = distances(channel)
     others = np.concatenate([distances(line) for line in wiring.data if line != channel])
     if not len(own) or not len(others):
-        return True
-    reach = 1.5 * np.sort(others)[len(others) * 9 // 10] + median(wiring.enables[0].pulse_ticks)
-    return bool(np.mean(own > reach) > MAX_STRAY_EDGE_SHARE)
+        return 1
+    usual = np.sort(others)[len(others) * 9 // 10]
+    return float(np.mean(own > reach * usual + median(wiring.enables[0].pulse_ticks)))

@@ -79,6 +79,7 @@ def test_an_idle_channel_stands_for_db7_only_if_nothing_is_addressed():
     blocks, count, channels = on_probes(rng, wires.edges, 0, wires.now)
     found = identify(blocks, count)
     assert found.certain and "any idle channel" in found.reason
+    assert "DB7 never moves" in found.thin_evidence
     assert found.candidates[0].signals["DB7"] in (channels["DB7"], channels["RW"])
 
 

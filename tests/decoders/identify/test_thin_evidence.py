@@ -22,7 +22,10 @@ from tests.decoders.identify.traffic import Board, any_board, capture_of, on_pro
         (1095, "RS", "little traffic"),
         (329, "DB4", "DB4 does not keep time"),
         (1102, "DB6", "DB6 does not keep time"),
-        (1107, "DB7", "DB7 never moves"),
+        (1491, "RS", "RS does not keep time"),
+        (10128, "RS", "RS does not keep time"),
+        (690, "RW", "RW does not keep time"),
+        (1107, "DB7", "RS does not keep time"),
     ],
 )
 def test_a_wiring_that_lacks_a_probe_carries_no_verdict(seed, missing, reason):

@@ -246,14 +246,16 @@ def _sigrok_columns(
     listed = head.remark(r"Channels \([0-9]+/[0-9]+\): *(.*)") or ""
     names = [name.strip(' "') for name in re.split(f"[,{head.delimiter}]", listed)]
     names = [name for name in names if name]
-    end = head.width - (header[-1:] == ["Trigger"] and names[-1:] != ["Trigger"])
+    has_trigger = header[-1:] == ["Trigger"] and names[-1:] != ["Trigger"]
+    end = head.width - 1 if has_trigger else head.width
     has_time = bool(_SIGROK_TIME.fullmatch(header[0])) if header else end > len(names)
-    if len(names) != end - has_time:
-        names = [f"D{number}" for number in range(end - has_time)]
+    first = 1 if has_time else 0
+    if len(names) != end - first:
+        names = [f"D{number}" for number in range(end - first)]
     labels = _padded(header, head.width)
     columns = tuple(
         Column(index, name, "volts" if _is_sigrok_analog(head, index, labels[index]) else "level")
-        for index, name in enumerate(names, has_time)
+        for index, name in enumerate(names, first)
     )
     if len({column.kind for column in columns}) > 1 and "libsigrok 0.5" in head.remarks:
         raise InputError(

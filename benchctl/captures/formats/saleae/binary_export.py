@@ -62,10 +62,8 @@ def _read_chunks(path: Path) -> list[_Chunk]:
             level, *rate, begin_s, end_s, count = _unpack(
                 path, file, _CHUNK_V1 if version else _CHUNK_V0
             )
-            in_order = -1e10 < begin_s <= end_s < 1e10 and (
-                not chunks or chunks[-1].end_s <= begin_s
-            )
-            if level > 1 or not in_order:
+            follows_the_last = not chunks or chunks[-1].end_s <= begin_s
+            if level > 1 or not follows_the_last or not -1e10 < begin_s <= end_s < 1e10:
                 raise damaged(path, "its header makes no sense")
             if count * 8 > size - file.tell():
                 raise damaged(path, "it is cut short")

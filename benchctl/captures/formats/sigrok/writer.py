@@ -75,8 +75,10 @@ def _choose_sampling(capture: Capture, path: Path) -> _Sampling:
         raise _unfit(path, "it holds no samples")
     tick_ns = capture.timebase.tick_ns
     # The step divides a second, because the format's sample rate is a whole number of hertz.
-    thinned = tick_ns is not None and tick_ns <= 1
-    step_ticks = math.gcd(step_ticks or 1, round(10**9 / tick_ns)) if tick_ns and thinned else 1
+    if tick_ns is not None and tick_ns <= 1:
+        step_ticks = math.gcd(step_ticks or 1, round(10**9 / tick_ns))
+    else:
+        step_ticks = 1
     if (end_tick - first_tick) // step_ticks > _MOST_SAMPLES:
         raise _unfit(path, f"it would take more than {_MOST_SAMPLES:,} samples")
     return _Sampling(first_tick, step_ticks)

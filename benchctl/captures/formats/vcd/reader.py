@@ -78,8 +78,10 @@ class VcdCapture(Capture):
         grid = TimestampGrid(
             tick_ns, stated_rate(self.path, stated[3] if stated else None), given_hz
         )
-        suspect = stated and stated[1] != stated[2] and "libsigrok 0.5" in self._header.remarks
-        sightings = dict.fromkeys(self._header.codes if suspect else (), 0)
+        some_disabled = stated is not None and stated[1] != stated[2]
+        may_be_mixed_up = some_disabled and "libsigrok 0.5" in self._header.remarks
+        # A line that is given a value only once never moves.
+        sightings = dict.fromkeys(self._header.codes if may_be_mixed_up else (), 0)
         for changes in read_changes(self.path, self._header, self.on_progress):
             grid.add(changes.stamps)
             for code in [code for code, count in sightings.items() if count < 2]:
