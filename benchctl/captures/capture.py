@@ -115,7 +115,8 @@ def _sparse_changes(samples: NDArray[np.unsignedinteger]) -> Ticks | None:
     if len(busy) > len(eights) // 4:
         return None
     places = np.flatnonzero(eights[busy].view(np.bool_))
-    return busy[places >> 3] * 8 + (places & 7)
+    rows: Ticks = busy[places >> 3] * 8 + (places & 7)
+    return rows
 
 
 def edges_of_samples(
