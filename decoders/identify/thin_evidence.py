@@ -16,8 +16,8 @@ from decoders.identify.traces import LineTrace, median
 SOLID_BITS = 45
 SOLID_DECOY_LEAD_BITS = 12
 FEWEST_READS = 3
-MAX_STRAY_DATA_SHARE = 0.25
-MAX_STRAY_CONTROL_SHARE = 0.5
+MAX_STRAY_SHARE = 0.5
+MAX_STRAY_SHARE_IF_WEAK = 0.25
 # How many times farther from a strobe than the data lines a line may change.
 DATA_REACH, CONTROL_REACH = 1.5, 4
 
@@ -34,7 +34,7 @@ def why_thin(
     for signal, channel in (("RS", controls.rs), ("RW", controls.rw)):
         if channel is None or signal in fixed:
             continue
-        if _stray_edge_share(wiring, traces, channel, CONTROL_REACH) > MAX_STRAY_CONTROL_SHARE:
+        if _stray_edge_share(wiring, traces, channel, CONTROL_REACH) > MAX_STRAY_SHARE:
             return f"the channel taken for {signal} does not keep time with the data lines"
     for place, channel in enumerate(wiring.data):
         signal = f"DB{7 - place}"
@@ -43,10 +43,8 @@ def why_thin(
         if channel not in {line for latched in wiring.enables for line in latched.lines}:
             return f"{signal} never moves, so its probe may be missing"
         is_weak = wiring.reading.lead_over_decoys(wiring.data, place) < SOLID_DECOY_LEAD_BITS
-        if (
-            is_weak
-            and _stray_edge_share(wiring, traces, channel, DATA_REACH) > MAX_STRAY_DATA_SHARE
-        ):
+        allowed = MAX_STRAY_SHARE_IF_WEAK if is_weak else MAX_STRAY_SHARE
+        if _stray_edge_share(wiring, traces, channel, DATA_REACH) > allowed:
             return f"the channel taken for {signal} does not keep time with the other data lines"
     return None
 

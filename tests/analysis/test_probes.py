@@ -1,5 +1,6 @@
 """Which channel is which signal, through the command: nothing passes or fails on a guess."""
 
+import json
 import random
 
 import numpy as np
@@ -111,6 +112,7 @@ def test_a_missing_rw_probe_fails_nobody_until_the_map_is_confirmed(tmp_path):
     assert (record["verdict"], record["findings"][0]["id"]) == ("inconclusive", "probes-uncertain")
     assert not {check["verdict"] for check in record["checks"].values()} & {"pass", "fail"}
     assert "error" not in {finding["severity"] for finding in record["findings"]}
+    assert not {"pass", "fail"} & set(json.dumps(record.get("controllers")).split('"'))
     confirmed = benchctl_json("check", tmp_path / "x.sr", "--map", record["capture"]["map"])
     assert confirmed["checks"]["TPW"]["verdict"] == "pass"
 

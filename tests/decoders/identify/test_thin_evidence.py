@@ -21,6 +21,7 @@ from tests.decoders.identify.traffic import Board, any_board, capture_of, on_pro
         (263, "DB3", "little traffic"),
         (1095, "RS", "little traffic"),
         (329, "DB4", "DB4 does not keep time"),
+        (20112, "DB4", "DB4 does not keep time"),
         (1102, "DB6", "DB6 does not keep time"),
         (1491, "RS", "RS does not keep time"),
         (10128, "RS", "RS does not keep time"),
