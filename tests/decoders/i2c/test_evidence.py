@@ -92,3 +92,28 @@ def test_reads_are_passed_over_and_a_split_byte_counts_against():
 )
 def test_an_init(sent, shape, convincing):
     assert strobed([int(digit, 16) << 4 for digit in sent], shape).convincing == convincing
+
+
+@pytest.mark.parametrize(
+    ("codes", "bits"),
+    [
+        (b" 0Az", 1.7),
+        (b"\x07\xdf", 0),
+        (b"!\x7f", -0.5),
+        (b"\xa1\xde", -1.5),
+        (b"\x1f\x80\xa0\xe0", -4),
+    ],
+)
+def test_the_weight_of_each_kind_of_character(codes, bits):
+    assert {of_payload(data([code])).bits for code in codes} == {bits}
+
+
+def test_glyph_rows_weigh_as_letters():
+    assert of_payload([0x40, *data(b"\x0a\x0e")]).bits == pytest.approx(2 * 1.7 - 0.5)
+
+
+def test_an_init_adds_to_the_text_when_boards_are_compared():
+    init = [0x30, 0x30, 0x30, 0x20, 0x20, 0x80, 0x00, 0xC0]
+    alone, with_text = strobed(init), strobed([*init, *nibbles(data(b"a"))])
+    assert with_text.bits == pytest.approx(alone.bits + 1.7)
+    assert alone.bits > strobed(nibbles(data(b"abcdefghijklmno"))).bits
