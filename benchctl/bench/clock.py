@@ -4,6 +4,8 @@ import time
 
 
 class Clock:
+    """Tells the time and waits."""
+
     def now_ns(self) -> int:
         return time.monotonic_ns()
 

@@ -8,6 +8,8 @@ from benchctl.bench.station import Glass
 
 @dataclass
 class SimulatedOperator:
+    """Confirms a pattern if the simulated glass shows it, and skips it on a real bench."""
+
     name: str
     glass: Glass | None
 

@@ -173,3 +173,14 @@ def test_a_capture_that_disagrees_with_the_log_is_a_bench_error():
             bench.bus.end_log = tampered
             with pytest.raises(BenchError, match=words):
                 run_plan(plan("timing"), bench)
+
+
+@pytest.mark.parametrize("command", [("run", "incoming", "--no-input"), ("doctor",)])
+@pytest.mark.parametrize("controller", ["aip31068", "st7036"])
+def test_a_family_that_the_bench_cannot_drive_gets_one_refusal(tmp_path, controller, command):
+    shipped = resources.files("testplans") / "modules" / "RX1602A4-FHW-TS.toml"
+    own = tmp_path / "module.toml"
+    own.write_text(shipped.read_text("utf-8").replace('"st7032"', f'"{controller}"'), "utf-8")
+    result = benchctl(*command, "-m", own, "--bench", "sim")
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert "The bench cannot drive the" in result.stderr

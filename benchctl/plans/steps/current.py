@@ -19,6 +19,8 @@ _NO_CURRENT_MA = 0.01
 
 
 class SupplyCurrent(Step, tag="supply-current"):
+    """Reads the meter with the module idle, and holds the current against its limits."""
+
     check_id = "SUPPLY_CURRENT"
     check_title = "Supply current"
     is_captured = False

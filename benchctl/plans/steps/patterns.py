@@ -54,6 +54,8 @@ _LOOK_NS = 1_000_000_000
 
 
 class PatternStep(Step, tag="pattern"):
+    """Draws a picture on the glass, and asks the operator whether it is right."""
+
     possible_on = EVERY_CONNECTION
     is_captured = False
     looks_at_the_glass = True

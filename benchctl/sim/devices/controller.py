@@ -9,7 +9,6 @@ from benchctl.sim.faults import Faults
 from benchctl.sim.strict import misuse
 from decoders.controllers.families import FAMILIES
 from decoders.controllers.hd44780 import BUSY_FLAG, CGRAM_SIZE, is_slow
-from decoders.controllers.st7032 import St7032
 from decoders.core.target import Target
 
 SLOW_OSCILLATOR_KHZ = 150
@@ -33,6 +32,8 @@ class _FaultyRam(list[int | None]):
 
 
 class Controller:
+    """Executes bytes in virtual time, and loses those that come while it is busy."""
+
     def __init__(
         self, target: Target, simulation: Simulation, faults: Faults, chance: random.Random
     ) -> None:
@@ -93,8 +94,7 @@ class Controller:
         chip.instruction(value)
         chip.increment |= "no-decrement" in self._faults
         chip.eight_bit |= "no-4-bit" in self._faults
-        overdriven = drive and self._vdd_v > drive.booster_max_vdd_v
-        if overdriven and isinstance(chip, St7032) and chip.booster_on:
+        if drive and self._vdd_v > drive.booster_max_vdd_v and getattr(chip, "booster_on", False):
             raise misuse(f"the booster was switched on at {self._vdd_v:g} V")
 
     def output(self, t_ns: float, is_data: bool) -> int:

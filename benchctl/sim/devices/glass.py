@@ -32,6 +32,8 @@ def lit_dots(screen: Screen) -> Iterator[Dot]:
 
 
 class SimulatedGlass:
+    """Says how the glass differs from the screen that a good module would show."""
+
     def __init__(self, controller: Controller, target: Target, faults: Faults) -> None:
         self._controller = controller
         self._target = target
@@ -42,8 +44,7 @@ class SimulatedGlass:
 
     def __call__(self, expected: Screen) -> str:
         chip, shown = self._controller.chip, self.screen()
-        undriven = isinstance(chip, St7032) and not chip.follower_on
-        visible = shown.display_on and not undriven
+        visible = shown.display_on and chip.glass_driven
         if visible != expected.display_on:
             return "it still shows the last picture" if visible else "it shows nothing"
         if visible and shown.codes != expected.codes:
