@@ -121,3 +121,13 @@ def test_the_summary_counts_the_modules_checks_alone():
     record.checks["TC"] = Check(verdict="pass", owner="host")
     conclude(record, Coverage(required=["A"], sheet_lines={}), None)
     assert "Of 3 checks of the module, 1 passed and 1 failed." in record.summary[0]
+    assert record.scope == ""
+
+
+def test_the_scope_says_that_a_run_was_interrupted_and_whose_the_stimulus_is():
+    record = concluded({"A": "pass"})
+    record.checks["TC"] = Check(verdict="pass", owner="host")
+    conclude(record, Coverage(required=["A"], sheet_lines={}), KeyboardInterrupt())
+    assert record.scope == (
+        "The run was interrupted. The checks of the bench's own stimulus say nothing of the module."
+    )

@@ -162,3 +162,4 @@ def test_the_true_delay_lies_within_the_bound_however_the_clocks_relate(rate_hz,
         reading = mean_reading(fell_ns - rose_ns, rate_hz, bias_ns)
         assert abs(reading.delay_ns - delay_ns) < reading.uncertainty_ns
         assert ppm or bias_ns is None
+        assert ppm != 25 or bias_ns is not None

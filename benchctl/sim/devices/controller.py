@@ -68,7 +68,9 @@ class Controller:
 
     def reset(self, t_ns: float) -> None:
         faults = self._faults
-        self.chip = chip = FAMILIES[self._target.family].model()
+        family = FAMILIES[self._target.family]
+        self.chip = chip = family.model()
+        chip.glass_driven = not family.makes_lcd_voltage
         chip.cgram = [self._chance.randrange(0x20) for _ in range(CGRAM_SIZE)]
         if "cgram-cell" in faults:
             chip.cgram = _FaultyRam(chip.cgram, {0x2A: 0x02}, {})
