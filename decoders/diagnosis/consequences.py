@@ -142,6 +142,11 @@ def with_every_failure_explained(
 ) -> list[Finding]:
     """Adds a finding for each failed check that has none."""
     errors = [finding for finding in findings if finding.severity == "error"]
+    spoiler = next((f for f in errors if f.id in (*GARBLING, "st7032-not-powered")), None)
+    if spoiler and "TEXT" in checks and checks["TEXT"].verdict == "fail":
+        wider = replace(spoiler, also_explains=(*spoiler.also_explains, "TEXT"))
+        findings = [wider if finding is spoiler else finding for finding in findings]
+        errors.append(wider)
     explained = {name for error in errors for name in (error.check, *error.also_explains)}
     failed = [name for name, check in checks.items() if check.verdict == "fail"]
     unexplained = [name for name in failed if name in _LAST_RESORT and name not in explained]
