@@ -3,7 +3,6 @@
 Usage: python benchmarks/decoding.py [FOLDER]   The captures are made once, and kept in FOLDER.
 """
 
-import compileall
 import json
 import os
 import statistics
@@ -27,6 +26,8 @@ SIGROK_I2C = "i2c:scl=SCL:sda=SDA"
 
 @dataclass(frozen=True)
 class Workload:
+    """One capture to time, and what to compare it with."""
+
     title: str
     file_name: str
     transfers: int | None
@@ -100,9 +101,9 @@ def row(workload: Workload, folder: Path) -> str:
 
 
 def main(folder: Path) -> None:
-    # As pip does on install; an editable checkout may have no bytecode.
-    for package in ("benchctl", "decoders"):
-        compileall.compile_dir(Path(__file__).parent.parent / package, quiet=1)
+    # Every module gets bytecode, as after an install by pip.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    os.environ["PYTHONPYCACHEPREFIX"] = str(folder / "bytecode")
     folder.mkdir(parents=True, exist_ok=True)
     # In another process: a child's peak memory counts from its parent's.
     maker = get_context("spawn").Process(target=make_captures, args=(folder,))

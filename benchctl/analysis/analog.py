@@ -9,8 +9,8 @@ from benchctl.analysis.source import Source
 from benchctl.captures.capture import Capture, Selection
 from benchctl.captures.edge_streams import merged, positions_by_channel
 from benchctl.captures.signal_names import named_controls
-from decoders.analog.checks import AnalogEvidence, analog_checks
-from decoders.analog.edges import Trace, thresholded
+from decoders.analog.checks import AnalogSignals, analog_checks
+from decoders.analog.edges import AnalogTrace, thresholded
 from decoders.analog.profile import Profile, profile_of
 from decoders.core.changes import ChangeStream
 from decoders.core.edges import I2C_SIGNALS, PARALLEL_SIGNALS, AnalogBlock, EdgeBlock, Ticks
@@ -36,10 +36,10 @@ class ThresholdedCapture(Capture):
         first = max(numbers, default=0) + 1
         return (*numbers, *range(first, first + len(self.original.analog_channels)))
 
-    def trace(self, analog: int, span_ticks: tuple[int, int] | None = None) -> Trace:
+    def trace(self, analog: int, span_ticks: tuple[int, int] | None = None) -> AnalogTrace:
         if analog not in self._profiles:
             self._profiles[analog] = profile_of(self._samples(analog, None), self.levels)
-        return Trace(partial(self._samples, analog, span_ticks), self._profiles[analog])
+        return AnalogTrace(partial(self._samples, analog, span_ticks), self._profiles[analog])
 
     def _samples(self, analog: int, span_ticks: tuple[int, int] | None) -> Iterator[AnalogBlock]:
         for block in self.original.analog_blocks([analog]):
@@ -90,7 +90,7 @@ def with_analog_checks(
     analogs = {name: index for name, index in twins.items() if name in signals} | mapped
     if not analogs and "VDD" not in signals:
         return decoded
-    evidence = AnalogEvidence(
+    inputs = AnalogSignals(
         traces={name: capture.trace(index, source.span_ticks) for name, index in analogs.items()},
         thresholded=frozenset(mapped),
         signals=I2C_SIGNALS if source.probes.i2c else PARALLEL_SIGNALS,
@@ -99,4 +99,4 @@ def with_analog_checks(
         span_ticks=source.span_ticks,
         timebase=capture.timebase,
     )
-    return analog_checks(evidence, target, decoded, backpack)
+    return analog_checks(inputs, target, decoded, backpack)

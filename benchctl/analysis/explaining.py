@@ -26,6 +26,8 @@ _NO_TEXT_TO_JUDGE = {
     "unsupported-device",
     "wrong-backpack",
 }
+_RUNS_FOR_THE_SIZE = 5000
+"""Garbled bytes can point anywhere, so the start of such a capture says as much as all of it."""
 
 
 def with_content(decoded: Decoded, target: Target, timebase: Timebase) -> tuple[Decoded, Target]:
@@ -33,7 +35,7 @@ def with_content(decoded: Decoded, target: Target, timebase: Timebase) -> tuple[
     if not decoded.chips:
         return decoded, target
     garbled = any(f.id in _NO_TEXT_TO_JUDGE and not was_left_out(f) for f in decoded.findings)
-    use = text_use(decoded, target.family)
+    use = text_use(decoded, target.family, _RUNS_FOR_THE_SIZE if garbled else None)
     if "size" in target.assumed:
         geometry = likeliest_geometry(use, len(decoded.chips))
         assumed = {**target.assumed, "size": f"{geometry.columns}x{geometry.rows}"}

@@ -14,6 +14,8 @@ _CONTROLLER_CHECKS = (*STROBE_CHECKS, "BUSY", "INIT", "PROTOCOL")
 
 @dataclass(frozen=True, kw_only=True)
 class Mark:
+    """A stretch of the waveform that a finding or a check points at."""
+
     title: str
     tone: str
     symbol: str

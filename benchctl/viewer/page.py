@@ -83,7 +83,7 @@ def _cards(record: Record, analysis: Analysis) -> list[tuple[str, Check, list[Pi
 
 def _unexplained(record: Record) -> dict[str, Check]:
     """The checks that did not pass and that no finding tells of; they are listed with those."""
-    explained = {finding.check for finding in record.findings or ()}
+    explained = {name for f in record.findings or () for name in (f.check, *f.also_explains)}
     return {
         check_id: check
         for check_id, check in record.checks.items()

@@ -18,6 +18,8 @@ _CONTROL_LINES = ("RS", "RW", "E", "E2")
 
 @dataclass(frozen=True)
 class Edges:
+    """The level changes that the waveform draws."""
+
     ticks: Ticks
     words: Ticks
     """The levels, with the undefined lines above them; or _LEFT_OUT up to the next row."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from decoders.analog.edges import Trace
+from decoders.analog.edges import AnalogTrace
 from decoders.analog.findings import report_analog
 from decoders.analog.levels import (
     GAIN_ERROR,
@@ -17,7 +17,7 @@ from decoders.analog.levels import (
 )
 from decoders.analog.power import from_supply_probe, from_supply_trace
 from decoders.analog.pulses import CLOCKS, pulses_of
-from decoders.analog.timing import Passages, SpanGauge, allow_for_edges, time_enable
+from decoders.analog.timing import Passages, SpanChecker, allow_for_edges, time_enable
 from decoders.checks.catalogue import in_order
 from decoders.checks.verdicts import Bound
 from decoders.controllers.families import FAMILIES
@@ -29,8 +29,10 @@ from decoders.i2c.bits import CLOCKS_PER_BYTE
 
 
 @dataclass(frozen=True, kw_only=True)
-class AnalogEvidence:
-    traces: Mapping[str, Trace]
+class AnalogSignals:
+    """The traces and edges that the analog checks work from."""
+
+    traces: Mapping[str, AnalogTrace]
     """By signal name."""
     thresholded: frozenset[str]
     """The signals that were decoded from their traces, having no digital channel."""
@@ -48,28 +50,28 @@ def input_levels(target: Target, backpack: Backpack | None) -> LogicLevels:
     return backpack.i2c_points.at(target.vdd_v) if backpack else target.levels
 
 
-class _Examiner:
+class _AnalogChecker:
     def __init__(
-        self, evidence: AnalogEvidence, target: Target, decoded: Decoded, backpack: Backpack | None
+        self, inputs: AnalogSignals, target: Target, decoded: Decoded, backpack: Backpack | None
     ) -> None:
-        self._evidence, self._target, self._decoded = evidence, target, decoded
-        self._traces, self._timebase = evidence.traces, evidence.timebase
+        self._inputs, self._target, self._decoded = inputs, target, decoded
+        self._traces, self._timebase = inputs.traces, inputs.timebase
         self._limits = backpack.limits if backpack else target.limits
         self._levels = input_levels(target, backpack)
         self._weak_ack = FAMILIES[target.family].weak_ack
         self._points = backpack.i2c_points if backpack else target.i2c_points
         self._enables = {name: self._traces[name] for name in ("E", "E2") if name in self._traces}
-        self._pulses = pulses_of(evidence.blocks(), evidence.signals)
+        self._pulses = pulses_of(inputs.blocks(), inputs.signals)
         self.checks = dict(decoded.checks)
-        self.checkers: dict[str, SpanGauge] = {}
+        self.checkers: dict[str, SpanChecker] = {}
 
-    def _checker(self, check_id: str) -> SpanGauge:
-        checker = SpanGauge(check_id, self._limits[check_id], self._timebase)
+    def _checker(self, check_id: str) -> SpanChecker:
+        checker = SpanChecker(check_id, self._limits[check_id], self._timebase)
         return self.checkers.setdefault(check_id, checker)
 
     def allow_for_edges(self) -> None:
         tick_ns = self._timebase.tick_ns
-        decoded_from = self._evidence.thresholded - {"VDD"}
+        decoded_from = self._inputs.thresholded - {"VDD"}
         lines = {name: Passages.of(self._traces[name]) for name in decoded_from}
         if tick_ns is not None:
             for check_id, check in self.checks.items():
@@ -120,11 +122,11 @@ class _Examiner:
                 self._checker(check_id).add_spans(edges.leaves[rows], edges.arrives[rows])
                 self.checks[check_id] = self.checkers[check_id].check("The bus has no whole edge.")
 
-    def _i2c_points(self, trace: Trace) -> LogicLevels:
+    def _i2c_points(self, trace: AnalogTrace) -> LogicLevels:
         assert self._points is not None
         return self._points.at(trace.profile.rail_v)
 
-    def _rests_midway(self, trace: Trace, begins: Ticks, ends: Ticks) -> Flags:
+    def _rests_midway(self, trace: AnalogTrace, begins: Ticks, ends: Ticks) -> Flags:
         """An "edge" of SDA that spans a whole clock pulse is a weak ACK, resting on its way."""
         pulses = self._pulses
         spanned = np.searchsorted(pulses.falls, ends) > np.searchsorted(pulses.rises, begins)
@@ -161,7 +163,7 @@ class _Examiner:
         lines = {}
         for name in self._traces:
             if name in CLOCKS:
-                lines[name] = clock_levels(self._traces[name], *self._evidence.span_ticks)
+                lines[name] = clock_levels(self._traces[name], *self._inputs.span_ticks)
             elif name not in ("VDD", "RST"):
                 lines[name] = self._latched(name, from_host | (name in ("RS", "RW")))
         highs = {name: lines[name].volts > self._traces[name].profile.split_v for name in lines}
@@ -215,7 +217,7 @@ class _Examiner:
 
     def time_power_on(self) -> None:
         init = self._target.init
-        checker = SpanGauge("POWER_ON", Limit(init.source, init.power_on_ns), self._timebase)
+        checker = SpanChecker("POWER_ON", Limit(init.source, init.power_on_ns), self._timebase)
         begins, ends = self._pulses.rises, self._pulses.falls
         if (frames := self._decoded.frames) is not None:
             begins = ends = frames.starts[frames.addresses == self._decoded.display_address]
@@ -224,31 +226,29 @@ class _Examiner:
                 self._traces["VDD"], init.supply_good_v, begins, ends, checker
             )
         else:
-            check = from_supply_probe(self._evidence.supply_rises, begins, ends, checker)
+            check = from_supply_probe(self._inputs.supply_rises, begins, ends, checker)
         self.checks["POWER_ON"] = check
 
 
 def analog_checks(
-    evidence: AnalogEvidence, target: Target, decoded: Decoded, backpack: Backpack | None
+    inputs: AnalogSignals, target: Target, decoded: Decoded, backpack: Backpack | None
 ) -> Decoded:
     if decoded.frames is not None and decoded.display_address is None:
         return decoded
     if "controller" in target.assumed and any(f.id in NO_LIMITS for f in decoded.findings):
         return decoded
-    examiner = _Examiner(evidence, target, decoded, backpack)
-    examiner.allow_for_edges()
-    examiner.time_enables()
-    examiner.time_i2c_edges()
-    if evidence.traces.keys() - {"VDD", "RST"}:
-        examiner.judge_levels()
-        examiner.doubt_ringing()
-    examiner.time_power_on()
-    examiner.doubt_scale()
+    analog = _AnalogChecker(inputs, target, decoded, backpack)
+    analog.allow_for_edges()
+    analog.time_enables()
+    analog.time_i2c_edges()
+    if inputs.traces.keys() - {"VDD", "RST"}:
+        analog.judge_levels()
+        analog.doubt_ringing()
+    analog.time_power_on()
+    analog.doubt_scale()
     return replace(
         decoded,
-        checks=in_order(examiner.checks),
-        findings=report_analog(
-            decoded, examiner.checks, examiner.checkers, target, evidence.timebase
-        ),
-        histograms=decoded.histograms | histograms_of(examiner.checkers),
+        checks=in_order(analog.checks),
+        findings=report_analog(decoded, analog.checks, analog.checkers, target, inputs.timebase),
+        histograms=decoded.histograms | histograms_of(analog.checkers),
     )

@@ -14,7 +14,7 @@ _POINTS_IN_A_READING = 9
 
 
 @dataclass(frozen=True)
-class Trace:
+class AnalogTrace:
     """One analog channel, which can be streamed again and again."""
 
     blocks: Callable[[], Iterable[AnalogBlock]]
@@ -28,7 +28,7 @@ class Trace:
             top_v is not None and bool(top_v - error_v > high_v),
         )
 
-    def edges(self, low_v: float, high_v: float, error_v: float | None = None) -> "Edges":
+    def edges(self, low_v: float, high_v: float, error_v: float | None = None) -> "AnalogEdges":
         return _edges_of(self.blocks(), low_v, high_v, error_v or float(self.profile.error_v()))
 
 
@@ -110,7 +110,7 @@ def switches_of(
 
 
 @dataclass(frozen=True)
-class Edges:
+class AnalogEdges:
     """Whole edges, rising and falling by turns, with the bounds of their two crossings."""
 
     rising: Flags
@@ -120,7 +120,9 @@ class Edges:
     """For a falling edge: since when the trace had stayed high, without ringing back."""
 
 
-def _edges_of(blocks: Iterable[AnalogBlock], low_v: float, high_v: float, error_v: float) -> Edges:
+def _edges_of(
+    blocks: Iterable[AnalogBlock], low_v: float, high_v: float, error_v: float
+) -> AnalogEdges:
     """A crossing lies between the samples that are surely on either side of its level."""
     (whole, rising), (lower, _), (upper, _) = switches_of(
         blocks,
@@ -144,11 +146,13 @@ def _edges_of(blocks: Iterable[AnalogBlock], low_v: float, high_v: float, error_
         leave_by[rows], arrive_from[rows] = near.before[first], far.after[last]
         steady_from[rows] = near.before[np.maximum(first - 1, 0)]
     leaves, arrives = Span(whole.after, leave_by), Span(arrive_from, whole.before)
-    return Edges(rising[seen], leaves[seen], arrives[seen], steady_from[seen])
+    return AnalogEdges(rising[seen], leaves[seen], arrives[seen], steady_from[seen])
 
 
 @dataclass(frozen=True)
 class Readings:
+    """The level of a trace in each of several windows."""
+
     ticks: Ticks
     volts: Volts
     """The median over each window."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from decoders.analog.edges import Readings, Trace, Volts, read_levels, switches_of
+from decoders.analog.edges import AnalogTrace, Readings, Volts, read_levels, switches_of
 from decoders.checks.catalogue import plain_check
 from decoders.checks.verdicts import Bound, Check, Verdict
 from decoders.core.edges import Flags, Ticks, Timebase
@@ -29,7 +29,7 @@ class LevelReadings:
     """Too brief to tell a level from a passing edge: it can pass, but cannot fail."""
 
     @classmethod
-    def of(cls, trace: Trace, readings: Readings, may_be_edge: Flags) -> "LevelReadings":
+    def of(cls, trace: AnalogTrace, readings: Readings, may_be_edge: Flags) -> "LevelReadings":
         error_v = trace.profile.error_v(readings.samples) + GAIN_ERROR * np.abs(readings.volts)
         return cls(readings.ticks, readings.volts, error_v, may_be_edge)
 
@@ -39,11 +39,11 @@ class LevelReadings:
         )
 
 
-def _at_rest(trace: Trace, readings: Readings) -> Flags:
+def _at_rest(trace: AnalogTrace, readings: Readings) -> Flags:
     return readings.spread_v < _AT_REST_V + 2 * trace.profile.error_v()
 
 
-def clock_levels(trace: Trace, first_tick: int, last_tick: int) -> LevelReadings:
+def clock_levels(trace: AnalogTrace, first_tick: int, last_tick: int) -> LevelReadings:
     """The middle of every high and low of a clock: overshoot does not count, and a runt does."""
     split_v, error_v = trace.profile.split_v, max(float(trace.profile.error_v()), _AT_REST_V / 2)
     ((switches, _),) = switches_of(trace.blocks(), (split_v - error_v, split_v + error_v))
@@ -57,7 +57,7 @@ def clock_levels(trace: Trace, first_tick: int, last_tick: int) -> LevelReadings
     return LevelReadings.of(trace, readings, readings.samples < _FEWEST_SAMPLES)
 
 
-def ringing(trace: Trace, low_v: float, high_v: float, bound: Bound) -> Ticks:
+def ringing(trace: AnalogTrace, low_v: float, high_v: float, bound: Bound) -> Ticks:
     """When a high ("min") or a low ("max") surely left its level, and came back with no edge."""
     profile = trace.profile
     doubt_v = _RINGING_DOUBTS * float(profile.error_v())
@@ -75,7 +75,7 @@ def ringing(trace: Trace, low_v: float, high_v: float, bound: Bound) -> Ticks:
     return begins[~is_pulse]
 
 
-def latched_levels(trace: Trace, rises: Ticks, falls: Ticks) -> LevelReadings:
+def latched_levels(trace: AnalogTrace, rises: Ticks, falls: Ticks) -> LevelReadings:
     """A line's level late in each of these clock pulses, short of the clock's own edge."""
     lengths = falls - 1 - rises
     readings = read_levels(trace.blocks(), rises + lengths * 5 // 8, rises + lengths * 7 // 8)

@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from decoders.analog.edges import Trace
+from decoders.analog.edges import AnalogTrace
 from decoders.analog.levels import GAIN_ERROR
-from decoders.analog.timing import SpanGauge
+from decoders.analog.timing import SpanChecker
 from decoders.checks.catalogue import plain_check
 from decoders.checks.verdicts import Check
 from decoders.core.edges import Ticks
@@ -18,7 +18,7 @@ from decoders.core.formatting import format_ns
 
 
 def from_supply_trace(
-    supply: Trace, good_v: float, begins: Ticks, ends: Ticks, checker: SpanGauge
+    supply: AnalogTrace, good_v: float, begins: Ticks, ends: Ticks, checker: SpanChecker
 ) -> Check:
     profile = supply.profile
     error_v = float(profile.error_v()) + GAIN_ERROR * good_v
@@ -41,7 +41,7 @@ def from_supply_trace(
     return replace(check, verdict="inconclusive", detail=detail)
 
 
-def from_supply_probe(rises: Ticks, begins: Ticks, ends: Ticks, checker: SpanGauge) -> Check:
+def from_supply_probe(rises: Ticks, begins: Ticks, ends: Ticks, checker: SpanChecker) -> Check:
     """A logic input switches before the supply is good: it can prove a wait short, never long."""
     for rise in rises.tolist():
         first = ends[begins - rise > ends - begins][:1]

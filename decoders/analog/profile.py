@@ -29,6 +29,8 @@ _DEVIATIONS = 3.5
 
 @dataclass(frozen=True)
 class Profile:
+    """The noise and the usual levels of one analog trace."""
+
     noise_v: float
     """One standard deviation."""
     step_v: float

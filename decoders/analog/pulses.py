@@ -13,6 +13,8 @@ CLOCKS = ("E", "E2", "SCL")
 
 @dataclass(frozen=True)
 class Pulses:
+    """The whole pulses of a clock line, and which of them are reads."""
+
     rises: Ticks
     falls: Ticks
     reads: Flags

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from decoders.analog.edges import Edges, Span, Trace
+from decoders.analog.edges import AnalogEdges, AnalogTrace, Span
 from decoders.analog.pulses import CLOCKS
 from decoders.checks.intervals import IntervalChecker
 from decoders.checks.verdicts import Check, judge, plain
@@ -41,7 +41,7 @@ _ENDING_EDGES: Mapping[str, tuple[tuple[str, ...], tuple[bool, ...]]] = {
 }
 
 
-class SpanGauge(IntervalChecker):
+class SpanChecker(IntervalChecker):
     """A checker for intervals that are known by their bounds. It counts in half ticks."""
 
     def __init__(self, check_id: str, limit: Limit, timebase: Timebase) -> None:
@@ -81,7 +81,7 @@ class SpanGauge(IntervalChecker):
         self.add_bounds(begins.after, shortest, ends.before - begins.after)
 
 
-def time_enable(edges: Edges, cycle: SpanGauge, width: SpanGauge | None) -> None:
+def time_enable(edges: AnalogEdges, cycle: SpanChecker, width: SpanChecker | None) -> None:
     """TC runs between rises through VIL; TPW from the rise through VIH to the fall through it."""
     rises = edges.leaves[edges.rising]
     cycle.add_spans(rises[:-1], rises[1:])
@@ -105,7 +105,7 @@ class Passages:
     """How far noise can stretch an interval between two of its edges."""
 
     @classmethod
-    def of(cls, trace: Trace) -> "Passages":
+    def of(cls, trace: AnalogTrace) -> "Passages":
         profile = trace.profile
         edges = trace.edges(profile.low_v, profile.high_v)
         ticks = edges.arrives.before - edges.leaves.after - 1

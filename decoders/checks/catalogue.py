@@ -34,6 +34,8 @@ CHECKS: dict[str, tuple[Owner, str]] = {
     "TEXT": ("host", "Expected text on the screen"),
 }
 
+ANALOG_ONLY = ("TR", "TF")
+"""Intervals that no logic capture shows, whatever its sample rate."""
 NO_SAMPLE_RATE = "The capture has no sample rate. Give it with --samplerate."
 NEEDS_ANALOG = "Needs an analog trace."
 

@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
-from decoders.checks.catalogue import CHECKS, NEEDS_ANALOG, NO_SAMPLE_RATE
+from decoders.checks.catalogue import ANALOG_ONLY, CHECKS, NO_SAMPLE_RATE
 from decoders.checks.verdicts import Bound, Check, Overall, judge, plain
 from decoders.core.edges import Flags, Ticks, Timebase
 from decoders.core.formatting import format_hz, format_ns
@@ -123,13 +123,15 @@ class IntervalChecker:
         limit_ns = self.limit_ns if limit_ns is None else limit_ns
         assert limit_ns is not None
         bound = bound or self.bound
-        starts = starts[seen]
-        lengths = ends[seen] - starts
+        if not seen.all():
+            starts, ends = starts[seen], ends[seen]
+            undecided = None if undecided is None else undecided[seen]
+        lengths = ends - starts
         grades = grade(lengths, limit_ns, bound, self.timebase)
         if exact_zero:
             grades[lengths == 0] = FAIL if bound == "min" and limit_ns > 0 else PASS
         if undecided is not None:
-            grades[undecided[seen]] = UNDECIDED
+            grades[undecided] = UNDECIDED
         self._tally(starts, lengths, grades, limit_ns, bound)
 
         top = int(grades.max())
@@ -167,10 +169,12 @@ class IntervalChecker:
             first, known = int(failed.min()), self.first_violation_tick
             self.first_violation_tick = first if known is None else min(first, known)
         # Only the leading bits are kept, which bounds the number of bins.
-        dropped = np.maximum(np.frexp(lengths)[1] - _HISTOGRAM_BITS, 0)
-        values, counts = np.unique(lengths >> dropped << dropped, return_counts=True)
+        values, counts = _counted(lengths)
+        dropped = np.maximum(np.frexp(values)[1] - _HISTOGRAM_BITS, 0)
+        values, places = np.unique(values >> dropped << dropped, return_inverse=True)
+        totals = np.bincount(places, counts).astype(np.int64)
         bins = self._bins.setdefault((limit_ns, bound), Counter())
-        bins.update(dict(zip(values.tolist(), counts.tolist(), strict=True)))
+        bins.update(dict(zip(values.tolist(), totals.tolist(), strict=True)))
 
     def histograms(self) -> list[Histogram]:
         tick_ns = float(self.timebase.tick_ns or 0)
@@ -180,6 +184,7 @@ class IntervalChecker:
         ]
 
     def check(self, why_unmeasured: str) -> Check:
+        """The verdict on all the intervals so far."""
         owner, title = CHECKS[self.check_id]
         check = Check(
             verdict="pass" if sum(self._counts) else "not-measured",
@@ -193,7 +198,7 @@ class IntervalChecker:
             undecided=self._counts[UNDECIDED],
         )
         worst = self._worst
-        if self.timebase.tick_ns is None and why_unmeasured != NEEDS_ANALOG:
+        if self.timebase.tick_ns is None and self.check_id not in ANALOG_ONLY:
             return replace(check, verdict="inconclusive", detail=NO_SAMPLE_RATE)
         if worst is None:
             return check if check.count else replace(check, detail=why_unmeasured)
@@ -208,6 +213,16 @@ class IntervalChecker:
             worst_at_ns=self.timebase.time_ns(worst.start_tick),
             detail=_what_would_settle(worst) if worst.grade == UNDECIDED else "",
         )
+
+
+def _counted(lengths: Ticks) -> tuple[Ticks, Ticks]:
+    """The different lengths, and how often each occurs. Most lie close together."""
+    least = int(lengths.min())
+    if int(lengths.max()) - least > len(lengths):
+        return np.unique(lengths, return_counts=True)
+    counts = np.bincount(lengths - least)
+    present = np.flatnonzero(counts)
+    return present + least, counts[present]
 
 
 def _what_would_settle(worst: _Worst) -> str:

@@ -64,10 +64,11 @@ class Hd44780:
         return address < 2 * LINE_LENGTH
 
     def instruction(self, code: int) -> None:
-        kind = opcode(code)
-        if kind == SET_DDRAM:
+        if code & SET_DDRAM:
             self._point_at("ddram", self._nearest_valid(code & 0x7F))
-        elif kind == SET_CGRAM:
+            return
+        kind = opcode(code)
+        if kind == SET_CGRAM:
             self._point_at("cgram", code & 0x3F)
         elif kind == FUNCTION_SET:
             self.eight_bit = bool(code & 0x10)
@@ -103,22 +104,17 @@ class Hd44780:
             self._shift(whole_display=True, right=not self.increment)
 
     def write_run(self, values: Sequence[int | None]) -> None:
-        """`write` for each value, but quick for ordinary text."""
+        """`write` for each value, but quick for text that stays within its line."""
         ordinary = self.ram == "ddram" and self.increment and not self.shift_on_write
-        if ordinary and self.address is None:
-            values = values[:1]
-        at = 0
-        while at < len(values):
-            if ordinary and self.address is not None and self.is_valid_address(self.address):
-                # All but the last of this line, whose write wraps the address.
-                last = self.address & SECOND_LINE | LINE_LENGTH - 1
-                room = (last if self.two_lines else 2 * LINE_LENGTH - 1) - self.address
-                count = min(room, len(values) - at - 1)
-                self.ddram[self.address : self.address + count] = values[at : at + count]
-                self.address += count
-                at += count
-            self.write(values[at])
-            at += 1
+        if ordinary and self.address is not None:
+            line = self.address & SECOND_LINE if self.two_lines else 0
+            end = self.address + len(values)
+            if values and end < line + (LINE_LENGTH if self.two_lines else 2 * LINE_LENGTH):
+                self.ddram[self.address : end] = values
+                self.address, self.prefetch, self.prefetched = end, None, False
+                return
+        for value in values:
+            self.write(value)
 
     def read(self) -> int | None:
         value = self.prefetch
@@ -128,9 +124,14 @@ class Hd44780:
 
     def learn(self, value: int | None) -> None:
         """A read seen on the bus: a valid one shows what the cell holds."""
-        if self.prefetched and self.address is not None and value is not None:
-            self._memory()[self.address] = value
-        self.read()
+        if self.address is None:
+            self.prefetched = True
+            return
+        memory = self._memory()
+        if self.prefetched and value is not None:
+            memory[self.address] = value
+        self._step(self.increment)
+        self.prefetched, self.prefetch = True, memory[self.address]
 
     def _memory(self) -> list[int | None]:
         return self.ddram if self.ram == "ddram" else self.cgram
@@ -138,7 +139,8 @@ class Hd44780:
     def _point_at(self, ram: str, address: int) -> None:
         self.ram = ram
         self.address = address
-        self._load_prefetch()
+        self.prefetched = True
+        self.prefetch = self._memory()[address]
 
     def _load_prefetch(self) -> None:
         self.prefetched = True

@@ -1,5 +1,6 @@
 """From strobes to bytes, following Function Set as the chip does. Standard library only.
 
+The 4-bit transfer is on page 22 of the Hitachi HD44780U datasheet, and the inits on 45 and 46.
 A strobe is a word of the levels just before E fell: DB0 to DB7, then RS, then RW.
 """
 

@@ -1,4 +1,7 @@
-"""Which RAM cell each place on the glass shows. Standard library only."""
+"""Which RAM cell each place on the glass shows (Hitachi HD44780U, pages 10 to 12).
+
+Standard library only.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from decoders.checks.busy import WaitTimer
+from decoders.checks.busy import Rows, WaitTimer
 from decoders.checks.early_writes import (
     NO_GLYPH,
     Destinations,
@@ -14,7 +14,7 @@ from decoders.checks.intervals import IntervalChecker
 from decoders.checks.lost_writes import TypicalModule
 from decoders.controllers.hd44780 import CGRAM_SIZE, SET_DDRAM, Hd44780
 from decoders.controllers.replay import new_chip
-from decoders.core.edges import Flags, Ticks, Timebase
+from decoders.core.edges import Flags, Timebase
 from decoders.core.target import Limit, Target
 from decoders.core.transfers import (
     DATA,
@@ -35,6 +35,21 @@ def wait_checkers(target: Target, timebase: Timebase) -> dict[str, IntervalCheck
         ),
         "INIT": IntervalChecker("INIT", Limit(target.init.source), timebase),
     }
+
+
+def _destinations(
+    batch: Batch, rows: Rows, elsewhere: list[tuple[int, int, int | None]]
+) -> Destinations:
+    """`elsewhere` holds the spans of `rows` that were not text, each with any CGRAM address."""
+    destinations = Destinations(batch.kinds == DATA, np.full(len(batch), NO_GLYPH, np.int8))
+    places = rows[[place for first, end, _ in elsewhere for place in range(first, end)]]
+    destinations.text[places] = False
+    destinations.glyphs[places] = [
+        NO_GLYPH if address is None else (address + step) % CGRAM_SIZE // 8
+        for first, end, address in elsewhere
+        for step in range(end - first)
+    ]
+    return destinations
 
 
 class ControllerSession:
@@ -77,37 +92,27 @@ class ControllerSession:
         rows = np.flatnonzero(batch.kinds != STATUS_READ)
         kinds, ticks = batch.kinds[rows], batch.starts[rows]
         values = as_executed(batch.values[rows], batch.nibble_only[rows], self.log.floating_lines)
-        destinations = Destinations(batch.kinds == DATA, np.full(len(batch), NO_GLYPH, np.int8))
+        elsewhere: list[tuple[int, int, int | None]] = []
         firsts, ends = run_bounds(kinds)
         runs = zip(firsts, ends, kinds[firsts].tolist(), ticks[firsts].tolist(), strict=True)
         for first, end, kind, tick in runs:
+            chip = self.chip
             if kind == INSTRUCTION:
                 if (code := values[first]) is not None:
                     self._instruction(tick, code)
             elif kind == DATA:
-                if self.chip.ram != "ddram":
-                    destinations.text[rows[first:end]] = False
-                    destinations.glyphs[rows[first:end]] = self._next_glyphs(end - first)
-                self._write_run(ticks[first:end], values[first:end])
+                if chip.ram != "ddram":
+                    known = chip.ram == "cgram" and chip.increment
+                    elsewhere.append((first, end, chip.address if known else None))
+                if self.WATCHES_EACH_WRITE:
+                    for row in range(first, end):
+                        self._write(int(ticks[row]), values[row])
+                else:
+                    chip.write_run(values[first:end])
+                self._has_written = True
             else:
                 self._read_run(tick, values[first:end])
-        return destinations
-
-    def _next_glyphs(self, count: int) -> list[int]:
-        """The custom glyph that each of the next writes goes to."""
-        chip, address = self.chip, self.chip.address
-        if chip.ram != "cgram" or address is None:
-            return [NO_GLYPH] * count
-        step = 1 if chip.increment else -1
-        return [(address + step * n) % CGRAM_SIZE // 8 for n in range(count)]
-
-    def _write_run(self, ticks: Ticks, values: list[int | None]) -> None:
-        self._has_written = True
-        if self.WATCHES_EACH_WRITE:
-            for tick, value in zip(ticks.tolist(), values, strict=True):
-                self._write(tick, value)
-        else:
-            self.chip.write_run(values)
+        return _destinations(batch, rows, elsewhere)
 
     def _write(self, tick: int, value: int | None) -> None:
         self.chip.write(value)

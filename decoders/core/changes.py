@@ -13,6 +13,8 @@ UNDEFINED_SHIFT = 16
 
 @dataclass(frozen=True)
 class Changes:
+    """Each tick at which a line moved, with the levels of all lines before and after it."""
+
     ticks: Ticks
     before: Levels
     after: Levels

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from decoders.controllers.hd44780 import CLEAR, ENTRY_MODE, SET_DDRAM, SPACE
 from decoders.core.edges import Flags, Ticks, Timebase
 from decoders.core.kinds import Kind
 
@@ -77,6 +78,8 @@ class Run(NamedTuple):
     values: list[int | None]
     """As the controller takes them."""
     enables: int
+    times: int
+    """For how many runs it stands, where repeats are left out."""
 
 
 def as_executed(values: NDArray[np.int16], nibble_only: Flags, floating: int) -> list[int | None]:
@@ -94,6 +97,35 @@ def run_bounds(kinds: NDArray[np.uint8], cuts: Flags | None = None) -> tuple[lis
     begins[:1] = True
     firsts = np.flatnonzero(begins if cuts is None else begins | cuts).tolist()
     return firsts, [*firsts[1:], len(kinds)] if firsts else []
+
+
+def times_placed(kinds: NDArray[np.uint8], values: NDArray[np.int16]) -> NDArray[np.intp]:
+    """For each transfer 1, or 0 if it only repeats a placement, or how often its placement occurs.
+
+    A placement is an address with the printable ASCII that follows it. Firmware redraws the same
+    few for ever, and nothing is learned from another of the same length in the same mode.
+    """
+    times = np.ones(len(kinds), np.intp)
+    heads = np.flatnonzero(kinds == INSTRUCTION)
+    if len(heads) < 2:
+        return times
+    codes, lengths = values[heads].astype(np.int64), np.diff(heads)
+    is_address = codes >= SET_DDRAM
+    sets_address = is_address | (codes >= CLEAR) & (codes < ENTRY_MODE)
+    special = np.cumsum((kinds != DATA) | (values < 0x20) | (values > 0x7E))
+    plain = special[heads[1:] - 1] == special[heads[:-1]]
+    # Single characters stay, as they may be the neighbours of a special one.
+    chosen = np.flatnonzero(is_address[:-1] & sets_address[1:] & plain & (lengths > 4))
+    last_ink = np.maximum.accumulate(np.where(values != SPACE, np.arange(len(kinds)), 0))
+    inked = last_ink[heads[1:] - 1] - heads[:-1]
+    mode = np.cumsum(~sets_address)[:-1]
+    keys = mode << 24 | codes[:-1] << 16 | np.minimum(lengths, 255) << 8 | np.minimum(inked, 255)
+    _, firsts, counts = np.unique(keys[chosen], return_index=True, return_counts=True)
+    of_each = np.ones(len(lengths), np.intp)
+    of_each[chosen] = 0
+    of_each[chosen[firsts]] = counts
+    times[heads[0] : heads[-1]] = np.repeat(of_each, lengths)
+    return times
 
 
 class TransferLog:
@@ -157,8 +189,13 @@ class TransferLog:
         """Whether a typical module would lose any transfer."""
         return any(rows["lost"].any() for rows in self._chunks)
 
-    def runs(self, *, without_lost: bool = False, cuts: Sequence[int] = ()) -> Iterator[Run]:
-        """The transfers, less the polls, in runs. A run also begins at each index in `cuts`."""
+    def runs(
+        self, *, without_lost: bool = False, without_repeats: bool = False, cuts: Sequence[int] = ()
+    ) -> Iterator[Run]:
+        """The transfers, less the polls, in runs. A run also begins at each index in `cuts`.
+
+        `without_repeats` leaves out plain text that is placed just as earlier text was.
+        """
         offset = 0
         for chunk in self._chunks:
             kept = chunk["kind"] != STATUS_READ
@@ -166,9 +203,14 @@ class TransferLog:
                 kept &= ~chunk["lost"]
             indexes, rows = offset + np.flatnonzero(kept), chunk[kept]
             offset += len(chunk)
+            parts = np.searchsorted(cuts, indexes, "right") * 4 + rows["enables"]
+            times = np.ones(len(rows), np.intp)
+            if without_repeats and len(rows) and (parts == parts[0]).all():
+                times = times_placed(rows["kind"], rows["value"])
+                kept = times > 0
+                indexes, rows, parts, times = indexes[kept], rows[kept], parts[kept], times[kept]
             values = as_executed(rows["value"], rows["nibble_only"], self.floating_lines)
-            groups = np.searchsorted(cuts, indexes, "right") * 4 + rows["enables"]
-            firsts, ends = run_bounds(rows["kind"], np.diff(groups, prepend=0) != 0)
+            firsts, ends = run_bounds(rows["kind"], np.diff(parts, prepend=0) != 0)
             yield from map(
                 Run,
                 indexes[firsts].tolist(),
@@ -176,6 +218,7 @@ class TransferLog:
                 rows["kind"][firsts].tolist(),
                 [values[first:end] for first, end in zip(firsts, ends, strict=True)],
                 rows["enables"][firsts].tolist(),
+                times[firsts].tolist(),
             )
 
 

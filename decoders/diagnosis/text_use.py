@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import NamedTuple, TypeVar
 
 from decoders.controllers.families import FAMILIES
@@ -56,18 +57,19 @@ class TextUse:
 def play(decoded: Decoded, family: str, *, without_lost: bool = False) -> list[Hd44780]:
     """The controllers as the capture leaves them."""
     chips: list[Hd44780] = []
-    for _ in _played(decoded, family, chips, without_lost=without_lost):
+    runs = decoded.transfers.runs(without_lost=without_lost, cuts=decoded.resets)
+    for _ in _played(runs, decoded, family, chips):
         pass
     return chips
 
 
 def _played(
-    decoded: Decoded, family: str, chips: list[Hd44780], *, without_lost: bool = False
+    runs: Iterator[Run], decoded: Decoded, family: str, chips: list[Hd44780]
 ) -> Iterator[tuple[Run, Hd44780]]:
     """Each run with its controller, just before the run is applied. Fills `chips`."""
     chips[:] = [FAMILIES[family].new_chip(with_init=decoded.with_init) for _ in decoded.chips]
     resets = sorted(decoded.resets)
-    for run in decoded.transfers.runs(without_lost=without_lost, cuts=tuple(resets)):
+    for run in runs:
         while resets and resets[0] <= run.first:
             chips[0] = FAMILIES[family].reset_chip()
             del resets[0]
@@ -91,6 +93,7 @@ class _Stretch(NamedTuple):
     address: int | None
     aimed_at: int | None
     two_lines: bool
+    times: int
     codes: bytearray
 
 
@@ -125,7 +128,7 @@ class _Collector:
         if self._stretch is None:
             address = chip.address if chip.increment else None
             self._stretch = _Stretch(
-                run.tick, chip.ram, address, self._aimed_at, chip.two_lines, bytearray()
+                run.tick, chip.ram, address, self._aimed_at, chip.two_lines, run.times, bytearray()
             )
             self._aimed_at = None
         self._stretch.codes.extend(_known(run.values[: _LONGEST_KEPT - len(self._stretch.codes)]))
@@ -155,7 +158,7 @@ class _Collector:
         if stretch.address is not None:
             aimed_at = stretch.address if stretch.aimed_at is None else stretch.aimed_at
             placement = Placement(aimed_at, stretch.address, len(codes), blanks, stretch.two_lines)
-            _note(self.use.placements, placement, stretch.tick, codes)
+            _note(self.use.placements, placement, stretch.tick, codes, stretch.times)
 
     def end_passage(self) -> None:
         codes = self._passage.codes
@@ -169,17 +172,19 @@ def _known(values: Sequence[int | None]) -> bytes:
     return bytes([0x20 if value is None else value for value in values])
 
 
-def _note(table: dict[Key, Occurrence], key: Key, tick: int, codes: bytes) -> None:
+def _note(table: dict[Key, Occurrence], key: Key, tick: int, codes: bytes, times: int = 1) -> None:
     if key not in table and len(table) < _MOST_KEPT:
         table[key] = Occurrence(tick, codes)
     if key in table:
-        table[key].count += 1
+        table[key].count += times
 
 
-def text_use(decoded: Decoded, family: str) -> TextUse:
+def text_use(decoded: Decoded, family: str, most_runs: int | None = None) -> TextUse:
+    """The summary of the whole capture, or of its first runs."""
     collector = _Collector()
     chips: list[Hd44780] = []
-    for run, chip in _played(decoded, family, chips):
+    runs = decoded.transfers.runs(without_repeats=True, cuts=decoded.resets)
+    for run, chip in _played(islice(runs, most_runs), decoded, family, chips):
         collector.take(run, chip)
     collector.end_stretch()
     collector.end_passage()

@@ -1,4 +1,4 @@
-"""One controller's view of the bus: changes in, bytes to its session."""
+"""Turns the level changes of a parallel bus into the bytes that one controller receives."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -52,6 +52,11 @@ class StartupWatch:
 
     def feed(self, strobes: Strobes, second_half: Flags, *, final: bool) -> None:
         words = (strobes.words & NIBBLE_AND_ADDRESS).astype(np.int64)
+        if self._context and TO_EIGHT_BIT not in words and TO_EIGHT_BIT not in self._writes[:, 0]:
+            # No init begins here, so only the last writes matter, as what comes before the next.
+            recent = np.flatnonzero(words & RW == 0)[-_LOOK_AHEAD - 2 :]
+            first = int(recent[0]) if len(recent) > _LOOK_AHEAD + 1 else 0
+            strobes, second_half, words = strobes[first:], second_half[first:], words[first:]
         before = np.concatenate(([self._last_strobe[0]], words))
         before_ticks = np.concatenate(([self._last_strobe[1]], strobes.falls))
         self._last_strobe = (int(before[-1]), int(before_ticks[-1]))

@@ -1,4 +1,4 @@
-"""The intervals of the datasheet's timing diagram, measured on every strobe."""
+"""The intervals of the timing diagram (Hitachi HD44780U, page 58), measured on every strobe."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -44,8 +44,8 @@ _FAULTS = {
     ),
 }
 _SAME_PORT_WRITE = {
-    "TAS": "One port byte raises E and moves RS or RW at {at}.",
-    "TAH": "One port byte lowers E and moves RS or RW at {at}.",
+    "TAS": ("backpack-rs-with-e-rising", "One port byte raises E and moves RS or RW at {at}."),
+    "TAH": ("backpack-rs-with-e-falling", "One port byte lowers E and moves RS or RW at {at}."),
 }
 _SAME_PORT_WRITE_FIX = "Move RS and RW in a port byte of their own, while E stays low."
 
@@ -64,8 +64,7 @@ def report_timing(
             continue
         same_write = behind_expander and check.worst_ns == 0 and check_id in _SAME_PORT_WRITE
         if same_write:
-            finding_id = f"backpack-rs-with-e-{'rising' if check_id == 'TAS' else 'falling'}"
-            message, fix = _SAME_PORT_WRITE[check_id], _SAME_PORT_WRITE_FIX
+            (finding_id, message), fix = _SAME_PORT_WRITE[check_id], _SAME_PORT_WRITE_FIX
             if check.verdict == "pass":
                 message += " This controller allows it; an HD44780U does not."
         elif check.verdict != "fail":

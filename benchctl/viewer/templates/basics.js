@@ -45,7 +45,7 @@ function formatDuration(ns) {
 
 /** A point in the capture, with enough decimals to tell it from one `stepNs` away. */
 function formatTime(ns, stepNs = 100) {
-  const [size, unit] = Math.abs(ns) < 1e9 ? [1e6, "ms"] : [1e9, "s"];
+  const [size, unit] = Math.abs(ns) < 1e5 ? [1e3, "us"] : Math.abs(ns) < 1e9 ? [1e6, "ms"] : [1e9, "s"];
   return `${(ns / size).toFixed(clamp(Math.ceil(Math.log10(size / stepNs) - 1e-9), 0, 12))} ${unit}`;
 }
 
