@@ -1,14 +1,16 @@
-"""Counts how often wiring faults are named rightly, and how often sound traffic is accused.
+"""Counts how often wiring faults are named rightly, and how often other traffic is misjudged.
 
 Usage: python -m benchmarks.wiring_sweep [SEEDS]
 """
 
+import random
 import sys
 from collections import Counter
 from itertools import combinations
 
 from decoders.diagnosis.wiring import wiring_fault
 from tests.decoders.diagnosis import programs as p
+from tests.waves import Parallel
 
 
 def diagnosis(words, width, wires=lambda byte: byte):
@@ -26,7 +28,19 @@ def faults(width):
             yield "data-line-stuck", f"DB{line}", p.stuck(line, level)
 
 
+def taken_for_displays(seeds):
+    taken = Counter()
+    for kind in p.NO_DISPLAY:
+        for seed in range(seeds):
+            wave = Parallel((4, 8)[seed % 2], rw=seed % 3 > 0)
+            kind(wave, random.Random(seed))
+            taken[kind.__name__] += len(wave.decoded(25_000_000, controller=None).transfers) > 0
+    return taken
+
+
 def main(seeds):
+    taken = taken_for_displays(seeds)
+    print(f"Taken for a display: {taken.total()} of {seeds * len(p.NO_DISPLAY)}", dict(+taken))
     accused, runs = Counter(), 0
     for width in (4, 8):
         for kind in (*p.SOUND, *p.ANY_BYTES):

@@ -2,6 +2,8 @@
 
 import random
 
+from tests.waves import MS, US
+
 RS = 0x100
 PHRASES = (
     *("hello, world!", "Temp: 23.5 C", "Humidity 45%", "SYSTEM READY", "Press any key"),
@@ -126,3 +128,35 @@ def received(words, width, wires=lambda byte: byte):
     if width == 8:
         return latched
     return [high | (low & 0xF0) >> 4 for high, low in zip(latched[::2], latched[1::2], strict=True)]
+
+
+def random_port(wave, rng):
+    for _ in range(rng.choice((60, 600))):
+        wave.set(wave.wait(100 * US).now, **{name: rng.getrandbits(1) for name in wave.initial})
+
+
+def random_pins(wave, rng):
+    for _ in range(1500):
+        name = rng.choice([*wave.initial])
+        wave.set(wave.wait(rng.randrange(40, 9000)).now, **{name: rng.getrandbits(1)})
+
+
+def random_strobes(wave, rng):
+    for _ in range(100):
+        wave.strobe(rng.getrandbits(8), rs=rng.getrandbits(1)).wait(3 * MS)
+
+
+def random_bytes(wave, rng):
+    rs = rng.choice((0, 1, None))
+    for _ in range(60):
+        wave.byte(rng.getrandbits(8), rs=rng.getrandbits(1) if rs is None else rs)
+
+
+def counter(wave, rng):
+    names = rng.sample([*wave.initial], len(wave.initial))
+    for count in range(2048):
+        wave.set(wave.wait(MS).now, **{name: count >> n & 1 for n, name in enumerate(names)})
+
+
+NO_DISPLAY = (random_port, random_pins, random_strobes, random_bytes, counter)
+"""Each adds traffic that is no display's to a `Parallel` wave."""

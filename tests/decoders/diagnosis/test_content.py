@@ -125,3 +125,14 @@ def test_every_failed_check_has_a_finding_with_a_fix(finding_id, wave, options):
     result = wave().decoded(**options)
     found = finding(result, finding_id)
     assert found.fix and result.checks[found.check].verdict == "fail"
+
+
+def test_a_fault_is_found_and_counted_among_many_redraws():
+    frame = [0x80, "Temperature 21", 0xC0, "Humidity 40 %"]
+    long_row = [0x80, "Temperature too high"]
+    steps = frame * 20 + long_row + frame * 5 + long_row * 2 + [0x80, "Temperature 2°"] + frame
+    result = decoded(*steps, size="16x2")
+    assert [(f.id, f.count) for f in result.findings] == [
+        ("text-overruns-row", 3),
+        ("utf8-text", 1),
+    ]

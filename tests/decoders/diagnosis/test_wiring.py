@@ -163,35 +163,7 @@ def test_a_tall_font_and_shifts_are_no_other_controller():
     assert ids(wave.text("Hi").decoded(controller=None)) == []
 
 
-def random_port(wave, rng):
-    for _ in range(rng.choice((60, 600))):
-        wave.set(wave.wait(100 * US).now, **{name: rng.getrandbits(1) for name in wave.initial})
-
-
-def random_pins(wave, rng):
-    for _ in range(1500):
-        name = rng.choice([*wave.initial])
-        wave.set(wave.wait(rng.randrange(40, 9000)).now, **{name: rng.getrandbits(1)})
-
-
-def random_strobes(wave, rng):
-    for _ in range(100):
-        wave.strobe(rng.getrandbits(8), rs=rng.getrandbits(1)).wait(3 * MS)
-
-
-def random_bytes(wave, rng):
-    rs = rng.choice((0, 1, None))
-    for _ in range(60):
-        wave.byte(rng.getrandbits(8), rs=rng.getrandbits(1) if rs is None else rs)
-
-
-def counter(wave, rng):
-    names = rng.sample([*wave.initial], len(wave.initial))
-    for count in range(2048):
-        wave.set(wave.wait(MS).now, **{name: count >> n & 1 for n, name in enumerate(names)})
-
-
-@pytest.mark.parametrize("kind", [random_port, random_pins, random_strobes, random_bytes, counter])
+@pytest.mark.parametrize("kind", p.NO_DISPLAY)
 @pytest.mark.parametrize("seed", range(6))
 def test_other_traffic_on_named_probes_is_no_display(kind, seed):
     wave = Parallel((4, 8)[seed % 2], rw=seed % 3 > 0)
@@ -202,7 +174,7 @@ def test_other_traffic_on_named_probes_is_no_display(kind, seed):
 
 def test_a_display_that_the_user_names_is_judged_whatever_the_traffic():
     wave = Parallel()
-    random_port(wave, random.Random(0))
+    p.random_port(wave, random.Random(0))
     assert verdict(wave.decoded(controller="hd44780u")) == "fail"
 
 
