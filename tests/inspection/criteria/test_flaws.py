@@ -200,3 +200,13 @@ def test_a_limit_from_another_datasheet_is_tagged(module, is_tagged):
 def test_an_item_without_a_rule_fails_on_sight():
     (found,) = judge_flaws(RAYSTAR, [seen("flicker")])
     assert (found.item, found.defect_class, found.sheet) == ("flicker", "major", "4.7")
+
+
+@pytest.mark.parametrize(
+    "mark", [seen("spot", x=0.05, y=0.05), seen("line", x=1, y=0.01)], ids=["spot", "line"]
+)
+def test_marks_entered_one_by_one_add_up_to_a_question_of_density(mark):
+    assert judge_flaws(RAYSTAR, [mark, mark]) == []
+    with pytest.raises(MissingDetail) as raised:
+        judge_flaws(RAYSTAR, [mark, mark, mark])
+    assert raised.value.observation.item == "dense"

@@ -56,3 +56,7 @@ def test_a_current_is_one_defect_whichever_limit_it_fails(current, roles):
     found = result(SUPPLY_CURRENT=current, DDRAM="fail")
     assert [failure.role for failure in found.failures] == [*roles, "malfunction"]
     assert found.readings == {"supply_current_ma": Decimal(str(current))}
+
+
+def test_a_failed_current_check_with_no_reading_is_a_failure():
+    assert [failure.role for failure in result(SUPPLY_CURRENT="fail").failures] == ["current"]

@@ -62,14 +62,14 @@ class StandInTest:
             failure = BenchFailure(role="malfunction", signature="ram", text="RAM", check="DDRAM")
             result.failures = [failure]
             found.add("malfunction")
+        cleared = {"current"} if self.current == "1.2" else set()
+        cleared |= {"malfunction"} if self.memory == "pass" else set()
         if found:
             on_failure(replace(result, unsettled="broken off"))
             self.standing |= found
+            self.standing -= cleared
         viewer.confirm(Pattern("PATTERN_A", "Pattern", "Good?", None))
-        if self.current == "1.2":
-            self.standing.discard("current")
-        if self.memory == "pass":
-            self.standing.discard("malfunction")
+        self.standing -= cleared
         return result, True
 
 
@@ -121,10 +121,14 @@ class Inspection(RuleBasedStateMachine):
     def command(self, name, *arguments):
         return benchctl("lot", name, "L", *arguments, "--db", self.store.path).exit_code
 
-    @initialize(good=st.sampled_from(["", "AB", "ABC", "ABC"]))
-    def begin_near_acceptance(self, good):
+    @initialize(good=st.sampled_from(["", "AB", "ABC", "ABC"]), hungry=st.sampled_from("--AC"))
+    def begin_near_acceptance(self, good, hungry):
         for serial in good:
-            self.store.save(self.lot, unit(serial), simulated=False)
+            bench = None
+            if serial == hungry:
+                bench = BenchResult(plan="p", readings={"supply_current_ma": Decimal("1.9")})
+                self.standing[serial].add("current")
+            self.store.save(self.lot, unit(serial, bench=bench), simulated=False)
 
     @precondition(lambda self: not self.closed)
     @rule(

@@ -54,3 +54,9 @@ def test_the_buyers_own_n_and_ac():
 )
 def test_a_lax_plan_of_ones_own_does_not_count_as_tightened(severity, n, ac, counts_as):
     assert own_plan(find_plan(1000, "II", 2.5, severity), 1000, n, ac).severity == counts_as
+
+
+def test_the_chance_of_accepting_is_binomial():
+    """Two units with Ac 1 fail only if both are defective."""
+    plan = own_plan(find_plan(1000, "II", 2.5, "normal"), 1000, 2, 1)
+    assert plan.chance_of_accepting(50) == pytest.approx(0.75)

@@ -89,3 +89,8 @@ def test_five_rejections_on_tightened_discontinue_until_corrective_action():
     assert advice(history + "tx").discontinued
     resumed = advice(history + "tx tx!")
     assert (resumed.severity, resumed.discontinued) == ("tightened", False)
+
+
+def test_corrective_action_resumes_only_what_was_discontinued():
+    assert advice("n0!").severity == "normal"
+    assert advice("nx nx tx tx tx tx tx t0").discontinued
