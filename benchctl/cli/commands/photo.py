@@ -1,7 +1,6 @@
 """`benchctl photo`."""
 
 from pathlib import Path
-from typing import Any
 
 import click
 
@@ -16,7 +15,12 @@ _PICTURE_EXTENSIONS = (".png", ".jpg", ".jpeg")
 @click.argument("image", type=click.Path(path_type=Path))
 @module_option()
 @click.option("--controller", metavar="NAME", help="The controller, instead of a module.")
-@click.option("--vdd", metavar="VOLTS", help="Accepted as in `check`; a photograph needs none.")
+@click.option(
+    "--vdd",
+    metavar="VOLTS",
+    expose_value=False,
+    help="Accepted as in `check`; a photograph needs none.",
+)
 @click.option("--size", metavar="20x4", help="Columns x rows. Without it or a module: 16x2.")
 @click.option("--rom", metavar="NAME", help="Character ROM: see `benchctl list roms`.")
 @click.option(
@@ -43,12 +47,15 @@ _PICTURE_EXTENSIONS = (".png", ".jpg", ".jpeg")
 )
 def command(
     image: Path,
+    module: str | None,
+    controller: str | None,
+    size: str | None,
+    rom: str | None,
     rows: tuple[str, ...],
     skip: str | None,
     pattern: str | None,
     as_json: bool,
     outputs: tuple[Path, ...],
-    **display: Any,
 ) -> None:
     """Hold a photograph of a display against the text or pattern that it should show.
 
@@ -76,14 +83,16 @@ def command(
     require_opencv()
 
     from benchctl.analysis.photograph import load_pixels, pattern_cells, photo_record, text_cells
-    from benchctl.analysis.request import Request
     from benchctl.files import write_atomically
     from benchctl.specs.fonts import PATTERN_GLYPHS, characters_by_shape
     from benchctl.specs.loading import choose
+    from benchctl.specs.module import load_module
+    from benchctl.specs.targets import TargetChoice
     from benchctl.vision.marking import encoded, marked
     from benchctl.vision.photo.reading import read_photo
 
-    target = Request(**display).target_choice().resolve()
+    spec = load_module(module) if module else None
+    target = TargetChoice(module=spec, controller=controller, size=size, rom=rom).resolve()
     if pattern:
         cells = pattern_cells(target, choose(pattern, list(PATTERN_GLYPHS), "pattern"))
     else:
@@ -91,7 +100,7 @@ def command(
     pixels = load_pixels(image)
     reading = read_photo(pixels, cells, characters_by_shape(target.rom_name))
     record = photo_record(reading, target, sum(bool(shapes) for row in cells for shapes in row))
-    record.module = target.name if display["module"] else None
+    record.module = target.name if spec else None
     write_outputs(record, reports)
     if pictures and reading.grid:
         pixels = marked(pixels, reading.grid, reading.wrong, reading.doubtful)

@@ -8,13 +8,13 @@ import numpy as np
 from benchctl.vision.arrays import Mask, cells_with
 from benchctl.vision.finding.fit import Fit, fit_grid
 from benchctl.vision.finding.search import Patch, Seed, seed_rounds
+from benchctl.vision.finding.windows import find_windows
 from benchctl.vision.grid import Grid
 from benchctl.vision.picture import Picture
 
 LEAST_SCORE = 0.65
 """Below this mean correlation the picture does not show the expected dots."""
-_CERTAIN_SCORE = 0.85
-_SEEDS_PER_ROUND = 5
+CERTAIN_SCORE = 0.85
 _PROMISING_SCORE = 0.55
 _FIRST_REACH_CELLS = 3.2
 
@@ -24,18 +24,19 @@ def locate(picture: Picture, patterns: list[Mask], known: Mask) -> tuple[Fit, Ma
     # A pattern that is the same in every cell fits in many places, and one checkerboard is the
     # other upside down. So all its seeds are tried, and it is taken to be upright.
     repeats = bool((patterns[0] == patterns[0][0, 0]).all())
-    searches = [seed_rounds(picture, Patch(lit, known), not repeats) for lit in patterns]
+    windows = find_windows(picture)
+    searches = [seed_rounds(picture, windows, Patch(lit, known), not repeats) for lit in patterns]
     best: tuple[Fit, Mask] | None = None
     best_score = LEAST_SCORE
     for seed_lists in zip(*searches, strict=True):
         for lit, seeds in zip(patterns, seed_lists, strict=True):
-            for seed in seeds[:_SEEDS_PER_ROUND]:
+            for seed in seeds:
                 fit = _grow(picture, seed, lit, known & cells_with(lit))
                 if fit and fit.score > best_score:
                     best, best_score = (fit, lit), fit.score
-                if best_score > _CERTAIN_SCORE and not repeats:
+                if best_score > CERTAIN_SCORE and not repeats:
                     break
-        if best_score > _CERTAIN_SCORE:
+        if best_score > CERTAIN_SCORE:
             break
     return best and (refit(picture, *best, known), best[1])
 

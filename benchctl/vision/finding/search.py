@@ -14,7 +14,6 @@ import cv2
 import numpy as np
 
 from benchctl.vision.arrays import CELL_HEIGHT, CELL_WIDTH, Floats, Mask, per_dot, spread_out
-from benchctl.vision.finding.windows import find_windows
 from benchctl.vision.grid import Grid
 from benchctl.vision.picture import Picture, magnification, project, scaled
 
@@ -28,6 +27,8 @@ _DOT_PROPORTIONS = (0.82, 0.97, 1.14, 1.35)
 """Height over width. Dots are square or tall, and a slanted view makes them look lower."""
 _ANGLES_DEG = (0, -6, 6, -12, 12, -19, 19, -26, 26)
 _WHOLE_PICTURE_SCALES = 12
+_WIDEST_VIEW_PX = 480
+_SEEDS_PER_ROUND = 5
 
 
 @dataclass(frozen=True)
@@ -84,9 +85,10 @@ class Patch:
         return Seed(score, grid, polarity, self.row, self.column)
 
 
-def seed_rounds(picture: Picture, patch: Patch, any_way_up: bool) -> Iterator[list[Seed]]:
+def seed_rounds(
+    picture: Picture, windows: list[Floats], patch: Patch, any_way_up: bool
+) -> Iterator[list[Seed]]:
     """Lists of seeds, each with its best first. A later list costs more to make."""
-    windows = find_windows(picture)
     yield _best(picture, patch, _window_views(windows, patch))
     if any_way_up:
         turned = [np.roll(corners, 2, axis=0) for corners in windows]
@@ -102,7 +104,9 @@ _View = tuple[Floats, int, int]
 def _best(picture: Picture, patch: Patch, views: Iterator[_View]) -> list[Seed]:
     seeds = [seed for view in views for seed in patch.best_match(picture, *view)]
     distinct: list[Seed] = []
-    for seed in sorted(seeds, key=lambda seed: -seed.score)[:40]:
+    for seed in sorted(seeds, key=lambda seed: -seed.score):
+        if len(distinct) == _SEEDS_PER_ROUND:
+            break
         if not any(_are_alike(seed, other) for other in distinct):
             distinct.append(seed)
     return distinct
@@ -136,6 +140,8 @@ def _whole_views(picture: Picture, patch: Patch, angles_deg: tuple[int, ...]) ->
         step_x = largest_step_px / _SCALE_STEP**scale
         step_y = step_x * proportion
         width = round(picture.width / step_x)
+        if width > _WIDEST_VIEW_PX:
+            return
         # In a tall picture only the middle is searched, which bounds the time.
         height = min(round(picture.height / step_y), width)
         cos, sin = math.cos(math.radians(angle)), math.sin(math.radians(angle))

@@ -15,7 +15,7 @@ from benchctl.vision.arrays import (
     screen_dots,
     shape_dots,
 )
-from benchctl.vision.finding.locate import locate, refit
+from benchctl.vision.finding.locate import CERTAIN_SCORE, locate, refit
 from benchctl.vision.grid import Grid
 from benchctl.vision.photo.doubts import WRONG_ERROR, Doubt, doubtful_dots
 from benchctl.vision.photo.levels import Levels, measure_levels
@@ -83,6 +83,8 @@ def read_photo(pixels: Pixels, cells: Sequence[Sequence[Shapes]], font: Font) ->
     if is_off_centre(picture, fit, cells_with(lit)) or has_text_outside(picture, fit, levels, font):
         return PhotoReading(lit, none, doubtful | wrong, [Doubt.OFF_CENTRE], fit.grid)
     is_poor = doubtful.sum() > _MOST_DOUBTFUL_SHARE * judged.sum()
+    if found[0].score < CERTAIN_SCORE and doubtful.sum() > judged.sum() / 3:
+        return PhotoReading(lit, none, none, [Doubt.NOT_FOUND])
     is_near_doubt = (count_near(doubtful, 3) > 1) | (count_near(by_doubt[Doubt.COVERED], 2) > 0)
     unproven = wrong & (doubtful | is_near_doubt | is_poor)
     return PhotoReading(lit, wrong & ~unproven, doubtful | unproven, doubts, fit.grid)
