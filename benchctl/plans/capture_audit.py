@@ -2,7 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 from itertools import pairwise
+from operator import or_
 
 import numpy as np
 from numpy.typing import NDArray
@@ -104,18 +106,30 @@ def _split_at_markers(edges: CaptureEdges, log: Sequence[SentSegment]) -> list[C
 
 
 def audit_parallel(
-    edges: CaptureEdges, log: Sequence[SentSegment], faulty_lines: int, read_pulse_ns: int
+    edges: CaptureEdges,
+    log: Sequence[SentSegment],
+    *,
+    faulty_lines: int,
+    read_pulse_ns: int,
+    module_failed: bool,
 ) -> CaptureAudit:
     """`faulty_lines` are those that the FT232H's own reads showed to be stuck or bridged.
 
-    Writes may differ on them. Data reads never may: there, probe and FT232H watch the same wire.
-    A status may change while E is high, between the FT232H's read and the probe's last sample.
-    So may the data of a module that takes longer than `read_pulse_ns` to answer, and fails TDDR.
+    Writes may differ on them. In a read, probe and FT232H watch the same wire, and may differ only
+    if it was moving between their two samples:
+
+    - in a status, which may change while E is high;
+    - if the module takes longer than `read_pulse_ns` to answer, and so fails TDDR;
+    - if a failed module ignored the strobe. The line is then rising on its pull-up, and reaches
+      the probe's threshold before the shifter's.
     """
     capture, segments = edges.capture, _split_at_markers(edges, log)
     probed = sum(1 << bit for bit, name in enumerate(PARALLEL_SIGNALS) if name in capture.channels)
     data_reads = (part[part.words & (RS | RW) == RS | RW] for part in segments)
     answers_late = any((reads.low_after_ns > read_pulse_ns).any() for reads in data_reads)
+    reads = (word for sent in log for word in sent.strobes if word & RW)
+    # A line that the FT232H never reads high is not just slow to rise.
+    may_be_rising = reduce(or_, reads, 0) & DATA if module_failed else 0
     in_writes = in_reads = 0
     for seen, sent in zip(segments, log, strict=True):
         if sent.breaks_limits:
@@ -130,7 +144,8 @@ def audit_parallel(
         differences = (seen.words ^ words) & (probed & ~E)
         unsteady = words & RW != 0 if answers_late else words & (RS | RW) == RW
         differences[unsteady] &= ~np.uint32(DATA)
-        in_reads |= int(np.bitwise_or.reduce(differences[words & RW != 0]))
+        unexplained = differences & ~(seen.words & np.uint32(may_be_rising))
+        in_reads |= int(np.bitwise_or.reduce(unexplained[words & RW != 0]))
         in_writes |= int(np.bitwise_or.reduce(differences[words & RW == 0]))
     wrong = in_reads | in_writes & ~faulty_lines
     if wrong:
@@ -154,6 +169,6 @@ def audit_i2c(frames: Sequence[Frame], log: Sequence[SentFrame]) -> None:
         if acked != sent.acked:
             raise BenchError(
                 f"The analyzer and the FT232H disagree on an ACK in I2C frame {number}.",
-                "SDA may be pulled only half way down: use 10 kOhm pull-ups, counting those on "
-                "every board. There is no verdict on the module.",
+                "SDA may be pulled only half way down: use pull-ups of 4.7 to 10 kOhm, counting "
+                "those on every board. There is no verdict on the module.",
             )

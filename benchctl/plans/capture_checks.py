@@ -42,7 +42,9 @@ def without_capture(bench: Bench) -> CaptureChecks:
     return CaptureChecks(_named_as_stimulus(checks))
 
 
-def examine(capture: Capture, bench: Bench, bus_fault: Cause | None) -> CaptureChecks:
+def examine(
+    capture: Capture, bench: Bench, bus_fault: Cause | None, *, module_failed: bool
+) -> CaptureChecks:
     """Raises BenchError if the capture is not what was sent, or the stimulus was not legal."""
     bus, edges = bench.bus, CaptureEdges.of(capture)
     audit = None
@@ -54,8 +56,13 @@ def examine(capture: Capture, bench: Bench, bus_fault: Cause | None) -> CaptureC
     else:
         assert bus.strobes
         edges, log = edges.without_chatter(PARALLEL_CHATTER_NS, keep_spikes_on="E"), bus.strobes.log
-        faulty_lines = bus_fault.lines if bus_fault else 0
-        audit = audit_parallel(edges, log, faulty_lines, bus.strobes.limit_pace.read_pulse_ns)
+        audit = audit_parallel(
+            edges,
+            log,
+            faulty_lines=bus_fault.lines if bus_fault else 0,
+            read_pulse_ns=bus.strobes.limit_pace.read_pulse_ns,
+            module_failed=module_failed,
+        )
         trials_ns = [
             (seen.rises_ns[0], seen.falls_ns[-1])
             for seen, sent in zip(audit.segments, log, strict=True)

@@ -40,6 +40,18 @@ def judge_margin(trials: Sequence[TimedTrial], limit_ns: int) -> Overall:
     return "inconclusive"
 
 
+def least_command_ns(widths_ns: Sequence[Fraction], commands: int, sample_ns: Fraction) -> Fraction:
+    """The least that one command takes, from captured pulses of so many commands each.
+
+    USB may stretch any pulse, or all of them, but hardly three alike. Without three, it is 0.
+    """
+    shortest_ns = min(widths_ns)
+    doubt_ns = sample_ns + _PROBE_SKEW_NS
+    if sum(width_ns <= shortest_ns + doubt_ns for width_ns in widths_ns) < 3:
+        return Fraction(0)
+    return max(Fraction(0), shortest_ns * (1 - _CRYSTAL_TOLERANCE) - doubt_ns) / commands
+
+
 @dataclass(frozen=True, kw_only=True)
 class IntervalModel:
     """How the bench makes one interval, and so what is known of its length at the module."""
@@ -87,8 +99,10 @@ class IntervalModel:
         low_ns = high_ns = self.least_ns(clocks)
         if captured_ns is not None and self.sample_ns is not None and not exact:
             doubt_ns = self.sample_ns + captured_ns * self._tolerance()
-            low_ns = max(low_ns, captured_ns - doubt_ns)
-            high_ns = max(low_ns, captured_ns + doubt_ns)
+            high_ns = captured_ns + doubt_ns
+            # Where the capture contradicts the commands' measured time, the capture counts.
+            floor_ns = low_ns if low_ns <= high_ns else 0
+            low_ns = max(Fraction(floor_ns), captured_ns - doubt_ns)
         elif worked and not exact:
             return None
         return TimedTrial(worked, (low_ns + high_ns) / 2, (high_ns - low_ns) / 2 + self.wires_ns)

@@ -176,7 +176,9 @@ class _Run:
         if save:
             write_sr(capture, save)
             capture.path = save
-        captured = examine(capture, self._bench, self._bus_fault)
+        captured = examine(
+            capture, self._bench, self._bus_fault, module_failed=self._context.has_failed
+        )
         audit = captured.audit
         if audit is None:
             return captured

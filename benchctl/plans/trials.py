@@ -12,6 +12,7 @@ from benchctl.bench.connect import Bench
 from benchctl.bench.drivers.interface import ExactPulses, Pace, StrobeTiming
 from benchctl.plans.capture_audit import CapturedSegment
 from benchctl.plans.context import StepContext
+from benchctl.plans.margin_rule import least_command_ns
 from benchctl.plans.script import INCREMENT, Mismatch
 from benchctl.plans.steps.functional import WALKING_BITS
 from decoders.controllers.hd44780 import CLEAR
@@ -19,7 +20,7 @@ from decoders.controllers.hd44780 import CLEAR
 Interval = Literal["TC", "TPW", "TDSW", "INSTRUCTION", "WRITE", "CLEAR"]
 # The data lines cannot move within an exact cycle, so both halves of each byte are alike.
 _TWIN_NIBBLES = bytes(0x11 * nibble for nibble in range(16))
-_REPEATED_COMMANDS, _TIMED_PULSES = 100, 5
+_REPEATED_COMMANDS, _TIMED_PULSES = 100, 16
 _SET_BITS_CAPTURE_S = 0.1
 
 
@@ -116,6 +117,5 @@ def measure_set_bits_ns(bench: Bench) -> Fraction:
     moves_ns = edges.moves_ns("RS")[int(edges.words(["RS"])[0]) :]
     if len(moves_ns) != 2 * _TIMED_PULSES:
         return Fraction(0)
-    # The shortest, since USB may stretch any one.
-    pulse_ns = float((moves_ns[1::2] - moves_ns[::2]).min()) - edges.tick_ns - PARALLEL_CHATTER_NS
-    return Fraction(max(0, math.floor(pulse_ns)), _REPEATED_COMMANDS)
+    widths_ns = [Fraction(width) for width in moves_ns[1::2] - moves_ns[::2]]
+    return least_command_ns(widths_ns, _REPEATED_COMMANDS, Fraction(edges.tick_ns))

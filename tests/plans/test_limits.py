@@ -1,6 +1,7 @@
 """`timing` and `incoming` on modules at, within and beyond their limits, on awkward benches."""
 
 import runpy
+from fractions import Fraction
 
 import pytest
 
@@ -10,6 +11,7 @@ from benchctl.bench.pinout import DEFAULT_PROBES
 from benchctl.benches import open_bench, open_station
 from benchctl.errors import BenchError
 from benchctl.plans.runner import run_plan
+from benchctl.plans.steps import margin
 from benchctl.sim.fixtures.wires import Wires
 from tests.bench.rig import module, plan, plan_file, run, simulated, toml_file, with_verdict
 from tests.support import ROOT, benchctl, benchctl_json
@@ -240,3 +242,15 @@ def test_a_module_that_answers_after_the_ft232h_has_read_is_no_bench_error(
     tmp_path, name, delay_ns
 ):
     assert run(name, bench=simulated(tmp_path, 24, read_delay_ns=delay_ns)).verdict == "fail"
+
+
+def test_a_wrong_set_bits_time_does_not_reject_a_good_module(tmp_path, monkeypatch):
+    monkeypatch.setattr(margin, "measure_set_bits_ns", lambda bench: Fraction(4716))
+    assert trial_of(tmp_path, "TC", 24, **EARLIER).verdict == "inconclusive"
+
+
+def test_a_read_that_a_slow_module_ignores_is_no_bench_error(tmp_path):
+    """The lines that it leaves undriven are between the probe's threshold and the shifter's."""
+    for line_pf in range(40, 101, 20):
+        bench = simulated(tmp_path, 24, min_cycle_ns=2200, line_pf=line_pf)
+        assert run("timing", bench=bench).verdict == "fail"

@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from benchctl.plans.margin_rule import IntervalModel
+from benchctl.plans.margin_rule import IntervalModel, least_command_ns
 from benchctl.plans.read_delay_rule import (
     DelayReading,
     judge_read_delay,
@@ -74,6 +74,21 @@ def test_the_clock_is_trusted_only_once_a_long_interval_is_captured_right(
     assert model.runs_without_gaps(300, captured_ns and Fraction(captured_ns)) == gapless
 
 
+@pytest.mark.parametrize(
+    ("widths_ns", "command_ns"),
+    [
+        # Less 200 ppm, a sample of 10 ns, and 15 ns for the probe.
+        ([15_000, 15_010, 900_000, 15_025], 149.72),
+        ([15_000, 15_010, 900_000, 15_026], 0),
+        ([471_600, 900_000, 2_000_000], 0),
+        ([10, 10, 10], 0),
+    ],
+)
+def test_pulses_that_usb_stretched_do_not_time_a_command(widths_ns, command_ns):
+    found_ns = least_command_ns([*map(Fraction, widths_ns)], 100, Fraction(10))
+    assert found_ns == pytest.approx(command_ns)
+
+
 def bounds(trial):
     middle_ns, doubt_ns = trial.interval_ns, trial.uncertainty_ns
     return (
@@ -89,7 +104,7 @@ def test_what_is_known_of_an_interval():
     assert bounds(SHIFTED.timed(True, 36, Fraction(1250), exact=False)) == (True, 1240, 1260)
     # The clocks and commands are a floor, and the crystals may be 200 ppm apart.
     assert bounds(SET.timed(False, 27, Fraction(1200), exact=False)) == (False, 1200, 1210.24)
-    assert bounds(SET.timed(False, 27, Fraction(1000), exact=False)) == (False, 1200, 1200)
+    assert bounds(SET.timed(False, 27, Fraction(1000), exact=False)) == (False, 989.8, 1010.2)
     assert bounds(SET.timed(False, 27, None, exact=False)) == (False, 1200, 1200)
     assert SET.timed(True, 27, None, exact=False) is None
 

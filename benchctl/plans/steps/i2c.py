@@ -28,7 +28,7 @@ def refusal(bus: I2cMaster) -> Cause | None:
     return Cause(
         "intermittent-ack",
         f"{bus.refused_frames} of {bus.frames} frames to {bus.address:#04x} met a NACK.",
-        f"Pull-ups stronger than 10 kOhm can cause this. {SOCKET_TOO}",
+        f"Strong pull-ups can cause this: try 10 kOhm in all. {SOCKET_TOO}",
     )
 
 
