@@ -144,7 +144,7 @@ class St7032Rules(FamilyRules):
 
     def before_write(self, chip: Hd44780, tick: int, value: int | None) -> None:
         assert isinstance(chip, St7032)
-        if chip.display_on and chip.ram == "ddram":
+        if self._follower_tick is not None and chip.display_on and chip.ram == "ddram":
             self._end_follower_wait(tick)
         if self._cold and self._unpowered_tick is None and not self._known(FOLLOWER):
             self._unpowered_tick = tick

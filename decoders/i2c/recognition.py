@@ -17,7 +17,8 @@ from decoders.i2c.control_bytes import CONTROL_CO, CONTROL_RS
 from decoders.i2c.expanders import EXPANDER_ADDRESSES, port_traffic
 from decoders.i2c.native import payload_bytes
 
-_MOST_BYTES = 20_000
+_MOST_PORT_WRITES = 20_000
+_MOST_PAYLOAD_BYTES = 3000
 _OPENING_BYTES = 16
 _WELL_FORMED_SHARE = 0.8
 _GRAPHIC_ON_OFF = {0xAE, 0xAF}
@@ -88,7 +89,9 @@ def busiest_first(frames: Frames, addresses: Sequence[int]) -> list[int]:
 def behind_backpack(frames: Frames, address: int, boards: Sequence[Backpack]) -> Display | None:
     """With the board whose wiring makes the most sense of the port writes, if any does."""
     chips = {board.chip for board in boards}
-    writes = {chip: port_traffic(frames, address, chip).written()[:_MOST_BYTES] for chip in chips}
+    writes = {
+        chip: port_traffic(frames, address, chip).written()[:_MOST_PORT_WRITES] for chip in chips
+    }
     weighed = [(evidence.of_port_writes(module_levels(writes[b.chip], b)), b) for b in boards]
     convincing = [pair for pair in weighed if pair[0].convincing]
     if not convincing:
@@ -107,8 +110,8 @@ def _has_control_bytes(frames: Frames, address: int) -> bool:
 def _add_native(found: Survey, frames: Frames, address: int) -> None:
     writes = (frames.addresses == address) & ~frames.reads
     earlier_bytes = np.cumsum(frames.lengths * writes) - frames.lengths
-    rows, is_data = payload_bytes(frames, writes & (earlier_bytes < _MOST_BYTES))
-    rows, is_data = rows[:_MOST_BYTES], is_data[:_MOST_BYTES]
+    rows, is_data = payload_bytes(frames, writes & (earlier_bytes < _MOST_PAYLOAD_BYTES))
+    rows, is_data = rows[:_MOST_PAYLOAD_BYTES], is_data[:_MOST_PAYLOAD_BYTES]
     words = (frames.values[rows] + RS * is_data).tolist()
     codes = [None if word & RS else word & DATA_LINES for word in words]
     weight = evidence.of_payload(words)

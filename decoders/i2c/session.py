@@ -62,7 +62,8 @@ class I2cSession(ControllerSession):
             self._reset_tick = None
 
     def _write(self, tick: int, value: int | None) -> None:
-        self._end_reset_wait(tick)
+        if self._reset_tick is not None:
+            self._end_reset_wait(tick)
         self.rules.before_write(self.chip, tick, value)
         super()._write(tick, value)
 

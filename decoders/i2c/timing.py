@@ -121,7 +121,11 @@ class _Timer:
 
     def _frame_of(self, ticks: Ticks) -> tuple[Flags, Flags]:
         """Whether each tick lies in a frame to the display, and whether that frame is a read."""
-        frame = np.searchsorted(self._starts, ticks, "right") - 1
+        # Searching only the frames near this block is much quicker than searching them all.
+        first, last = np.searchsorted(
+            self._starts, ticks[[0, -1]] if len(ticks) else (0, 0), "right"
+        )
+        frame = first + np.searchsorted(self._starts[first:last], ticks, "right") - 1
         return (frame >= 0) & (ticks < self._ends[frame]), self._reads[frame]
 
     def feed(self, changes: Changes) -> None:
