@@ -11,6 +11,7 @@ from decoders.core.target import Target
 from decoders.diagnosis.consequences import (
     GARBLING,
     folded,
+    pointing_at_causes,
     was_left_out,
     with_every_failure_explained,
 )
@@ -59,4 +60,4 @@ def with_content(decoded: Decoded, target: Target, timebase: Timebase) -> tuple[
 def with_causes(decoded: Decoded) -> Decoded:
     """Folds consequences under their cause, and gives each failed check a finding."""
     findings = with_every_failure_explained(folded(decoded.findings), decoded.checks)
-    return replace(decoded, findings=findings)
+    return replace(decoded, findings=findings, checks=pointing_at_causes(decoded.checks, findings))

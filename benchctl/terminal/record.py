@@ -255,7 +255,7 @@ def print_answer(console: Console, record: Record) -> None:
         if warnings:
             remark = f"Every measured limit is met, but see {counted(warnings, 'warning')}."
     _print_verdict_line(console, record, remark)
-    explained = {finding.check for finding in findings}
+    explained = {name for finding in findings for name in (finding.check, *finding.also_explains)}
     if record.verdict == "inconclusive":
         for name, check in record.checks.items():
             if check.verdict == "inconclusive" and name not in explained and check.detail:

@@ -53,7 +53,9 @@ def _bracket(first: int, last: int, label: str) -> str:
 
 
 def print_worst_violation(console: Console, analysis: Analysis) -> None:
-    worst = _worst_violation(analysis.decoded.checks)
+    decoded = analysis.decoded
+    following = {name for finding in decoded.findings for name in finding.also_explains}
+    worst = _worst_violation({n: c for n, c in decoded.checks.items() if n not in following})
     timebase = analysis.capture.timebase
     if worst is None or timebase.tick_ns is None:
         return

@@ -115,6 +115,22 @@ def folded(findings: Sequence[Finding]) -> list[Finding]:
     return kept
 
 
+def pointing_at_causes(
+    checks: Mapping[str, Check], findings: Sequence[Finding]
+) -> dict[str, Check]:
+    """The checks, with no word of a finding that was folded away."""
+    pointed = dict(checks)
+    causes = [finding for finding in findings if finding.consequences and finding.id in GARBLING]
+    for cause in causes:
+        for name in cause.also_explains:
+            if checks[name].verdict == "fail" and name != "TEXT":
+                pointed[name] = replace(checks[name], detail=f"It follows from {cause.id}.")
+    if causes and checks["PROTOCOL"].verdict in ("fail", "inconclusive"):
+        listed = [f.id for f in findings if f in causes or f.check == "PROTOCOL"]
+        pointed["PROTOCOL"] = replace(checks["PROTOCOL"], detail=f"See {', '.join(listed)}.")
+    return pointed
+
+
 def _from_check(name: str, check: Check) -> Finding:
     finding_id, fix = _LAST_RESORT[name]
     message = check.detail

@@ -25,6 +25,7 @@ KATAKANA = range(0xA6, 0xE0)
 _COMMON_KATAKANA = range(0xAF, 0xE0)
 _NEXT_KATAKANA_BITS = 5.5
 _NEXT_CODE_BITS = 4
+_LONGEST_ROW = 20
 
 _INSTRUCTION_WEIGHTS = {
     60: (0x01, 0x06, 0x0C, 0x28, 0x38, 0x80, 0xC0),
@@ -109,10 +110,12 @@ def costed(words: Iterable[int], eight_lines: bool = False) -> Iterator[CostedBy
 def evidence_bits(words: Iterable[int]) -> Iterator[float]:
     """For each byte that is not a mere repeat, how much likelier a display makes it than chance."""
     seen: Counter[tuple[Role, int]] = Counter()
+    since_instruction = _LONGEST_ROW
     for role, code, _ in costed(words):
+        since_instruction = 0 if role == "instruction" else since_instruction + 1
         seen[role, code] += 1
-        if seen[role, code] <= MOST_REPEATS[role]:
-            # Without its context, or any counter would look like a display.
+        # A counter passes through the alphabet too, but with no instruction before each row.
+        if seen[role, code] <= MOST_REPEATS[role] and since_instruction <= _LONGEST_ROW:
             yield RANDOM_BITS - costs(role)[code]
 
 

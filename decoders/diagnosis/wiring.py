@@ -45,6 +45,8 @@ class WiringFault:
     finding_id: str
     message: str
     fix: str
+    mends_the_init: bool
+    """It rests on more than text, and so also shows that the device is a display."""
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,7 @@ class _Trial:
     hypothesis: _Hypothesis
     sent: list[int]
     gain_bits: float
+    mends_the_init: bool
 
 
 def _moved(places: Sequence[int], byte: int) -> int:
@@ -180,14 +183,14 @@ def _try(hypothesis: _Hypothesis, words: Sequence[int], eight_lines: bool) -> _T
         return None
     mended = {meant for meant, seen in zip(sent, words, strict=True) if meant != seen}
     # An init is nearly the same everywhere, but text and addresses can be anything.
-    if _mends_the_init(words, sent, eight_lines):
+    if mends_the_init := _mends_the_init(words, sent, eight_lines):
         needed_bits = _FEWEST_BITS_WITH_INIT
     elif len(mended) >= _FEWEST_MENDED:
         needed_bits = _FEWEST_BITS
     else:
         return None
     bits = _evidence_bits(hypothesis, words, sent, eight_lines)
-    return _Trial(hypothesis, sent, bits) if bits >= needed_bits else None
+    return _Trial(hypothesis, sent, bits, mends_the_init) if bits >= needed_bits else None
 
 
 def _is_plain(words: Sequence[int], eight_lines: bool) -> bool:
@@ -233,6 +236,7 @@ def _described(trial: _Trial, words: Sequence[int]) -> WiringFault:
             f"{_swap_in_words(lines)}, in the wiring or in the probes. Put right, {result}.",
             "Exchange those wires, or correct the pins in the firmware. If the display is right, "
             "exchange the probes, or give their order with --map.",
+            trial.mends_the_init,
         )
     if finding_id == "data-line-stuck":
         level = "high" if trial.hypothesis.arrives_as(0) else "low"
@@ -247,7 +251,9 @@ def _described(trial: _Trial, words: Sequence[int]) -> WiringFault:
     elif wrong:
         code = min(wrong, key=costs("instruction").__getitem__)
         fault += f", and what is probably the instruction {code:02X} arrives as {wrong[code]:02X}"
-    return WiringFault(finding_id, f"{fault}. Text is garbled in the same way.", fix)
+    return WiringFault(
+        finding_id, f"{fault}. Text is garbled in the same way.", fix, trial.mends_the_init
+    )
 
 
 def _stuck_rs(words: Sequence[int], rs_levels: set[int]) -> WiringFault | None:
@@ -261,7 +267,7 @@ def _stuck_rs(words: Sequence[int], rs_levels: set[int]) -> WiringFault | None:
         fault = "RS never moves: it is low in every write, so the text arrives as instructions."
     else:
         return None
-    return WiringFault("data-line-stuck", fault, _FIX_CONTACT)
+    return WiringFault("data-line-stuck", fault, _FIX_CONTACT, rs_levels == {RS})
 
 
 def wiring_fault(

@@ -1,6 +1,7 @@
 """The parallel decoder from end to end."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 from decoders.checks.catalogue import NEEDS_ANALOG, in_order, plain_check
 from decoders.checks.findings import Findings
@@ -55,7 +56,8 @@ def decode_parallel(
         reason = "The limits of this controller are not known. See unsupported-device."
         checks = {name: plain_check(name, "not-measured", reason) for name in checks}
         checks["PROTOCOL"] = plain_check("PROTOCOL", "inconclusive", reason)
-        found = [*given, *(finding for finding in found if finding.id == "unsupported-device")]
+        device = next(finding for finding in found if finding.id == "unsupported-device")
+        found = [replace(device, check="PROTOCOL"), *given]
         checkers = {}
     chips = [port.session.chip for port in ports]
     return Decoded(

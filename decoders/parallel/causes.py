@@ -39,8 +39,10 @@ def doubt_of_display(port: ControllerPort) -> str | None:
     if doubt is None or not opening.is_orderly():
         return doubt
     all_high = all(word & HIGH_LINES == HIGH_LINES for word in port.lines.latched())
-    explained = all_high or other_device(opening.host_bytes().words) or _wiring_fault(port)
-    return None if explained else doubt
+    if all_high or other_device(opening.host_bytes().words):
+        return None
+    fault = _wiring_fault(port)
+    return None if fault and fault.mends_the_init else doubt
 
 
 def diagnose(

@@ -72,7 +72,9 @@ class Opening:
         if not self.strobes:
             self.first_tick = int(strobes.falls[0])
         self.strobes += len(strobes)
-        self.disorderly += _count_disorderly(changes, strobes)
+        self.disorderly += _count_disorderly(
+            changes, strobes, DATA_LINES if self.eight_lines else HIGH_LINES
+        )
         writes = strobes[strobes.words & RW == 0]
         self._writes += len(writes)
         self.data_falls += writes.falls[writes.words & RS != 0].tolist()
@@ -123,9 +125,9 @@ def _is_defined(word: int, lines: int) -> bool:
     return not word >> UNDEFINED_SHIFT & lines
 
 
-def _count_disorderly(changes: Changes, strobes: Strobes) -> int:
+def _count_disorderly(changes: Changes, strobes: Strobes, data_lines: int) -> int:
     address_moves = changes.ticks[changes.moved(ADDRESS_LINES)]
     until_fall = np.searchsorted(address_moves, strobes.falls, "right")
     during = until_fall > np.searchsorted(address_moves, strobes.rises, "right")
-    racing = changes[strobes.fall_rows].moved(HIGH_LINES) & (strobes.words & RW == 0)
+    racing = changes[strobes.fall_rows].moved(data_lines) & (strobes.words & RW == 0)
     return int(np.count_nonzero((during | racing) & (strobes.rises != NEVER)))

@@ -33,6 +33,7 @@ def test_plain_sense_outweighs_any_disorder():
 
 def test_sense_after_noise_needs_more_of_it():
     assert not is_display(NONSENSE + INIT, orderly=False)
+    assert not is_display([*range(0xE8, 0x100)], orderly=False)
     assert is_display(NONSENSE + INIT + text("Ready to start"), orderly=False)
 
 

@@ -97,6 +97,7 @@ def test_a_spike_is_noise_and_no_missing_delay(width):
     assert (found.id, verdict(decoded)) == ("spike", "fail")
     assert "enable-pulse-short" in found.consequences
     assert {found.check, *found.also_explains} == verdicts(decoded, "fail")
+    assert "nibble-out-of-step" not in decoded.checks["PROTOCOL"].detail
 
 
 def test_a_spike_of_one_coarse_sample_fails_nobody():
@@ -170,6 +171,13 @@ def test_other_traffic_on_named_probes_is_no_display(kind, seed):
     kind(wave, random.Random(seed))
     decoded = wave.decoded(25_000_000, controller=None)
     assert (ids(decoded), verdict(decoded), values(decoded)) == (["no-display"], "inconclusive", [])
+
+
+@pytest.mark.parametrize("seed", [27, 153, 283])
+def test_a_counter_that_runs_through_the_alphabet_is_no_display(seed):
+    wave = Parallel(8, rw=seed % 3 > 0)
+    p.counter(wave, random.Random(seed))
+    assert ids(wave.decoded(25_000_000, controller=None)) == ["no-display"]
 
 
 def test_a_display_that_the_user_names_is_judged_whatever_the_traffic():
