@@ -1,7 +1,7 @@
 import pytest
 
 from benchctl.errors import InputError
-from benchctl.inspection.sampling.plans import find_plan, on_larger_sample, own_plan
+from benchctl.inspection.sampling.plans import find_level, find_plan, on_larger_sample, own_plan
 
 pytestmark = pytest.mark.rules
 
@@ -60,3 +60,7 @@ def test_the_chance_of_accepting_is_binomial():
     """Two units with Ac 1 fail only if both are defective."""
     plan = own_plan(find_plan(1000, "II", 2.5, "normal"), 1000, 2, 1)
     assert plan.chance_of_accepting(50) == pytest.approx(0.75)
+
+
+def test_a_special_level_may_be_written_without_its_hyphen():
+    assert find_level("s2") == find_level("S-2") == "S-2"

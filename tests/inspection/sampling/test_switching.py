@@ -44,6 +44,9 @@ def advice(history, quantity=1000):
         ("nx nx t0 t0 t0 t0 t0 nx", "normal"),
         ("nx nx n0 n0 n0 n0 n0", "tightened"),
         ("t0", "tightened"),
+        ("nx n0 n0 n? n? n0 nx", "tightened"),
+        ("n0 " * 10 + "rx nx", "tightened"),
+        ("nx nx tx tx tx tx tx", "tightened"),
     ],
 )
 def test_normal_and_tightened(history, severity):
