@@ -36,6 +36,8 @@ FilePath = str | PathLike[str]
 
 
 class Options(TypedDict, total=False):
+    """The keywords that `decode` and `check` share."""
+
     module: str | Path
     controller: str
     vdd: float

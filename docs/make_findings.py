@@ -4,7 +4,7 @@ from pathlib import Path
 
 from benchctl.specs.findings import FindingGroup, finding_groups
 
-DOCS = Path(__file__).parent
+DOCS = Path(__file__).parent / "reference"
 INDEX_HEADING = "## Look up a symptom\n"
 
 

@@ -331,7 +331,7 @@ def _backpack_variant(sheet: Schematic, top) -> None:
 
 def outputs() -> dict[Path, str]:
     """The pictures, and the manual's page with its parts lists brought up to date."""
-    page_path = DOCS / "parts.md"
+    page_path = DOCS / "how-to" / "parts.md"
     page, files = page_path.read_text(encoding="utf-8"), {}
     for name, sheet in (("parallel", parallel_fixture()), ("i2c", i2c_fixture())):
         files[DOCS / "images" / f"{name}-fixture.svg"] = sheet.svg()

@@ -1,4 +1,4 @@
-"""The bench file. Its defaults are the fixture of docs/wiring.md."""
+"""The bench file. Its defaults are the fixture of docs/how-to/wiring.md."""
 
 from collections.abc import Iterable, Mapping
 from functools import cache

@@ -36,7 +36,7 @@ def test_a_plan_of_format_1_runs_on_a_simulated_bench_of_format_1():
 
 
 def test_the_defaults_are_the_wiring_pages():
-    page = (ROOT / "docs" / "wiring.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "how-to" / "wiring.md").read_text(encoding="utf-8")
     rows = re.findall(r"^\| (\w+) \| (A[CD]\d).* \| (D\d+) \|$", page, re.M)
     bench = load_bench_file(None)
     pins = {f"DB{line}": pin for line, pin in enumerate(bench.pins.db)}

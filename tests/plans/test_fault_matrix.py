@@ -51,7 +51,7 @@ def owned_by(owner):
 
 def test_the_matrix_and_the_docs_leave_no_fault_out():
     assert {name for name in owned_by("module") if "<" not in name} == set(MODULE_FAULTS)
-    page = (ROOT / "docs" / "faults.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "reference" / "faults.md").read_text(encoding="utf-8")
     assert [fault.name for fault in FAULTS if f"`{fault.name}`" not in page] == []
 
 

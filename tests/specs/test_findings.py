@@ -46,4 +46,4 @@ def test_the_manual_is_current():
     pages = runpy.run_path(ROOT / "docs" / "make_findings.py")["pages"]()
     stale = [path.name for path, text in pages.items() if path.read_text() != text]
     assert stale == [], "Run python docs/make_findings.py"
-    assert "First characters missing" in pages[ROOT / "docs" / "findings.md"]
+    assert "First characters missing" in pages[ROOT / "docs" / "reference" / "findings.md"]

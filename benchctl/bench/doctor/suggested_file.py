@@ -28,7 +28,7 @@ def suggested_file(station: Station, report: DoctorReport) -> str:
     """Every setting of the bench that was examined, with its probes as they were found."""
     settings = station.settings
     document = tomlkit.document()
-    document.add(tomlkit.comment("Written by benchctl doctor. docs/bench.md lists every key."))
+    document.add(tomlkit.comment("Written by benchctl doctor. See docs/reference/bench-file.md."))
     document.update({"format": FORMAT, "url": settings.url})
     document.add(tomlkit.comment("The module's supply. An ST7032 is not driven without it."))
     # The simulated bench takes each module's own supply.

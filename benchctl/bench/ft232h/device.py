@@ -19,7 +19,8 @@ _VENDOR, _PRODUCT = Ftdi.FTDI_VENDOR, 0x6014
 _PRODUCTS = {_VENDOR: {"232h": _PRODUCT, "ft232h": _PRODUCT}}
 REPLUG = "Plug it straight into the computer with a short cable, and run again."
 _ACCESS = (
-    "On Linux, add the udev rule of docs/wiring.md and plug it in again. On Windows, give it the "
+    "On Linux, add the udev rule of docs/how-to/wiring.md and plug it in again. "
+    "On Windows, give it the "
     "libusb-win32 driver with Zadig."
 )
 # pyftdi passes on most causes as text alone.
