@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint mutants
+.PHONY: demo test lint mutants docs
 
 demo: .venv/.product
 	$(BIN)/benchctl demo
@@ -14,6 +14,12 @@ lint: .venv/.lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Writes the manual's generated tables and drawings. docs/make_pictures.py makes the screenshots.
+docs: .venv/.test
+	$(BIN)/python docs/make_reference.py
+	$(BIN)/python docs/make_schematics.py
+	$(BIN)/python docs/make_diagrams.py
 
 # Slow, so not part of CI. ONLY='decoders.checks.*' narrows it to some modules.
 mutants: .venv/.mutants

@@ -61,17 +61,19 @@ class Pins(Table, kw_only=True):
     """The parallel fixture."""
 
     db: tuple[str, ...] = tuple(PARALLEL_FIXTURE[f"DB{line}"].pin for line in range(8))
-    """DB0 to DB7, or DB4 to DB7 on a 4-bit fixture."""
+    """The pins of DB0 to DB7, or of DB4 to DB7 on a 4-bit fixture."""
     rs: str = PARALLEL_FIXTURE["RS"].pin
+    """The pin of RS."""
     e: str = FIND_PIN
-    """Left out, it is AD1 if that has E's pull-down, and else AD5."""
+    """The pin of E. With `auto` it is AD1 if that pin has a pull-down, and otherwise AD5."""
     rw: str = PARALLEL_FIXTURE["RW"].pin
+    """The pin of RW."""
     dir: str = PARALLEL_FIXTURE["DIR"].pin
-    """The level shifter's direction: high towards the module."""
+    """The level shifter's direction, which is high towards the module. It may be `none`."""
     oe: str = PARALLEL_FIXTURE["OE#"].pin
-    """The level shifter's enable, active low."""
+    """The level shifter's enable, which is active low. It may be `none`."""
     max_line_pf: Annotated[float, Meta(ge=10, le=MAX_LINE_PF)] = MAX_LINE_PF
-    """The capacitance of the worst data line, with its probe and a module."""
+    """The most capacitance on a data line, with its probe and a module. `doctor` measures it."""
 
     def __post_init__(self) -> None:
         if len(self.db) not in (4, 8):
@@ -125,14 +127,17 @@ class I2cSettings(Table, kw_only=True):
     """The I2C fixture. SCL is AD0, and SDA is AD1 and AD2 tied together."""
 
     rst: str = I2C_FIXTURE["RST"].pin
+    """The pin of the ST7032's RST."""
     frequency_khz: Annotated[int, Meta(ge=10, le=400)] = 100
+    """The highest clock rate. benchctl lowers it to what the device allows."""
     rise_ns: Annotated[int, Meta(ge=0, le=5000)] = 600
-    """The longest that a released line takes to read high. 10 kOhm by 50 pF, to 70 %."""
+    """The longest time that the pull-ups take to lift a line to 70 %."""
     backpack: str | None = None
+    """The expander board that the module is behind, as with `--backpack`."""
     address: Address | None = None
-    """The backpack's. Left out, it is looked for."""
+    """The backpack's address. If it is left out, benchctl looks for it."""
     other_addresses: tuple[Address, ...] = ()
-    """Devices that share the bus, whose answers are not the module's."""
+    """Other devices on the bus, whose answers do not count against the module."""
 
     def __post_init__(self) -> None:
         _check_pins([self.rst], 0b111, "belongs to SCL and SDA")
@@ -142,31 +147,50 @@ class Simulation(Table, kw_only=True):
     """Its presence makes the bench a simulated one. A figure left out is a typical module's."""
 
     seed: Annotated[int, Meta(ge=0)] = 0
+    """Chooses the sampling phase, USB pauses, undefined reads and the last four keys."""
     set_bits_ns: Annotated[float, Meta(ge=0, le=700)] = 150
+    """The time that the FT232H takes to set its pins, from 0 to 700. I2C needs at least 50."""
     i2c_rise_ns: Annotated[float, Meta(ge=0, le=5000)] = 400
+    """The time from the release of SCL or SDA until a probe sees it high."""
     meter: bool = True
+    """Whether the bench has a meter."""
     oscillator_khz: Annotated[float, Meta(ge=1, le=10_000)] | None = None
+    """The controller's clock, which scales every execution time. Default: the rated one."""
     supply_current_ma: Annotated[float, Meta(ge=0, le=10_000)] | None = None
+    """What the module draws. Default: about the typical current."""
     read_delay_ns: Delay | None = None
+    """When read data appears after E rises. Default: 60 % of tDDR."""
     read_hold_ns: Delay | None = None
+    """How long read data stays after E falls. Default: 40."""
     min_cycle_ns: Delay | None = None
+    """The shortest E cycle at which the module works. Default: 75 % of TC."""
     min_pulse_ns: Delay | None = None
+    """The shortest E pulse at which the module works. Default: 75 % of TPW."""
     min_setup_ns: Delay | None = None
+    """The shortest data set-up at which the module works. Default: 75 % of TDSW."""
     max_scl_khz: Annotated[float, Meta(ge=1, le=10_000)] | None = None
+    """Above this clock rate, an I2C device does not acknowledge."""
     e_pin: Literal["AD1", "AD5"] = "AD1"
-    """Where E is wired, if [pins] does not say."""
+    """Where E is wired if `[pins]` does not say: `AD1` or `AD5`."""
     shift_gap_ns: Annotated[float, Meta(ge=0, le=1000)] = 0
+    """A pause after each byte that the FT232H shifts out."""
     line_pf: Annotated[float, Meta(ge=0, le=1000)] | None = None
+    """The capacitance of each parallel line. Seed 0 gives 30, and others 20 to 50."""
     analyzer_ppm: Annotated[float, Meta(ge=-200, le=200)] | None = None
+    """The error of the analyzer's clock; 0 locks it to the FT232H's. Seed 0 gives 25."""
     chatter: Annotated[float, Meta(ge=0, le=1)] | None = None
+    """The share of slow edges at which a probe chatters. Seed 0 gives 0, and others up to 0.2."""
     status_follows: bool | None = None
+    """Whether the status may change while E is high. Seed 0 gives `true`."""
 
 
 class BenchFile(Document, kw_only=True):
     """A whole bench file. `load_bench_file` adds one table for each kind of instrument."""
 
     url: str = "ftdi://ftdi:232h/1"
+    """Which FT232H to use. `ftdi://ftdi:232h:SERIAL/1` picks one by its serial number."""
     supply_v: Annotated[float, Meta(gt=0, le=30)] | None = None
+    """The module's supply. It is refused if the module does not allow it. An ST7032 needs it."""
     pins: Pins = field(default_factory=Pins)
     i2c: I2cSettings = field(default_factory=I2cSettings)
     analyzer: AnalyzerSettings | None = None

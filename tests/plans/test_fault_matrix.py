@@ -9,7 +9,6 @@ from benchctl.errors import BenchError, InputError
 from benchctl.plans.diagnosis.failures import failures
 from benchctl.sim.faults import FAULTS
 from tests.bench.rig import PARALLEL_MODULES, run, signatures, simulated, with_verdict
-from tests.support import ROOT
 
 LINE_FAULTS = [
     *(f"db{n}-{kind}" for n in range(8) for kind in ("stuck-low", "stuck-high", "open")),
@@ -49,10 +48,8 @@ def owned_by(owner):
     return [fault.name for fault in FAULTS if fault.owner == owner]
 
 
-def test_the_matrix_and_the_docs_leave_no_fault_out():
+def test_the_matrix_leaves_no_fault_out():
     assert {name for name in owned_by("module") if "<" not in name} == set(MODULE_FAULTS)
-    page = (ROOT / "docs" / "reference" / "faults.md").read_text(encoding="utf-8")
-    assert [fault.name for fault in FAULTS if f"`{fault.name}`" not in page] == []
 
 
 @pytest.mark.parametrize("fault", LINE_FAULTS)

@@ -2,7 +2,6 @@
 
 import ast
 import re
-import runpy
 
 import pytest
 
@@ -40,10 +39,3 @@ def test_every_id_in_the_source_is_in_the_catalogue():
 @pytest.mark.parametrize("id", ["db3-open", "db2-db5-bridge+db7-stuck-low", "no-margin-tpw"])
 def test_ids_that_name_a_line_or_an_interval_are_found(id):
     assert finding_kind(id).severities == ["error"]
-
-
-def test_the_manual_is_current():
-    pages = runpy.run_path(ROOT / "docs" / "make_findings.py")["pages"]()
-    stale = [path.name for path, text in pages.items() if path.read_text() != text]
-    assert stale == [], "Run python docs/make_findings.py"
-    assert "First characters missing" in pages[ROOT / "docs" / "reference" / "findings.md"]

@@ -15,20 +15,23 @@ class AnalyzerSettings(Table, kw_only=True):
     """Which logic analyzer to use, at what rate, and where its probes are."""
 
     backend: Literal["sigrok-cli", "pysigrok"] = "sigrok-cli"
+    """The program that runs the analyzer: `sigrok-cli` or `pysigrok`."""
     driver: Annotated[str, Meta(min_length=1)] = "fx2lafw"
-    """As after sigrok-cli's -d, scan options included: `fx2lafw:conn=3.26`."""
+    """As after sigrok-cli's `-d`. `fx2lafw:conn=3.26` picks one of several analyzers."""
     samplerate_hz: Annotated[int, Meta(gt=0, le=10**10)] = 24_000_000
+    """A sample rate that the analyzer offers."""
     probes: dict[str, str] = {}
-    """Signal -> the analyzer's name for the channel. With none, every channel is recorded."""
+    """The channel of each signal, such as `{ E = "D0" }`. Default: as on the wiring page."""
     config: dict[str, str] = {}
-    """Further device options, as after sigrok-cli's -c."""
+    """Further options of the device, as after sigrok-cli's `-c`. The values are strings."""
     trigger: str | None = None
-    """`E=r`: a signal or a channel, and 0, 1, r (rising), f (falling) or e (either)."""
+    """For `capture` only: a signal or channel, then `=0`, `=1`, `=r`, `=f` or `=e`."""
     settle_s: Seconds = 0.25
-    """From arming to sampling, for an analyzer that gives no sign of having begun."""
+    """The wait after arming an analyzer that gives no sign of having begun."""
     timeout_s: Seconds = 20
     """How long the analyzer may stay silent, beyond the length of the capture."""
     program: str = "sigrok-cli"
+    """The path of sigrok-cli, if it is not on the `PATH`."""
 
     def __post_init__(self) -> None:
         signals = (*PARALLEL_SIGNALS, *I2C_SIGNALS)

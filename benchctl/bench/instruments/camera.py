@@ -25,10 +25,13 @@ class CameraSettings(Table, kw_only=True):
     device: Annotated[int, Meta(ge=0, le=99)] | Annotated[str, Meta(min_length=1)] = 0
     """The camera's number, the path of its device, or the path of a video file."""
     width: Side = 1280
+    """The width of the picture in pixels."""
     height: Side = 720
+    """The height of the picture in pixels."""
     exposure: float | None = None
-    """In the camera's own units. Left out, it is held where the camera has put it."""
+    """In the camera's own units. If it is left out, the camera's choice is locked."""
     focus: float | None = None
+    """In the camera's own units. If it is left out, the camera's choice is locked."""
     reference: str | None = None
     """The JSON record of a known-good unit, with which contrast and evenness are compared."""
 

@@ -26,15 +26,19 @@ class Reading(Table, kw_only=True):
     """How one quantity is read. Currents and voltages need none of these keys."""
 
     query: str | None = None
+    """The command that reads the quantity. Currents and voltages need none."""
     scale: float | None = None
-    """From the meter's answer to the limit's unit: 1000 for amperes to mA."""
+    """The factor from the meter's answer to the limit's unit: 1000 for amperes to mA."""
     range: Annotated[float, Meta(gt=0, le=1e6)] | None = None
-    """A fixed range, in the limit's unit. Left out, the meter chooses one for each reading."""
+    """A fixed range, in the limit's unit. If it is left out, the meter chooses one each time."""
     resource: str | None = None
-    """Another instrument than the table's own. The next three keys then apply to it."""
+    """The address of another meter, if this quantity has one of its own."""
     baud_rate: Annotated[int, Meta(ge=50, le=12_000_000)] | None = None
+    """For that other meter."""
     stop_bits: Literal[1, 2] | None = None
+    """For that other meter."""
     setup: tuple[Command, ...] = ()
+    """For that other meter."""
 
     def __post_init__(self) -> None:
         if self.scale is not None and not (math.isfinite(self.scale) and self.scale):

@@ -29,13 +29,17 @@ class ScpiSettings(Table, kw_only=True):
     resource: str
     """A VISA address, such as `USB0::0x2A8D::0x1301::MY123::INSTR`."""
     library: str = ""
-    """pyvisa's backend: `@py`, `@ivi` or `meter.yaml@sim`. Empty lets pyvisa choose."""
+    """pyvisa's backend, such as `@py` or `@ivi`. If it is left out, pyvisa chooses."""
     timeout_ms: Annotated[int, Meta(gt=0, le=600_000)] = 5000
+    """How long to wait for an answer."""
     termination: Annotated[str, Meta(pattern="^(\n|\r|\r\n)$")] = "\n"
+    """What ends each command and each answer."""
     baud_rate: Annotated[int, Meta(ge=50, le=12_000_000)] | None = None
+    """For an instrument on a serial port."""
     stop_bits: Literal[1, 2] | None = None
+    """For an instrument on a serial port: 1 or 2."""
     setup: tuple[Command, ...] = ()
-    """Sent on each connection before anything else, such as `SYST:REM`."""
+    """Commands that are sent first on each connection, such as `SYST:REM`."""
 
 
 class ScpiLink(Protocol):

@@ -39,13 +39,21 @@ class SupplyCommands(Table, kw_only=True):
     """The supply's commands, in volts and amperes. `{}` stands for the value."""
 
     set_voltage: Command = "VOLT {}"
+    """Sets the voltage. `{}` stands for the volts."""
     get_voltage: Command = "VOLT?"
+    """Reads that setting back."""
     set_current_limit: Command = "CURR {}"
+    """Sets the current limit. `{}` stands for the amperes."""
     get_current_limit: Command = "CURR?"
+    """Reads that setting back."""
     output_on: Command = "OUTP ON"
+    """Switches the output on."""
     output_off: Command = "OUTP OFF"
+    """Switches the output off."""
     measure_voltage: Command = "MEAS:VOLT?"
+    """Measures the output voltage."""
     measure_current: Command = "MEAS:CURR?"
+    """Measures the output current."""
 
     def __post_init__(self) -> None:
         if "{}" not in self.set_voltage or "{}" not in self.set_current_limit:
@@ -56,18 +64,19 @@ class SupplySettings(ScpiSettings, kw_only=True):
     """The bench file's [supply] table."""
 
     max_v: Annotated[float, Meta(gt=0, le=30)]
-    """The most that the fixture may get. It has no default, since only its builder knows."""
+    """The most that the fixture may get: 5.5 for the parallel one, 3.3 for the direct I2C one."""
     min_v: Annotated[float, Meta(ge=0, le=30)] = 0
-    """The least at which the fixture works."""
+    """The least at which the fixture works: 4.5 for the parallel one."""
     current_limit_ma: Annotated[float, Meta(ge=1, le=3000)] = 100
+    """Raise it for a backpack, which feeds the backlight from VDD."""
     min_current_ma: Annotated[float, Meta(ge=0, le=3000)] = 1
-    """The least that the fixture draws, which shows that this supply is the one that feeds it."""
+    """If the supply delivers less, it does not feed the fixture. 0 turns this test off."""
     tolerance_v: Annotated[float, Meta(gt=0, le=0.1)] = 0.02
     """How far the measured output may be from the setting."""
     rise_ms: Annotated[float, Meta(gt=0, le=10_000)] | None = None
     """How long VDD takes to rise at the socket, as measured with an oscilloscope."""
     off_s: Annotated[float, Meta(ge=0.01, le=60)] = 0.5
-    """The least time off. Some supplies report 0 V at once, while their output is still falling."""
+    """The least time off. Raise it if the supply reports 0 V while its output is still falling."""
     settle_s: Annotated[float, Meta(gt=0, le=60)] = 5
     """The longest that the output may take to rise or fall."""
     commands: SupplyCommands = field(default_factory=SupplyCommands)

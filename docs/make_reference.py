@@ -1,0 +1,157 @@
+"""Writes the parts of the manual that the code already knows. `make docs` runs it.
+
+A page marks such a part with `<!-- generated: NAME -->` and `<!-- end -->`. A test holds them current.
+"""
+
+import ast
+import inspect
+import re
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+from pathlib import Path
+from typing import get_args
+
+import msgspec
+import tomlkit
+
+from benchctl.bench.instruments.kinds import INSTRUMENTS
+from benchctl.bench.settings import BenchFile
+from benchctl.plans.plan import load_plan
+from benchctl.sim.faults import FAULTS
+from benchctl.specs.findings import FindingGroup, finding_groups
+from benchctl.specs.loading import Table, shipped_names
+from decoders.checks.catalogue import CHECKS
+
+DOCS = Path(__file__).resolve().parent
+GENERATED = re.compile(r"(<!-- generated: (\S+) -->\n).*?(<!-- end -->)", re.DOTALL)
+FAULT_OWNERS = {
+    "module": "Module",
+    "glass": "Glass",
+    "unseen": "Module, but not seen",
+    "bench": "Bench",
+    "none": "No fault",
+}
+
+
+def table(headings: str, rows: Iterable[Iterable[str]]) -> str:
+    columns = headings.split(", ")
+    lines = [f"| {' | '.join(row)} |\n" for row in (columns, *rows)]
+    return lines[0] + "|---" * len(columns) + "|\n" + "".join(lines[1:])
+
+
+def findings_page(group: FindingGroup) -> str:
+    rows = [
+        (kind.symptom, f"`{finding_id}`", " or ".join(kind.severities), kind.meaning, kind.fix)
+        for finding_id, kind in group.findings.items()
+    ]
+    return (
+        "<!-- Written by `make docs` from testplans/findings.toml. -->\n"
+        f"# {group.title}\n\n[Findings](../findings.md) explains how to read these.\n\n"
+        + table("Symptom, Finding, Severity, Meaning, Fix", rows)
+    )
+
+
+def symptoms() -> str:
+    rows = [
+        (
+            f"[{group.title}](findings/{name}.md)",
+            "<br>".join(dict.fromkeys(kind.symptom for kind in group.findings.values())),
+        )
+        for name, group in finding_groups().items()
+    ]
+    return table("Page, Symptoms", rows)
+
+
+def capture_checks() -> str:
+    return table("Check, Owner, Subject", [(check, *entry) for check, entry in CHECKS.items()])
+
+
+def bench_checks() -> str:
+    titles: dict[str, str] = {}
+    plans: dict[str, list[str]] = {}
+    for name in shipped_names("plans"):
+        for step in load_plan(name).step:
+            titles.setdefault(step.id, step.title)
+            plans.setdefault(step.id, []).append(f"`{name}`")
+    rows = [(check, title, ", ".join(plans[check])) for check, title in titles.items()]
+    return table("Check, Subject, Plans", rows)
+
+
+def faults() -> str:
+    rows = [(f"`{fault.name}`", FAULT_OWNERS[fault.owner], fault.description) for fault in FAULTS]
+    return table("Fault, Whose, What is wrong", rows)
+
+
+def key_meanings(settings: type[Table]) -> Iterator[tuple[str, str]]:
+    """The docstring under each field of a class, and of the classes that it inherits from."""
+    for base in settings.__mro__:
+        if base.__module__.startswith("benchctl."):
+            (definition,) = ast.parse(inspect.getsource(base)).body
+            for field, after in pairwise(definition.body):
+                if isinstance(field, ast.AnnAssign) and isinstance(after, ast.Expr):
+                    yield field.target.id, " ".join(after.value.value.split())
+
+
+def default_text(field: msgspec.structs.FieldInfo) -> str:
+    if field.required:
+        return "required"
+    has_factory = field.default_factory is not msgspec.NODEFAULT
+    value = field.default_factory() if has_factory else field.default
+    return "" if value in (None, "", (), {}) else f"`{tomlkit.item(value).as_string()}`"
+
+
+def key_tables(name: str, settings: type[Table]) -> Iterator[str]:
+    """One table of keys, and then one for each table inside it."""
+    meanings, rows, inner = dict(key_meanings(settings)), [], {}
+    for field in msgspec.structs.fields(settings):
+        types = (field.type, *get_args(field.type))
+        nested = [each for each in types if isinstance(each, type) and issubclass(each, Table)]
+        if nested:
+            suffix = ".NAME" if str in types else ""
+            inner[f"{name}.{field.name}{suffix}".lstrip(".")] = nested[0]
+        elif field.name != "format":
+            if field.name not in meanings:
+                raise SystemExit(f"Give {settings.__name__}.{field.name} a docstring.")
+            rows.append((f"`{field.name}`", default_text(field), meanings[field.name]))
+    heading = f"## `[{name}]`" if name else "## At the top of the file"
+    yield f"{heading}\n\n{table('Key, Default, Meaning', rows)}"
+    for inner_name, inner_settings in inner.items():
+        yield from key_tables(inner_name, inner_settings)
+
+
+def parts() -> dict[str, str]:
+    *bench_tables, simulation_table = key_tables("", BenchFile)
+    return {
+        "symptoms": symptoms(),
+        "capture-checks": capture_checks(),
+        "bench-checks": bench_checks(),
+        "faults": faults(),
+        "bench-keys": "\n".join(bench_tables),
+        "simulation-keys": simulation_table,
+        "instrument-keys": "\n".join(
+            text for kind in INSTRUMENTS for text in key_tables(kind.name, kind.settings)
+        ),
+    }
+
+
+def pages() -> dict[Path, str]:
+    """The whole text of each page that has a generated part."""
+    unused = parts()
+    texts = {
+        DOCS / "reference" / "findings" / f"{name}.md": findings_page(group)
+        for name, group in finding_groups().items()
+    }
+    for path in sorted(DOCS.rglob("*.md")):
+        text, count = GENERATED.subn(
+            lambda match: match[1] + unused.pop(match[2]) + match[3], path.read_text("utf-8")
+        )
+        if count:
+            texts[path] = text
+    if unused:
+        raise SystemExit(f"No page shows {', '.join(unused)}.")
+    return texts
+
+
+if __name__ == "__main__":
+    for page, content in pages().items():
+        page.write_text(content, encoding="utf-8")
