@@ -1,6 +1,6 @@
 """Writes the parts of the manual that the code already knows. `make docs` runs it.
 
-A page marks such a part with `<!-- generated: NAME -->` and `<!-- end -->`. A test holds them current.
+A page marks such a part with `<!-- generated: NAME -->` and `<!-- end -->`.
 """
 
 import ast

@@ -1,7 +1,13 @@
-"""The manual is run: its commands, its example files and its Python."""
+"""The manual is run: its commands, the output that it shows, its example files and its Python.
+
+A block tagged `manual` needs hardware or a person, and is left out. An untagged `text` block is
+the output of the commands before it, where a line of `...` stands for any lines. A `text typed`
+block is the dialogue of the `sh typed` command before it, with each answer between « and ».
+"""
 
 import os
 import re
+import runpy
 import shutil
 import subprocess
 import sys
@@ -10,33 +16,66 @@ from pathlib import Path
 import pytest
 
 import benchctl
-from decoders.checks.catalogue import CHECKS
 from tests.support import ROOT, program
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(DOCS.rglob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)[ ]*(\S*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
-def shell(command, folder):
-    """As a user whose home is this folder, with the command installed."""
+def for_each(pages):
+    return pytest.mark.parametrize("page", pages, ids=lambda page: str(page.relative_to(ROOT)))
+
+
+def environment(folder):
+    """Of a user whose home is this folder, with the command installed."""
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     home = {"HOME": str(folder), "XDG_DATA_HOME": str(folder / ".local/share")}
-    environment = {**os.environ, **home, "PATH": path, "COLUMNS": "80"}
+    return {**os.environ, **home, "PATH": path, "COLUMNS": "80", "TERM": "dumb"}
+
+
+def shell(command, folder):
     return subprocess.run(
         [program("bash"), "-o", "pipefail", "-c", command],
         cwd=folder,
-        env=environment,
+        env=environment(folder),
         stdin=subprocess.DEVNULL,
-        capture_output=True,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
         text=True,
     )
+
+
+def converse(command, dialogue, folder):
+    """Types each answer when its prompt appears. Returns all that the terminal showed."""
+    pexpect = pytest.importorskip("pexpect")
+    shown = ""
+    with pexpect.spawn(
+        program("bash"), ["-c", command], cwd=folder, env=environment(folder), encoding="utf-8"
+    ) as child:
+        for prompt, answer in re.findall(r"^(.*?) *«([^«]*)»$", dialogue, re.MULTILINE):
+            child.expect(r"\s+".join(map(re.escape, prompt.split())) + " ", timeout=120)
+            shown += child.before + child.after
+            child.sendline(answer.replace("Enter", ""))
+        return shown + child.read()
+
+
+def is_shown(expected, output):
+    """Line breaks and the width of columns may differ."""
+    rest = " ".join(output.split())
+    for piece in re.split(r"^ *\.\.\.$", expected, flags=re.MULTILINE):
+        words = " ".join(piece.split())
+        if words not in rest:
+            return False
+        rest = rest[rest.index(words) + len(words) :]
+    return True
 
 
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
     folder = tmp_path_factory.mktemp("demo")
     done = shell("benchctl demo", folder)
-    assert done.returncode == 0, done.stderr
+    assert done.returncode == 0, done.stdout
     return folder, done.stdout
 
 
@@ -57,44 +96,89 @@ def test_the_demo_passes_one_module_fails_another_and_names_its_sheets(demo):
         assert (folder / "benchctl-demo" / name).stat().st_size
 
 
+def run_commands(block, folder):
+    output = ""
+    for command in filter(None, block.replace("\\\n", " ").splitlines()):
+        if command.startswith(("sigrok-cli", "pysigrok-cli")):
+            program("sigrok-cli")
+        expected = re.search(r"# exit (\d+)$", command)
+        done = shell(command, folder)
+        assert done.returncode == int(expected[1] if expected else 0), (command, done.stdout)
+        output += done.stdout
+    return output
+
+
 def is_runnable(page):
-    return any(k in ("sh", "python") and not tag for k, tag, _ in BLOCK.findall(page.read_text()))
+    return any(tag != "manual" for _, tag, _ in BLOCK.findall(page.read_text()))
 
 
-@pytest.mark.parametrize("page", [*filter(is_runnable, PAGES)], ids=lambda page: page.name)
-def test_the_commands_work(page, demo, tmp_path):
+@for_each([*filter(is_runnable, PAGES)])
+def test_the_commands_work_and_print_what_the_page_shows(page, demo, tmp_path):
     shutil.copytree(demo[0], tmp_path, dirs_exist_ok=True)
+    output = waiting_command = ""
     for kind, tag, text in BLOCK.findall(page.read_text()):
-        commands = []
         if kind == "toml" and (named := re.match(r"# (\S+\.toml)\n", text)):
             (tmp_path / named[1]).write_text(text)
         elif kind == "csv" and tag:
             (tmp_path / tag).write_text(text)
         elif kind == "python":
             (tmp_path / "example.py").write_text(text)
-            commands = ["python example.py"]
-        elif kind == "sh" and not tag:
-            commands = text.replace("\\\n", " ").splitlines()
-        for command in filter(None, commands):
-            if command.startswith(("sigrok-cli", "pysigrok-cli")):
-                program("sigrok-cli")
-            expected = re.search(r"# exit (\d+)$", command)
-            done = shell(command, tmp_path)
-            assert done.returncode == int(expected[1] if expected else 0), (command, done.stderr)
+            output = run_commands("python example.py", tmp_path)
+        elif (kind, tag) == ("sh", ""):
+            output = run_commands(text, tmp_path)
+        elif (kind, tag) == ("sh", "typed"):
+            waiting_command = text
+        elif (kind, tag) == ("text", "typed"):
+            output = converse(waiting_command, text, tmp_path)
+            assert is_shown(re.sub("«Enter»|[«»]", "", text), output), output
+        elif (kind, tag) == ("text", ""):
+            assert is_shown(text, output), f"{text}\nis not in\n{output}"
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_output_that_differs_is_noticed():
+    assert is_shown("PASS  one\n...\nthree\n", "PASS one\ntwo\nthree")
+    assert not is_shown("PASS one\nthree\n", "PASS one\ntwo\nthree")
+    assert not is_shown("three\n...\none\n", "PASS one\ntwo\nthree")
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", BLOCK.sub("", page.read_text()), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def links(page):
+    found = re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text())
+    return [((page.parent / path).resolve() if path else page, anchor) for path, anchor in found]
+
+
+@for_each(PAGES)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text())
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for target, anchor in links(page):
+        assert target.exists()
+        assert not anchor or anchor in anchors(target), (target, anchor)
 
 
-def test_the_readme_lists_every_page():
-    readme = (ROOT / "README.md").read_text()
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+def test_the_index_leads_to_every_page():
+    indexes = (DOCS / "README.md", DOCS / "reference" / "findings.md")
+    listed = {target for index in indexes for target, _ in links(index)}
+    assert {page for page in PAGES if DOCS in page.parents} - listed - {indexes[0]} == set()
 
 
-def test_every_check_and_every_public_name_is_documented():
-    checks, api = ((ROOT / "docs" / name).read_text() for name in ("checks.md", "automation.md"))
-    assert [name for name in CHECKS if not re.search(rf"\b{name}\b", checks)] == []
-    assert [name for name in benchctl.__all__ if f"`{name}" not in api] == []
+@for_each(PAGES)
+def test_no_page_is_over_1500_words(page):
+    assert len([word for word in page.read_text().split() if re.search(r"\w", word)]) <= 1500
+
+
+@pytest.mark.parametrize(
+    ("script", "function"), [("make_reference.py", "pages"), ("make_diagrams.py", "outputs")]
+)
+def test_what_is_generated_is_current(script, function):
+    outputs = runpy.run_path(DOCS / script)[function]()
+    assert outputs
+    stale = [path.name for path, text in outputs.items() if path.read_text() != text]
+    assert stale == [], "Run make docs"
+
+
+def test_every_public_name_is_documented():
+    page = (DOCS / "how-to" / "automation.md").read_text()
+    assert [name for name in benchctl.__all__ if f"`{name}" not in page] == []
