@@ -14,6 +14,8 @@ _LOT_COLUMNS = (
     *("purchase_order", "delivery_note", "date_code", "internal_part_number"),
     *("disposition", "void"),
 )
+# Scripts count columns, so those that benchctl 0.1 did not write come after all that it did.
+_LAST_COLUMNS = ("about", "scope", "notes", *_LOT_COLUMNS)
 
 
 def _field(value: Value) -> Value:
@@ -42,7 +44,9 @@ def _content(record: Record) -> tuple[Rows, dict[str, Value]]:
 def render(record: Record) -> bytes:
     rows, repeated = _content(record)
     headings = (*next(rows), *repeated)
-    return csv_bytes(chain([headings], ((*row, *repeated.values()) for row in rows)))
+    table = chain([headings], ((*row, *repeated.values()) for row in rows))
+    order = sorted(range(len(headings)), key=lambda index: headings[index] in _LAST_COLUMNS)
+    return csv_bytes([row[index] for index in order] for row in table)
 
 
 def csv_bytes(rows: Iterable[Sequence[Value]]) -> bytes:

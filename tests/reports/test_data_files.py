@@ -9,6 +9,7 @@ import pytest
 from benchctl.errors import InputError
 from benchctl.record import SheetMark, Transfer, new_record
 from tests.reports.records import NAMES, lot_record, timing, unit_record, written
+from tests.support import benchctl
 
 FORMULAS = ["=1+1", "+1+1", "-1+1", "@SUM(A1)", " =1+1"]
 
@@ -79,6 +80,19 @@ def test_csv_lists_a_lots_units_and_disarms_formulas(tmp_path):
     assert [row["serial"] for row in rows] == [*(f"'{text}" for text in FORMULAS), NAMES]
     assert (rows[0]["supply_current_ma"], rows[0]["decision"]) == ("1.9", "reject")
     assert (tmp_path / "out.csv").read_bytes().startswith(b"\xef\xbb\xbf")
+
+
+def test_the_columns_of_release_0_1_keep_their_places(tmp_path):
+    units = "position serial result defects operator inspected_at supply_current_ma lot decision"
+    assert " ".join(csv_rows(lot_record(), tmp_path)[0]).startswith(f"{units} module simulated ")
+    checks = list(csv_rows(unit_record(), tmp_path)[0])
+    assert checks[21:26] == ["source", "overall", "serial", "module", "simulated"]
+
+
+def test_a_plain_runs_csv_has_no_byte_order_mark_to_trip_a_script(tmp_path):
+    path = tmp_path / "run.csv"
+    benchctl("run", "incoming", "-m", "RC2004A", "--bench", "sim", "--no-input", "-o", path)
+    assert path.read_bytes().startswith(b"type,id,")
 
 
 def test_csv_lists_a_decodes_transfers(tmp_path):

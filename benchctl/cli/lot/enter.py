@@ -20,7 +20,13 @@ if TYPE_CHECKING:
 @lot_argument
 @click.argument("topic", metavar="[WHAT", required=False)
 @click.argument("answer", metavar="RESULT]", required=False)
-@click.option("--note", metavar="TEXT", default="", help="Goes on the sheet beside the result.")
+@click.option(
+    "--note",
+    "--reason",
+    metavar="TEXT",
+    default="",
+    help="The sheet prints this beside the result. A pass needs it if it replaces an NG.",
+)
 @operator_option
 @db_option
 def record_command(
@@ -37,6 +43,7 @@ def record_command(
       benchctl lot record L-0412 esd pass --note "lab report 118"
       benchctl lot record L-0412 label RC2004A-YHY-CSX
     """
+    from benchctl.inspection.lots.actions import Signature
     from benchctl.inspection.lots.entries import describe_entry, make_entry
     from benchctl.terminal.console import make_console
     from benchctl.terminal.lot import say
@@ -49,7 +56,7 @@ def record_command(
             _print_topics(store.status(lot))
             return
         entry = make_entry(lot.terms, topic, answer.strip(), operator, note)
-        store.record(lot, entry)
+        store.record(lot, entry, withdrawal=Signature(operator, note) if note.strip() else None)
         status = store.status(lot)
     console = make_console()
     say(console, f"Recorded: {describe_entry(entry)}.")

@@ -226,7 +226,7 @@ class _RowReader:
         unit.measurements = dict(sorted(unit.measurements.items()))
 
     def _add_facts(self, unit: Unit, row: Row, cells: dict[str, Cell]) -> None:
-        if "label" in cells:
+        if "label" in cells and not values.says_yes(cells["label"].text):
             unit.label = unit.label or cells["label"].text
             if unit.label != cells["label"].text:
                 cause = "label differs from the unit's earlier row."

@@ -48,9 +48,9 @@ class ImportLog:
             return
         lines = self.lines(self.problems)
         if doubts:
+            lines += ["There are also these doubts:"] if self.problems else []
             lines += self.lines(doubts)
-            these = "the last one" if len(doubts) == 1 else f"the last {len(doubts)}"
-            lines.append(f"If you have looked at {these} and the file is right, give --confirm.")
+            lines.append("If you have checked each doubt and the file is right, give --confirm.")
         raise InputError("\n".join(lines), "")
 
 

@@ -1,4 +1,4 @@
-"""What an inspector should know about how a sheet was read, though it stops nothing."""
+"""What an inspector should know about how a sheet was read, and whether it is this lot's."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -8,7 +8,8 @@ from benchctl.inspection.importing.columns import IGNORED, Headings
 from benchctl.inspection.importing.drafts import UnitDraft
 from benchctl.inspection.importing.log import ImportLog, rows_text
 from benchctl.inspection.importing.table import UnitTable
-from benchctl.inspection.lots.names import name_key
+from benchctl.inspection.importing.words import names_lot_size
+from benchctl.inspection.lots.names import name_key, part_key
 from benchctl.inspection.lots.reading import StoreReader
 from benchctl.inspection.lots.status import Lot
 from benchctl.inspection.lots.terms import LotTerms
@@ -18,8 +19,9 @@ from benchctl.inspection.lots.units import serial_key
 def check_belongs_to_lot(lot: Lot, table: UnitTable, headings: Headings, log: ImportLog) -> None:
     """The good units of another lot must not fill this lot's sample.
 
-    A sheet may know the lot or the part by another name, so one name throughout is only told.
+    A sheet may know the lot by another name, so one such name throughout is only told.
     """
+    _check_lot_size(lot.terms, table, log)
     for name, expected in (("lot", lot.name), ("part", lot.terms.module.part_number)):
         rows_by_value: dict[str, list[int]] = {}
         for row in table.unit_rows:
@@ -31,17 +33,42 @@ def check_belongs_to_lot(lot: Lot, table: UnitTable, headings: Headings, log: Im
                 for number in rows_by_value[value]:
                     log.doubt(number, f"The sheet mixes {name}s: this is {value}, not {expected}.")
             continue
-        for value in dict.fromkeys([*others, *_title_values(table, headings, name)]):
-            if name_key(value) != name_key(expected):
-                log.notices.append(f"The file is headed {name} {value}, and this is {expected}.")
+        first_rows = {value: rows_by_value[value][0] for value in others}
+        for number, label, value in _title_fields(table):
+            if headings.name_of(label) == name and name_key(value) != name_key(expected):
+                first_rows[value] = number
+        for value, number in first_rows.items():
+            text = f"The file names {name} {value}, but this is {name} {expected}."
+            if name == "lot":
+                log.notices.append(text)
+            elif not _is_the_ordered_part(lot.terms, value):
+                log.doubt(number, text)
 
 
-def _title_values(table: UnitTable, headings: Headings, name: str) -> Iterator[str]:
-    """From `Lot: L-1`, in one cell or two."""
+def _is_the_ordered_part(terms: LotTerms, text: str) -> bool:
+    """By the buyer's number, or by the maker's, which people shorten or add words to."""
+    given, ordered = part_key(text), part_key(terms.module.part_number)
+    internal = part_key(terms.references.internal_part_number)
+    return given == internal or ordered.startswith(given) or ordered in given
+
+
+def _check_lot_size(terms: LotTerms, table: UnitTable, log: ImportLog) -> None:
+    """A lot that was opened too small has too small a sample."""
+    for number, label, value in _title_fields(table):
+        count = re.match(r"[0-9]{1,12}", re.sub("[,. ]", "", value))
+        if names_lot_size(label) and count and int(count[0]) > terms.quantity:
+            log.doubt(
+                number,
+                f"The file gives a quantity of {value}, but this lot has {terms.quantity:,} units.",
+            )
+
+
+def _title_fields(table: UnitTable) -> Iterator[tuple[int, str, str]]:
+    """The row, the label and the value of each `Lot: L-1`, in one cell or two."""
     for row in table.title_rows:
         parts = [part.strip() for text in row.texts for part in re.split("[:：]", text)]
         parts = [part for part in parts if part]
-        yield from (value for label, value in pairwise(parts) if headings.name_of(label) == name)
+        yield from ((row.number, label, value) for label, value in pairwise(parts))
 
 
 def lots_with_these_serials(store: StoreReader, lot: Lot, drafts: Sequence[UnitDraft]) -> list[str]:

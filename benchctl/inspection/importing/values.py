@@ -66,10 +66,14 @@ def read_result(column: Column, text: str) -> Result | None:
     )
 
 
+def says_yes(text: str) -> bool:
+    return folded(text) in words.YES or result_of(text) == "pass"
+
+
 def read_powered(text: str) -> bool:
     if folded(text) in words.NO:
         return False
-    if folded(text) in words.YES or result_of(text) == "pass":
+    if says_yes(text):
         return True
     raise InputError(
         f"powered is {text!r}.", "Give yes or no. A display that stays dark is the item no-display."

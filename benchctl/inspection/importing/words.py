@@ -72,13 +72,19 @@ _ROW_LABELS = {
     r"( ?:.*)?",
 }
 
+_LOT_SIZE = (
+    r"(lot|batch) size|((lot|batch|received|delivered) )?(qty|quantity)( received| delivered)?"
+    r"|批量|([来來]料|到[货貨]|送[检檢货貨])?[数數]量"
+)
+
 _MAJOR_TROUBLE = (
     r"\b(dead|doa|blank|missing|flicker\w*|garbled|malfunction\w*|dim|faint|short(ed| circuit)"
     r"|intermittent\w*|wrong|smok\w+|overheat\w*|loose|broken|stuck|no (display|backlight|power"
     r"|response|image|picture|text)|(not|n['’]t|never) (work|light|lit|display|show|respond|start"
     r"|power|turn)\w*|(pixels?|dots?|rows?|columns?|lines?|segments?|backlight) (is |are )?"
-    r"(out|off|dark|gone))\b|n['’]t (work|light|display|show|respond|start|turn)"
-    r"|[无無不][显顯]|不亮|不工作|缺[划劃画行列字点點]|[闪閃]|[乱亂][码碼]|短路|[显顯]示[异異]常|[坏壞]"
+    r"(out|off|dark|gone)|(stay|remain|went|goe)\w* dark)\b"
+    r"|n['’]t (work|light|display|show|respond|start|turn)"
+    r"|[无無不][显顯]|不亮|不工作|缺[划劃画行列字点點]|[闪閃]|[乱亂][码碼]|短路|[显顯]示([异異]常|不全)|[坏壞]"
 )
 _ANY_TROUBLE = (
     r"\b(ng|nok|not ok|bad|fail\w*|reject\w*|defect\w*|fault\w*|damage\w*|crack\w*|scratch\w*"
@@ -120,6 +126,11 @@ def row_kind(label: str) -> RowKind | None:
         return next((kind for kind, form in _ROW_LABELS.items() if re.fullmatch(form, word)), None)
 
     return in_either_language(label.rstrip(":： "), look_up)
+
+
+def names_lot_size(label: str) -> bool:
+    """Whether this label, in a title, stands before the number of units delivered."""
+    return bool(in_either_language(label, lambda word: bool(re.fullmatch(_LOT_SIZE, word)) or None))
 
 
 def trouble_in(text: str, *, major_only: bool) -> str | None:

@@ -6,21 +6,30 @@ from functools import partial
 
 from benchctl.errors import InputError
 from benchctl.inspection.interactive.automatic import AutomaticTest
-from benchctl.inspection.interactive.prompts import Quit, Terminal, Topic, ask, ask_for
+from benchctl.inspection.interactive.prompts import (
+    Quit,
+    Terminal,
+    Topic,
+    ask,
+    ask_for,
+    ask_why_withdrawn,
+)
 from benchctl.inspection.interactive.testing import BenchDialogue
 from benchctl.inspection.interactive.unit_dialogue import KEYS, UnitDialogue
 from benchctl.inspection.interactive.unit_in_hand import UnitInHand
+from benchctl.inspection.lots.actions import Signature
 from benchctl.inspection.lots.entries import (
     LABEL,
     LOT_WIDE,
     QUANTITY,
+    LotEntry,
     describe_entry,
     lot_wide_conditions,
     make_entry,
 )
 from benchctl.inspection.lots.names import checked_name, checked_text, now
 from benchctl.inspection.lots.status import Lot, LotStatus
-from benchctl.inspection.lots.store import Store
+from benchctl.inspection.lots.store import ReasonNeeded, Store
 from benchctl.inspection.lots.units import StoredUnit, Unit, describe_defect
 
 _SERIAL_KEYS = (
@@ -85,11 +94,19 @@ class Dialogue:
             entry = ask_for(self._terminal, prompt, entry_of)
             if entry is None and topic in self._store.status(self._lot).entries:
                 continue
-            simulated = self._simulated if entry else None
-            self._store.record(self._lot, entry or entry_of(""), simulated=simulated)
+            self._record(entry or entry_of(""))
             if entry and entry.result == "ng":
                 self._terminal.say(f"  {describe_entry(entry)}", "bad")
                 self._terminal.say("  If that was a slip, type l in place of a serial.", "quiet")
+
+    def _record(self, entry: LotEntry) -> None:
+        simulated = self._simulated if entry.result else None
+        try:
+            self._store.record(self._lot, entry, simulated=simulated)
+        except ReasonNeeded as error:
+            if why := ask_why_withdrawn(self._terminal, error):
+                signature = Signature(self._operator, why)
+                self._store.record(self._lot, entry, simulated=simulated, withdrawal=signature)
 
     def next_unit(self) -> None:
         self._store.check_open(self._lot, self._simulated)

@@ -7,6 +7,7 @@ from typing import Protocol, TypeVar
 
 from benchctl.errors import InputError
 from benchctl.inspection.lots.entries import result_word
+from benchctl.inspection.lots.names import checked_text
 from decoders.controllers.screen import Screen
 
 Value = TypeVar("Value")
@@ -66,6 +67,13 @@ def ask_for(
         except InputError as error:
             terminal.say(str(error), "warning")
     return None
+
+
+def ask_why_withdrawn(terminal: Terminal, error: InputError) -> str | None:
+    """The reason for taking away what `error` names. None if it is to stand."""
+    terminal.say(f"  {error.cause} The sheet will print your name and reason.", "warning")
+    prompt = "  Why is it withdrawn? (Enter: it stands)"
+    return ask_for(terminal, prompt, lambda text: checked_text(text, "a reason"))
 
 
 def ask_yes_or_no(terminal: Terminal, prompt: str, topic: str, default: bool) -> bool:

@@ -10,6 +10,7 @@ from benchctl.inspection.interactive.unit_in_hand import UnitInHand
 from benchctl.inspection.lots.retests import after_retest
 from benchctl.inspection.lots.terms import LotTerms
 from benchctl.inspection.lots.units import (
+    BenchFailure,
     BenchResult,
     StoredUnit,
     Unit,
@@ -18,6 +19,12 @@ from benchctl.inspection.lots.units import (
 )
 
 _ALIKE_TO_SUSPECT_THE_BENCH = 2
+
+
+def _untestable(test: AutomaticTest, operator: str, error: BenchError) -> BenchResult:
+    text = f"it stops a bench on which {operator} saw a good module work: {error.cause.rstrip('.')}"
+    failure = BenchFailure(role="no_display", signature="stops the bench", text=text)
+    return BenchResult(plan=test.plan.name, failures=[failure])
 
 
 class BenchDialogue:
@@ -55,13 +62,24 @@ class BenchDialogue:
                 hand.unit.bench = before.bench
                 if hand.stored is not stored_before:
                     self._withdraw_bench_error(hand, before, error)
-                ask(self._terminal, "Enter to test this unit again, q to quit:", Topic.TROUBLE)
+                is_to_blame = self._is_unit_to_blame()
                 self.has_failed = False
+                if is_to_blame:
+                    result = _untestable(test, hand.unit.operator, error)
+                    break
         take(result)
         if hand.stored:
             hand.keep()
         self._terminal.discard_typed()
         self._tell(result, hand.unit.bench or result)
+
+    def _is_unit_to_blame(self) -> bool:
+        """A shorted module stops the bench, and must not just be swapped for a better one."""
+        prompt = "Enter to test it again, d if this unit causes the error, q to quit:"
+        if ask(self._terminal, prompt, Topic.TROUBLE).casefold() != "d":
+            return False
+        prompt = "Does a good module work on this bench now? y marks this unit as dead. y/n:"
+        return ask_yes_or_no(self._terminal, prompt, Topic.TROUBLE, False)
 
     def _withdraw_bench_error(self, hand: UnitInHand, before: Unit, error: BenchError) -> None:
         """A failing bench may have caused the test's failures, and what the glass showed."""

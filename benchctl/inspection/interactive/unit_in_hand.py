@@ -3,9 +3,13 @@
 from copy import deepcopy
 
 from benchctl.errors import InputError
-from benchctl.inspection.interactive.prompts import Terminal, Topic, ask_for, ask_yes_or_no
+from benchctl.inspection.interactive.prompts import (
+    Terminal,
+    Topic,
+    ask_why_withdrawn,
+    ask_yes_or_no,
+)
 from benchctl.inspection.lots.actions import Signature
-from benchctl.inspection.lots.names import checked_text
 from benchctl.inspection.lots.retests import merged
 from benchctl.inspection.lots.status import Lot
 from benchctl.inspection.lots.store import ReasonNeeded, Store, StoredMeanwhile
@@ -81,9 +85,7 @@ class UnitInHand:
     def _ask_reason(self, error: ReasonNeeded) -> str:
         """Without one, the unit goes back to what is stored."""
         assert self.stored
-        self.terminal.say(f"  {error.cause} The sheet will print your name and reason.", "warning")
-        prompt = "  Why is it withdrawn? (Enter: it stands)"
-        why = ask_for(self.terminal, prompt, lambda text: checked_text(text, "a reason"))
+        why = ask_why_withdrawn(self.terminal, error)
         if why is None:
             in_progress, self.unit = self.unit.in_progress, deepcopy(self.stored.unit)
             self.unit.in_progress = in_progress

@@ -12,7 +12,7 @@ from benchctl.inspection.criteria.flaws import Defect
 from benchctl.inspection.lots.actions import Signature, SignedAction
 from benchctl.inspection.lots.attachments import Attachment
 from benchctl.inspection.lots.database import Database, default_path
-from benchctl.inspection.lots.entries import ELECTRICAL_TEST, LotEntry
+from benchctl.inspection.lots.entries import ELECTRICAL_TEST, LotEntry, describe_entry
 from benchctl.inspection.lots.names import checked_name, name_key, now, part_key, supplier_key
 from benchctl.inspection.lots.reading import StoreReader
 from benchctl.inspection.lots.retests import dropped_defects, dropped_doubts
@@ -31,6 +31,8 @@ from benchctl.inspection.sampling.plans import CLASSES
 
 # The values of the column `replaced`. Only the first kind is history that a report tells.
 _REPLACED, _CONTINUED = 1, 2
+# Practising on a lot must not turn its real evidence into something that can be discarded.
+_MARK_AS_REAL = "UPDATE lots SET simulated = 0 WHERE id = ? AND simulated IS NULL"
 
 
 class StoredMeanwhile(InputError):
@@ -38,7 +40,7 @@ class StoredMeanwhile(InputError):
 
 
 class ReasonNeeded(InputError):
-    """The change would take a defect off a unit, and nobody has signed for that."""
+    """The change would take a defect off a unit or a lot, and nobody has signed for that."""
 
 
 def _text(value: object) -> str:
@@ -197,8 +199,26 @@ class Store(StoreReader):
             position += 1
         return f"#{position}"
 
-    def record(self, lot: Lot, entry: LotEntry, *, simulated: bool | None = None) -> None:
+    def record(
+        self,
+        lot: Lot,
+        entry: LotEntry,
+        *,
+        simulated: bool | None = None,
+        withdrawal: Signature | None = None,
+    ) -> None:
+        """Raises ReasonNeeded if it would clear an NG, unless `withdrawal` signs for that."""
         with self._changing(lot, simulated) as sql:
+            earlier = {old.topic: old for old in self.entries(lot)}.get(entry.topic)
+            if earlier and earlier.result == "ng" and entry.result != "ng":
+                if withdrawal is None:
+                    raise ReasonNeeded(
+                        f"{earlier.operator} has recorded {describe_entry(earlier)} for this lot.",
+                        "That stands until you withdraw it. To do so, give --reason.",
+                    )
+                self.add_action(lot, withdrawal.sign("withdrawal", describe_entry(earlier)))
+            if entry.result == "ng":
+                sql.execute(_MARK_AS_REAL, (lot.id,))
             sql.execute("INSERT INTO entries (lot, entry) VALUES (?, ?)", (lot.id, _text(entry)))
 
     def choose_visual_only(self, lot: Lot, operator: str) -> None:
@@ -230,6 +250,7 @@ class Store(StoreReader):
                 "INSERT INTO attachments (lot, attachment, content) VALUES (?, ?, ?)",
                 (self._reloaded(lot).id, _text(attachment), content),
             )
+            sql.execute(_MARK_AS_REAL, (lot.id,))
 
     def close(self, lot: Lot, operator: str, *, accept_anyway: str | None = None) -> LotStatus:
         """Make a decided lot final. One that is undecided, or closed already, is left as it is.

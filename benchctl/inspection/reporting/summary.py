@@ -41,7 +41,7 @@ def lot_summary(
         terms.corrective_action and f"Corrective action: {terms.corrective_action}",
         *_basis(terms),
         *_replaced_units(units, replaced),
-        *_withdrawn_findings(entries),
+        *_replaced_findings(entries),
     ]
     return [sentence for sentence in sentences if sentence]
 
@@ -161,20 +161,21 @@ def _replaced_units(units: Sequence[StoredUnit], replaced: Sequence[StoredUnit])
     sentences = []
     for old in reversed(replaced):
         if new := newer.get(old.position):
-            items = ", ".join(dict.fromkeys(defect.item for defect in old.defects))
+            found = (f"{d.item}, {d.detail}" if d.detail else d.item for d in old.defects)
+            items = "; ".join(dict.fromkeys(found))
             was = old.describe_result() + (f": {items}" if items else "")
-            sentences.append(f"Unit {old.unit.serial} ({was}) was replaced: {new.reason}.")
+            why = new.reason or f"{new.unit.operator} changed it before the unit was finished"
+            sentences.append(f"The result of unit {old.unit.serial} ({was}) was replaced: {why}.")
             newer[old.position] = old
     return sentences[::-1]
 
 
-def _withdrawn_findings(entries: Sequence[LotEntry]) -> Iterator[str]:
+def _replaced_findings(entries: Sequence[LotEntry]) -> Iterator[str]:
     standing = {entry.topic: entry for entry in entries}
     for entry in entries:
         last = standing[entry.topic]
-        if entry.result == "ng" and last.result != "ng":
-            why = f" Reason: {last.detail}" if last.detail else ""
+        if entry.result == "ng" and describe_entry(entry) != describe_entry(last):
             yield (
-                f"The finding {describe_entry(entry)} was withdrawn by {last.operator}. "
-                f"That was on {last.recorded_at[:10]}.{why}"
+                f"{entry.operator} had recorded {describe_entry(entry)}. {last.operator} replaced "
+                f"that on {last.recorded_at[:10]} with {describe_entry(last)}."
             )

@@ -34,7 +34,8 @@ def amend(
         store.add_action(lot, signature.sign("amendment", "; ".join(changes)), new)
         count = status.entries.get(QUANTITY)
         if count and count.counted == quantity and count.result == "ng" and quantity:
-            store.record(lot, make_entry(new, QUANTITY, str(quantity), signature.by))
+            entry = make_entry(new, QUANTITY, str(quantity), signature.by)
+            store.record(lot, entry, withdrawal=signature)
         return store.status(lot)
 
 

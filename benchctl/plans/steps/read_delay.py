@@ -138,7 +138,7 @@ def read_delay_check(
     if slowest_mean and slowest.delay_ns - slowest.uncertainty_ns < slowest_mean.delay_ns:
         shown = slowest_mean
         method = f"The slowest line's mean over {repeats:,} reads, at a risk of one in a million"
-    detail = f"{method}. The ± includes {GUARD_NS} ns for the probes."
+    detail = f"{method}. The uncertainty includes {GUARD_NS} ns for the probes."
     if verdict != "pass":
         detail += f" The wires may have added up to {format_ns(round(wires_ns))}."
     if verdict == "inconclusive":

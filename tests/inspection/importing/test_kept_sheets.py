@@ -89,7 +89,7 @@ def test_a_total_is_no_unit():
 def test_an_inspectors_own_sheet():
     done = installed("import", "L1", shared_file("lots/as-kept.xlsx"))
     assert re.search(r"S/N +serial.*Qty +count", done.stdout, re.DOTALL)
-    assert "headed lot L-1, and this is L1" in done.stdout
+    assert "names lot L-1, but this is lot L1" in done.stdout
     assert results() == [("A1", "pass"), ("A2", "major"), ("A3", "pass"), ("A4", "pass")]
     assert status()["decision"] == "reject"
     assert "box crushed" in str(benchctl_json("lot", "report", "L1", "--serial", "A1"))

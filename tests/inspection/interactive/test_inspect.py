@@ -18,7 +18,7 @@ from tests.inspection.interactive.sitting import (
     units,
 )
 from tests.inspection.support import open_lot, unit, words
-from tests.support import benchctl_json
+from tests.support import benchctl, benchctl_json
 
 
 @pytest.fixture(autouse=True)
@@ -62,7 +62,7 @@ def test_a_wrong_dimension_is_asked_again_and_rejection_is_told_at_once():
 def test_labels_and_measurements():
     first = ["A", "1.6", "1.2", "d", *NO_DIMENSIONS, "1.7", "RC2004A-YHW-CSX", "y"]
     result = inspect(
-        "RC2004A-BHY-CSX", "", "", *first, "l", "y", "", "",
+        "RC2004A-BHY-CSX", "", "", *first, "l", "y", "misread", "", "",
         options=(*VISUAL, "--measure", "supply_current", "--measure", "lcd_drive"),
     )  # fmt: skip
     assert "LCD mode is B" in words(result)
@@ -114,6 +114,27 @@ def test_a_bench_error_counts_against_no_unit(fault):
     result = inspect(*LOT_WIDE, "A", "", "q", options=(*SIM, "--fault", fault))
     assert (result.exit_code, units()) == (4, [])
     assert words(result).count("counts against no unit") == 2
+
+
+@pytest.mark.parametrize(("bench_works", "stored"), [("y", [("A", "major")]), ("", [])])
+def test_a_unit_that_stops_a_working_bench_is_defective(monkeypatch, bench_works, stored):
+    def trip(*_):
+        raise BenchError("VDD is shorted.", "Find the short.")
+
+    monkeypatch.setattr(AutomaticTest, "run", trip)
+    rest = [*NO_DIMENSIONS, "y"] if stored else []
+    inspect(*LOT_WIDE, "A", "d", bench_works, *rest, "q", options=SIM)
+    assert results() == stored
+    benchctl("lot", "withdraw", "L1", "A", "--reason", "it was the socket")
+    assert results() == [("A", "open")] * len(stored)
+
+
+def test_the_sheet_keeps_a_reading_that_was_replaced_on_resuming():
+    inspect(*LOT_WIDE, "A", "q", options=(*SIM, "--fault", "high-current"))
+    inspect("", *PATTERNS, *NO_DIMENSIONS, "y", options=SIM)
+    assert results() == [("A", "pass")]
+    [sentence] = [s for s in benchctl_json("lot", "report", "L1")["summary"] if "replaced" in s]
+    assert "max 1.5 mA" in sentence and "QA-1" in sentence
 
 
 @pytest.mark.parametrize(("volts", "stored"), [(5.0, [("A", "major")]), (4.2, [])])

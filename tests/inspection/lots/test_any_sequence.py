@@ -171,9 +171,13 @@ class Inspection(RuleBasedStateMachine):
         if self.command("withdraw", serial, item, "--reason", "a slip") == 0:
             self.standing[serial].discard(item)
 
-    @rule(topic=st.sampled_from(["1.1", "esd"]), answer=st.sampled_from(["pass", "pass", "ng"]))
-    def record(self, topic, answer):
-        if self.command("record", topic, answer) == 0:
+    @rule(
+        topic=st.sampled_from(["1.1", "esd"]),
+        answer=st.sampled_from(["pass", "pass", "ng"]),
+        reason=st.sampled_from([(), ("--reason", "a slip")]),
+    )
+    def record(self, topic, answer, reason):
+        if self.command("record", topic, answer, *reason) == 0 and (reason or answer == "ng"):
             self.lot_wide[topic] = answer
 
     @rule(anyway=st.booleans())

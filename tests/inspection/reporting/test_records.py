@@ -101,9 +101,10 @@ def test_defects_after_a_classs_sample_are_explained(store):
 
 def test_a_withdrawn_lot_wide_finding_is_on_the_sheet(store, lot):
     benchctl("lot", "record", "L1", "packaging", "ng")
-    benchctl("lot", "record", "L1", "packaging", "pass", "--operator", "QA-2")
+    benchctl("lot", "record", "L1", "packaging", "pass", "--operator", "QA-2", "--note", "dry")
     summary = " ".join(lot_record(store, lot).summary)
-    assert "The finding packaging NG was withdrawn by QA-2." in summary
+    assert "Withdrawn: packaging NG. By QA-2" in summary
+    assert "QA-1 had recorded packaging NG. QA-2 replaced that" in summary
 
 
 def test_a_retest_is_on_the_sheet(store, lot):
@@ -116,7 +117,7 @@ def test_a_retest_is_on_the_sheet(store, lot):
         reason="loose lead",
         withdrawal=Signature("QA-1", "loose lead"),
     )
-    sentence = "Unit A (major defect: flicker) was replaced: loose lead."
+    sentence = "The result of unit A (major defect: flicker) was replaced: loose lead."
     assert sentence in lot_record(store, lot).summary
     assert sentence in unit_record(store, lot, "A").summary
 
@@ -148,7 +149,7 @@ def test_a_lot_wide_defect_rejects_until_corrected(module, topic, answer, decisi
     open_lot("L1", module, 1000)
     benchctl("lot", "record", "L1", topic, answer)
     assert benchctl_json("lot", "status", "L1")["decision"] == decision
-    benchctl("lot", "record", "L1", topic, "pass")
+    benchctl("lot", "record", "L1", topic, "pass", "--reason", "the wrong box was checked")
     assert benchctl_json("lot", "status", "L1")["decision"] == "open"
 
 
