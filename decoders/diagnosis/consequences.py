@@ -29,11 +29,18 @@ _OF_A_WRONG_WIRE = _OF_LOST_STEP | {
     "init-wait-short",
     "read-during-init",
 }
+_OF_WRONG_SETTINGS = {
+    "st7032-booster-overvoltage",
+    "st7032-double-height-two-lines",
+    "st7032-outrun",
+    "st7032-test-bit",
+    "st7032-wrong-supply",
+}
+WRONG_WIRES = ("data-lines-swapped", "data-line-stuck", "data-lines-bridged")
 GARBLING: Mapping[str, frozenset[str]] = {
-    "data-lines-swapped": _OF_A_WRONG_WIRE,
-    "data-line-stuck": _OF_A_WRONG_WIRE,
-    "data-lines-bridged": _OF_A_WRONG_WIRE,
+    **dict.fromkeys(WRONG_WIRES, _OF_A_WRONG_WIRE),
     "data-lines-undriven": _OF_LOST_STEP,
+    "wrong-control-byte": _OF_WRONG_BYTES | _OF_WRONG_SETTINGS,
     "sample-rate-too-low": _OF_A_WRONG_WIRE | {"busy-read-without-strobe"},
     "strobes-may-be-missing": _OF_WRONG_BYTES,
     "spike": _OF_LOST_STEP | {"strobes-may-be-missing"},
@@ -57,7 +64,7 @@ _LAST_RESORT = {
         "Check that the host does not drive the data lines as E falls. If it does not, try "
         "another module.",
     ),
-    "TEXT": ("text-not-shown", "Mend any other finding first, then compare the screen's text."),
+    "TEXT": ("text-not-shown", "Fix any other finding first. Then compare the screen's text."),
 }
 
 

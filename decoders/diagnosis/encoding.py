@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from itertools import groupby, pairwise
 
 from decoders.checks.findings import Findings
+from decoders.controllers.families import FAMILIES
 from decoders.core.target import Target
 from decoders.diagnosis.likelihood import KATAKANA
 from decoders.diagnosis.placement import quoted
@@ -34,9 +35,14 @@ def report_encoding(
     utf8 = {seen.codes: text for seen in passages if (text := _as_utf8(seen.codes))}
     if utf8:
         _report_utf8([seen for seen in passages if seen.codes in utf8], utf8, target, findings)
-    else:
+    elif with_init or not _chip_is_a_guess(target):
         _report_wrong_rom(passages, target, roms, findings)
     _report_line_ends(passages, use, findings, with_init=with_init)
+
+
+def _chip_is_a_guess(target: Target) -> bool:
+    """Only the init tells apart the chips that speak I2C themselves, and their ROMs differ."""
+    return FAMILIES[target.family].on_i2c and target.assumed.keys() >= {"controller", "rom"}
 
 
 def _lists_the_rom(codes: bytes) -> bool:
@@ -107,6 +113,11 @@ def _script(letter: str) -> str:
     return unicodedata.name(letter).split()[0] if letter.isalpha() else ""
 
 
+def _in_a_word(code: int, rom: Rom) -> str:
+    """The commonest ROM has one shape for the Greek beta and the German sharp s."""
+    return rom.get(code, "?").replace(_LOOK_ALIKES["ß"], "ß")
+
+
 def _foreign_codes(word: bytes, rom: Rom) -> list[int]:
     """The codes of a word that this ROM shows as no letter of a European language."""
     return [
@@ -146,7 +157,7 @@ def _lone_letters(passages: list[Occurrence], rom: Rom) -> list[bytes]:
 
 
 def _reads_well(word: bytes, rom: Rom) -> bool:
-    scripts = {_script(rom.get(code, "")) for code in word if code >= 0x80}
+    scripts = {_script(_in_a_word(code, rom)) for code in word if code >= 0x80}
     ascii_letters = {code for code in word if code < 0x80}
     if scripts == {"CYRILLIC"} and len(word) > 1:
         return ascii_letters <= _CYRILLIC_LOOK_ALIKES or not ascii_letters
@@ -155,7 +166,7 @@ def _reads_well(word: bytes, rom: Rom) -> bool:
 
 
 def _shown(word: bytes, rom: Rom) -> str:
-    return "".join(rom.get(code, "?") for code in word).replace(_LOOK_ALIKES["°"], "°")
+    return "".join(_in_a_word(code, rom) for code in word).replace(_LOOK_ALIKES["°"], "°")
 
 
 def _best_rom(words: list[bytes], roms: Mapping[str, Rom]) -> str | None:

@@ -71,7 +71,8 @@ def _report_text_in_cgram(use: TextUse, target: Target, findings: Findings) -> N
                 f"The text {quoted(text, target)} went into the custom glyphs (CGRAM), not onto "
                 f"the screen: the address still pointed there from {findings.at(load.tick)} on.",
                 "Set a DDRAM address after loading a glyph, for example with setCursor(). The "
-                "instruction for an address is 80 plus that address.",
+                "instruction for an address is 80 plus that address. If the firmware does send it, "
+                "check the wire of DB7.",
                 count=load.count,
             )
 

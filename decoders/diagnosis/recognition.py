@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from itertools import accumulate
 
 from decoders.controllers.pairing import RS
+from decoders.diagnosis.control_lines import has_impossible_polls, paired
 from decoders.diagnosis.likelihood import evidence_bits, odd_share
 from decoders.parallel.opening import Opening
 
@@ -39,6 +40,8 @@ def why_no_display(opening: Opening, *, with_init: bool) -> str | None:
     if with_init and opening.starts_with_wake_ups():
         return None
     if len(host.words) < 2 and not host.broken_runs:
+        if has_impossible_polls(paired(opening.first_strobes, eight_lines=opening.eight_lines)):
+            return "RW is high at the strobes, but no display would answer reads in that way"
         return None  # Too little to say anything against it, or to pass.
     if host.broken_runs > 1 + _MOST_BROKEN * len(host.words):
         return "RS and RW change at random, not between bytes"

@@ -1,4 +1,4 @@
-"""Simple wiring faults, reported only where one makes plain sense of the first bytes."""
+"""Simple faults of the data lines, reported only where one makes plain sense of the first bytes."""
 
 import re
 from collections import Counter
@@ -30,9 +30,11 @@ _BITS_FOR_A_CHOICE = 1.5
 """A stuck or bridged line lets us pick the likelier of several bytes, which flatters any text."""
 _MOST_ODD = 0.1
 _LONGEST_QUOTE = 40
-_TEXT_AS_INSTRUCTIONS = re.compile(rb"[A-Za-z][A-Za-z ,]{3,}[A-Za-z]")
-_INIT_AS_TEXT = re.compile(rb"[03]{0,3}2?[(8]+[\x01\x02\x06\x08\x0c\x0e\x0f]{3}")
-_FIX_CONTACT = (
+# Neighbours that text seldom has: a capital within a word, two different signs, an unloaded glyph.
+_ODD_NEIGHBOURS = re.compile(rb"(?=([a-z][A-Z]|([!-/:-@[-`{-~])(?!\2)[!-/:-@[-`{-~]))")
+_BESIDE_A_GLYPH = re.compile(rb"(?=([\x00-\x1f][!-~]|[!-~][\x00-\x1f]))")
+_BITS_FOR_ODD_NEIGHBOURS = 2.5
+FIX_CONTACT = (
     "Look for a short, an open wire or a pin that is not set as an output. If the display is "
     "right, the fault is in the probe."
 )
@@ -132,22 +134,39 @@ def _likeliest_sent(
     return sent
 
 
+def _odd_neighbours(words: Sequence[int]) -> int:
+    """How many different pairs of characters are unusual side by side."""
+    read = [*costed(words)]
+    text = bytes(code if role == "text" else ord(" ") for role, code, _ in read)
+    pairs = {pair for pair, _ in _ODD_NEIGHBOURS.findall(text)}
+    if all(role != "glyph" for role, _, _ in read):
+        pairs.update(_BESIDE_A_GLYPH.findall(text))
+    return len(pairs)
+
+
 def _evidence_bits(
     hypothesis: _Hypothesis, words: Sequence[int], sent: Sequence[int], eight_lines: bool
 ) -> float:
     """How much likelier the fault makes the bytes than sound wiring does."""
     is_swap = hypothesis.finding_id == "data-lines-swapped"
+    # A sound 4-bit init moves each line on its own, so odd text cannot speak for one that does not.
+    broken_init = not (is_swap or eight_lines) and _mends_the_init(words, sent, eight_lines)
     repeats: Counter[tuple[Role, int]] = Counter()
     total_bits = 0.0
     for seen, meant in zip(costed(words, eight_lines), costed(sent, eight_lines), strict=True):
         repeats[meant.role, meant.code] += 1
         if repeats[meant.role, meant.code] <= MOST_REPEATS[meant.role]:
             gain = seen.bits - meant.bits
-            total_bits += gain if is_swap or gain < 0 else max(gain - _BITS_FOR_A_CHOICE, 0)
-    if not is_swap and min(hypothesis.lines) < 4:
-        # The low lines are like coins: each different byte halves the chance that they keep still.
+            in_full = is_swap or (gain < 0 and not broken_init)
+            total_bits += gain if in_full else max(gain - _BITS_FOR_A_CHOICE, 0)
+    if is_swap:
+        return total_bits
+    # A low nibble is like coins: each different byte halves the chance that a line keeps still.
+    # On a 4-bit bus every line carries one, but digits alone can leave DB7 low.
+    if min(hypothesis.lines) < 4 or broken_init:
         total_bits += sum(role != "glyph" for role, _ in repeats)
-    return total_bits
+    mended_pairs = max(_odd_neighbours(words) - _odd_neighbours(sent), 0)
+    return total_bits + _BITS_FOR_ODD_NEIGHBOURS * mended_pairs
 
 
 def _instruction_bits(words: Sequence[int], eight_lines: bool) -> float:
@@ -204,7 +223,7 @@ def _is_plain(words: Sequence[int], eight_lines: bool) -> bool:
     )
 
 
-def _quoted_text(words: Sequence[int]) -> str:
+def quoted_text(words: Sequence[int]) -> str:
     """The first text, in ASCII. A slash stands for each break."""
     marks = (
         "\n" if role != "text" else chr(code) if 0x20 <= code < 0x7F else "?"
@@ -229,11 +248,12 @@ def _swap_in_words(places: Sequence[int]) -> str:
 def _described(trial: _Trial, words: Sequence[int]) -> WiringFault:
     finding_id, lines = trial.hypothesis.finding_id, trial.hypothesis.lines
     if finding_id == "data-lines-swapped":
-        text = _quoted_text(trial.sent)
+        text = quoted_text(trial.sent)
         result = f'the text reads "{text}"' if text else "the init makes sense"
         return WiringFault(
             finding_id,
-            f"{_swap_in_words(lines)}, in the wiring or in the probes. Put right, {result}.",
+            f"{_swap_in_words(lines)}, in the wiring or in the probes. "
+            f"Without this fault, {result}.",
             "Exchange those wires, or correct the pins in the firmware. If the display is right, "
             "exchange the probes, or give their order with --map.",
             trial.mends_the_init,
@@ -241,7 +261,7 @@ def _described(trial: _Trial, words: Sequence[int]) -> WiringFault:
     if finding_id == "data-line-stuck":
         level = "high" if trial.hypothesis.arrives_as(0) else "low"
         fault = f"DB{lines[0]} never moves: it is {level} in every write"
-        fix = _FIX_CONTACT
+        fix = FIX_CONTACT
     else:
         fault = f"DB{lines[0]} and DB{lines[1]} are alike in every write, as if joined"
         fix = "Look for a solder bridge between them, or two wires or probes on one pin."
@@ -256,27 +276,11 @@ def _described(trial: _Trial, words: Sequence[int]) -> WiringFault:
     )
 
 
-def _stuck_rs(words: Sequence[int], rs_levels: set[int]) -> WiringFault | None:
-    codes = bytes(word & DATA_LINES for word in words)
-    if rs_levels == {RS} and _INIT_AS_TEXT.match(codes):
-        fault = "RS never moves: it is high in every write, so the init arrives as text."
-    elif rs_levels == {0} and any(
-        len(set(text)) >= 4 and sum(code % 8 != 0 for code in text) >= 3
-        for text in _TEXT_AS_INSTRUCTIONS.findall(codes)
-    ):
-        fault = "RS never moves: it is low in every write, so the text arrives as instructions."
-    else:
-        return None
-    return WiringFault("data-line-stuck", fault, _FIX_CONTACT, rs_levels == {RS})
-
-
 def wiring_fault(
     words: Sequence[int], latched: set[int], *, eight_lines: bool
 ) -> WiringFault | None:
     """`words` are the host's first bytes; `latched` is what any write of the capture latched."""
     words = words[:_MOST_BYTES]
-    if stuck_rs := _stuck_rs(words, {word & RS for word in latched}):
-        return stuck_rs
     hypotheses = _hypotheses(latched, eight_lines, swaps=not _is_plain(words, eight_lines))
     trials = [trial for each in hypotheses if (trial := _try(each, words, eight_lines))]
     return _described(max(trials, key=lambda t: t.gain_bits), words) if trials else None

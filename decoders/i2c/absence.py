@@ -6,7 +6,14 @@ from decoders.checks.findings import FIRST, Findings
 from decoders.controllers.families import FAMILIES
 from decoders.i2c.bits import Frames
 from decoders.i2c.expanders import EXPANDER_ADDRESSES
-from decoders.i2c.recognition import GRAPHIC, Display, Named, Survey, behind_backpack
+from decoders.i2c.recognition import (
+    GRAPHIC,
+    Display,
+    Named,
+    Survey,
+    behind_backpack,
+    behind_faulty_backpack,
+)
 
 _NAME_IT = "name it with --controller or --backpack, and --address"
 
@@ -116,7 +123,10 @@ def report_wrong_backpack(
     actual = next((d for d in found.displays if d.address == named.address), None)
     if actual is None or not (actual.backpack or named.backpack):
         return False
-    if named.backpack and behind_backpack(frames, named.address, [named.backpack]):
+    own = [named.backpack] if named.backpack else []
+    if behind_backpack(frames, named.address, own):
+        return False
+    if not actual.text and behind_faulty_backpack(frames, named.address, own):
         return False
     reads = f", and then reads {actual.text!r}" if actual.text else ""
     if named.backpack is None:

@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from decoders.checks.findings import Findings
+from decoders.checks.findings import FIRST, Findings
 from decoders.controllers.pairing import HIGH_LINES, RS, RW
 from decoders.core.edges import EdgeBlock, Levels
 from decoders.core.kinds import Setting
 from decoders.core.result import Decoded
 from decoders.core.target import Backpack, Target
+from decoders.diagnosis.control_lines import paired, writes_taken_for_reads
 from decoders.i2c.bits import Frames
 from decoders.i2c.expanders import EXPANDER_ADDRESSES, port_traffic
 from decoders.parallel.bus import decode_parallel
@@ -21,6 +22,7 @@ from decoders.parallel.strobes import E
 __all__ = ["EXPANDER_ADDRESSES", "decode_backpack", "module_levels", "port_edges"]
 
 _ROWS_PER_BLOCK = 200_000
+_MOST_STROBES = 1024
 
 
 def module_levels(pins: NDArray[np.uint16], board: Backpack) -> Levels:
@@ -52,17 +54,30 @@ def port_edges(frames: Frames, address: int, board: Backpack) -> Iterator[EdgeBl
         yield EdgeBlock(ticks[part], levels[part], int(ticks[part][-1]), undefined[part])
 
 
-def _backlight_on(frames: Frames, address: int, board: Backpack) -> bool | None:
-    written = port_traffic(frames, address, board.chip).written()
+def _backlight_on(written: NDArray[np.uint16], board: Backpack) -> bool | None:
     if board.backlight is None or not len(written):
         return None
     return int(written[-1]) >> board.backlight & 1 == board.backlight_on
+
+
+def _report_writes_taken_for_reads(levels: Levels, tick: int, findings: Findings) -> None:
+    """`levels` are what the host wrote. With RW high, a host that means to read writes all ones."""
+    latched = levels[:-1][levels[:-1] & ~levels[1:] & E != 0] & ~np.uint32(E)
+    written = set(np.unique(latched[latched & RW == 0]).tolist())
+    first_bytes = paired(latched[:_MOST_STROBES].tolist(), eight_lines=False)
+    if fault := writes_taken_for_reads(first_bytes, written):
+        fix = "Set the library up for the pins of your backpack, or name yours with --backpack."
+        findings.add(
+            fault.finding_id, "error", tick, fault.message, fix, check="PROTOCOL", order_tick=FIRST
+        )
 
 
 def decode_backpack(
     frames: Frames, address: int, board: Backpack, target: Target, findings: Findings
 ) -> Decoded:
     lines = CapturedLines(low_lines=False, rw=board.rw is not None, behind_expander=True)
+    written = port_traffic(frames, address, board.chip).written()
+    _report_writes_taken_for_reads(module_levels(written, board), frames.first_tick, findings)
     edges = port_edges(frames, address, board)
     decoded = decode_parallel(edges, frames.timebase, target, lines, findings)
     pins = {"RS": board.rs, "RW": board.rw, "E": board.e, "BL": board.backlight}
@@ -72,6 +87,6 @@ def decode_backpack(
         "expander": board.chip,
         "address": f"0x{address:02X}",
         "pins": ",".join(f"{pin}={bit}" for pin, bit in pins.items() if bit is not None),
-        "backlight_on": _backlight_on(frames, address, board),
+        "backlight_on": _backlight_on(written, board),
     }
     return replace(decoded, bus="backpack", settings=settings)

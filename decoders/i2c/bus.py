@@ -11,6 +11,7 @@ from decoders.controllers.family import Family
 from decoders.core.result import Decoded, protocol_check, withdraw
 from decoders.core.target import Backpack, Target
 from decoders.core.transfers import TransferLog
+from decoders.diagnosis.consequences import WRONG_WIRES
 from decoders.i2c.absence import report_absence, report_wrong_backpack, shifted_from
 from decoders.i2c.backpack import decode_backpack
 from decoders.i2c.bits import Frames
@@ -87,7 +88,8 @@ def _decode_bytes(
     if board is None:
         return decode_native(frames, display.address, target, findings)
     decoded = decode_backpack(frames, display.address, board, target, findings)
-    if guessed and not decoded.with_init:
+    miswired = any(finding.id in WRONG_WIRES for finding in decoded.findings)
+    if guessed and not decoded.with_init and not miswired:
         findings.add(
             "backpack-assumed",
             "info",

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from decoders.checks.findings import Findings
+from decoders.checks.findings import FIRST, Findings
 from decoders.checks.verdicts import Finding
-from decoders.controllers.hd44780 import FUNCTION_SET, opcode
+from decoders.controllers.families import FAMILIES
+from decoders.controllers.hd44780 import DISPLAY_CONTROL, FUNCTION_SET, opcode
 from decoders.controllers.screen import snapshot
 from decoders.controllers.session import wait_checkers
 from decoders.controllers.st7032 import FOLLOWER
@@ -14,11 +15,13 @@ from decoders.core.edges import Flags
 from decoders.core.result import Decoded, histograms_of
 from decoders.core.target import Target
 from decoders.core.transfers import INSTRUCTION, Batch
+from decoders.diagnosis.control_lines import text_among_instructions
 from decoders.i2c.bits import OPEN, Frames, Indexes
 from decoders.i2c.control_bytes import CONTROL_CO, CONTROL_RS
 from decoders.i2c.session import I2cSession
 
 _STANDARD_MODE_BYTE_NS = 90_000
+_MOST_SEARCHED = 300
 
 
 def held_in_reset(frames: Frames) -> Flags:
@@ -67,6 +70,24 @@ def _with_fix_for_a_stream(finding: Finding, frames: Frames) -> Finding:
     return replace(finding, fix=fix)
 
 
+def _report_text_as_instructions(batch: Batch, findings: Findings) -> None:
+    if (batch.kinds != INSTRUCTION).any():
+        return
+    codes = bytes(batch.values[:_MOST_SEARCHED].tolist())
+    if text := text_among_instructions(codes):
+        tick = int(batch.starts[codes.index(text.encode())])
+        findings.add(
+            "wrong-control-byte",
+            "error",
+            tick,
+            f'The text "{text}" at {findings.at(tick)} arrives as instructions, because its '
+            "control byte does not have the RS bit set.",
+            "Send the control byte 40 before text, and 00 before instructions.",
+            check="PROTOCOL",
+            order_tick=FIRST,
+        )
+
+
 def decode_native(frames: Frames, address: int, target: Target, findings: Findings) -> Decoded:
     checkers = wait_checkers(target, frames.timebase)
     session = I2cSession(target, findings, checkers["BUSY"], checkers["INIT"])
@@ -74,6 +95,7 @@ def decode_native(frames: Frames, address: int, target: Target, findings: Findin
     with_init = _opens_with_init(batch)
     if with_init:
         session.begin_with_init()
+    _report_text_as_instructions(batch, findings)
     resets = np.searchsorted(batch.starts, frames.reset_falls).tolist()
     pulses = zip(frames.reset_falls.tolist(), frames.reset_rises.tolist(), strict=True)
     for rows in np.split(np.arange(len(batch)), resets):
@@ -91,7 +113,9 @@ def decode_native(frames: Frames, address: int, target: Target, findings: Findin
         "The frame at {at} tries to read, but on I2C this controller can only be written.",
         "Wait out the execution time instead of polling, and probe with a write.",
     )
-    no_init = "The capture holds no reset, and no start of a follower."
+    no_init = "No wait in the init of this controller is known, apart from those that BUSY covers."
+    if FAMILIES[target.family].makes_lcd_voltage:
+        no_init = "The capture holds no reset, and does not switch the voltage follower on."
     return Decoded(
         bus="i2c",
         transfers=session.log,
@@ -111,9 +135,11 @@ def decode_native(frames: Frames, address: int, target: Target, findings: Findin
 
 def _opens_with_init(batch: Batch) -> bool:
     """A running display gets a Function Set too, to reach the table with contrast and icons."""
-    opening = batch.values[np.logical_and.accumulate(batch.kinds == INSTRUCTION)].tolist()
-    return (
-        bool(opening)
-        and opcode(opening[0]) == FUNCTION_SET
-        and any(code < FUNCTION_SET or code & 0xF0 == FOLLOWER for code in opening)
-    )
+    is_instruction = batch.kinds == INSTRUCTION
+    opening = batch.values[np.logical_and.accumulate(is_instruction)].tolist()
+    if not opening or opcode(opening[0]) != FUNCTION_SET:
+        return False
+    signs = {opcode(code) for code in opening if code < FUNCTION_SET or code & 0xF0 == FOLLOWER}
+    # Some firmware repeats Function Set and Display On before each screen, in case of noise.
+    repeated = opening[0] in batch.values[is_instruction][len(opening) :]
+    return bool(signs) and not (signs == {DISPLAY_CONTROL} and repeated)

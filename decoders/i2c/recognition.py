@@ -75,6 +75,7 @@ def survey(frames: Frames, boards: Sequence[Backpack], address: int | None) -> S
             _add_native(found, frames, device)
         elif device in (*EXPANDER_ADDRESSES, address) and (
             display := behind_backpack(frames, device, boards)
+            or behind_faulty_backpack(frames, device, boards)
         ):
             found.displays.append(display)
     return found
@@ -98,6 +99,17 @@ def behind_backpack(frames: Frames, address: int, boards: Sequence[Backpack]) ->
         return None
     best, board = max(convincing, key=lambda pair: pair[0].bits)
     return Display(address, HD44780, board, text=best.text)
+
+
+def behind_faulty_backpack(
+    frames: Frames, address: int, boards: Sequence[Backpack]
+) -> Display | None:
+    """With the first board on which one faulty data line would explain a garbled init."""
+    for board in boards:
+        writes = port_traffic(frames, address, board.chip).written()[:_MOST_PORT_WRITES]
+        if evidence.shows_a_miswired_init(module_levels(writes, board)):
+            return Display(address, HD44780, board)
+    return None
 
 
 def _has_control_bytes(frames: Frames, address: int) -> bool:

@@ -52,6 +52,9 @@ def decode_parallel(
     found = diagnose(findings, ports, checkers, checks, behind_expander=lines.behind_expander)
     transfers = TransferLog.merged([port.session.log for port in ports])
     checks["PROTOCOL"] = protocol_check(found, len(transfers))
+    if not any(port.opening.strobes for port in ports):
+        reason = "E never pulses, so no byte reached a display. Check the wire and the probe of E."
+        checks["PROTOCOL"] = replace(checks["PROTOCOL"], detail=reason)
     if "unsupported-device" in findings and "controller" in target.assumed:
         reason = "The limits of this controller are not known. See unsupported-device."
         checks = {name: plain_check(name, "not-measured", reason) for name in checks}

@@ -7,10 +7,11 @@ from itertools import pairwise
 from decoders.checks.findings import FIRST, Findings
 from decoders.checks.intervals import IntervalChecker
 from decoders.checks.verdicts import Check, Finding
-from decoders.controllers.pairing import HIGH_LINES
+from decoders.controllers.pairing import HIGH_LINES, RS
 from decoders.core.edges import Timebase
 from decoders.core.formatting import format_hz, format_ns
 from decoders.core.result import withdraw
+from decoders.diagnosis.control_lines import paired, stuck_rs, writes_taken_for_reads
 from decoders.diagnosis.other_devices import other_device
 from decoders.diagnosis.recognition import why_no_display
 from decoders.diagnosis.wiring import WiringFault, wiring_fault
@@ -24,12 +25,18 @@ _FEWEST_LONE_NIBBLES = 3
 
 
 def _wiring_fault(port: ControllerPort) -> WiringFault | None:
-    opening = port.opening
+    opening, written = port.opening, port.lines.latched()
+    if not any(word & RS for word in written):
+        first_bytes = paired(opening.first_strobes, eight_lines=opening.eight_lines)
+        if fault := writes_taken_for_reads(first_bytes, written):
+            return fault
     host = opening.host_bytes()
     # With nibbles missing, the bytes are garbage that some fault might fit by chance.
     if host.broken_runs > 1:
         return None
-    return wiring_fault(host.words, port.lines.latched(), eight_lines=opening.eight_lines)
+    return stuck_rs(host.words, written) or wiring_fault(
+        host.words, written, eight_lines=opening.eight_lines
+    )
 
 
 def doubt_of_display(port: ControllerPort) -> str | None:
@@ -38,7 +45,7 @@ def doubt_of_display(port: ControllerPort) -> str | None:
     doubt = why_no_display(opening, with_init=bool(port.start and port.start.with_init))
     if doubt is None or not opening.is_orderly():
         return doubt
-    all_high = all(word & HIGH_LINES == HIGH_LINES for word in port.lines.latched())
+    all_high = {word & HIGH_LINES for word in port.lines.latched()} == {HIGH_LINES}
     if all_high or other_device(opening.host_bytes().words):
         return None
     fault = _wiring_fault(port)

@@ -58,6 +58,8 @@ class Opening:
         """The tick of each strobe that writes data."""
         self.highs: list[int] = []
         """The length of each write strobe."""
+        self.first_strobes: list[int] = []
+        """What the first strobes latched, reads too."""
 
     @property
     def is_full(self) -> bool:
@@ -72,6 +74,7 @@ class Opening:
         if not self.strobes:
             self.first_tick = int(strobes.falls[0])
         self.strobes += len(strobes)
+        self.first_strobes += strobes.words[: _MOST_WRITES - len(self.first_strobes)].tolist()
         self.disorderly += _count_disorderly(
             changes, strobes, DATA_LINES if self.eight_lines else HIGH_LINES
         )

@@ -9,6 +9,8 @@ from decoders.core.formatting import format_ns, format_time
 
 _OPTIMISER = "Use a real delay there: an optimiser removes empty loops."
 _LONGEST_PULSE_NS = 20_000_000
+_LONGEST_STROBE_NS = 1_000_000
+_FEWEST_FOR_A_HABIT = 3
 
 # Check: finding id, what happened, and the fix.
 _FAULTS = {
@@ -50,6 +52,11 @@ _SAME_PORT_WRITE = {
 _SAME_PORT_WRITE_FIX = "Move RS and RW in a port byte of their own, while E stays low."
 
 
+def _is_habit(check: Check) -> bool:
+    """A reset of the host breaks a limit once, not again and again."""
+    return check.violations >= max(_FEWEST_FOR_A_HABIT, check.count / 50)
+
+
 def report_timing(
     findings: Findings,
     checkers: Mapping[str, IntervalChecker],
@@ -69,6 +76,9 @@ def report_timing(
                 message += " This controller allows it; an HD44780U does not."
         elif check.verdict != "fail":
             continue
+        elif check.worst_ns < -_LONGEST_STROBE_NS and _is_habit(check):
+            message += " E seems to rest high between strobes, or to be inverted."
+            fix = "Keep E low, and raise it only for each strobe. " + fix
         elif check.worst_ns < -_LONGEST_PULSE_NS:
             message += " A pulse that long suggests pins that float while the host is in reset."
             fix = "Pull E down, and drive it low before the other pins. " + fix

@@ -16,6 +16,8 @@ NONSENSE = [0x47, 0xFB, 0x1D, 0x6B, 0xB9, 0x3D]
 
 def is_display(words, *, orderly=True, broken=0, wake_ups=False, with_init=False):
     opening = SimpleNamespace(
+        first_strobes=[],
+        eight_lines=False,
         host_bytes=lambda: HostBytes(words, broken),
         is_orderly=lambda: orderly,
         starts_with_wake_ups=lambda: wake_ups,

@@ -194,3 +194,21 @@ def test_a_short_late_start_is_still_a_display():
 def test_swapped_lines_behind_a_backpack():
     wave = Pcf8574(data=(4, 5, 7, 6)).init().bytes(b"Press any key", rs=1)
     assert ids(wave.decoded(backpack="ywrobot")) == ["data-lines-swapped"]
+
+
+def high_wins(a, b):
+    return lambda byte: byte | 1 << a | 1 << b if (byte >> a ^ byte >> b) & 1 else byte
+
+
+@pytest.mark.parametrize(
+    ("width", "wires", "rows", "finding_id"),
+    [
+        (4, p.stuck(7, 0), ("SYSTEM READY", "PRESS START"), "data-line-stuck"),
+        (4, high_wins(6, 7), ("SYSTEM READY", "PRESS START"), "data-lines-bridged"),
+        (8, p.stuck(6, 0), ("Bonjour le monde", "Il est 12:45"), "data-line-stuck"),
+        (8, p.bridged(4, 5), ("Battery voltage", "12.64 V  OK"), "data-lines-bridged"),
+    ],
+)
+def test_garbled_text_that_is_made_of_usual_codes(width, wires, rows, finding_id):
+    words = [*p.init(width, random.Random(1)), 0x80, *p.text(rows[0]), 0xC0, *p.text(rows[1])]
+    assert ids(sent(words, width, wires).decoded(controller=None)) == [finding_id]
