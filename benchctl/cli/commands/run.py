@@ -142,7 +142,7 @@ def _named(operator_name: str | None) -> str:
 def _show(record: "Record", written: list[Path]) -> None:
     from benchctl.terminal import record as terminal
     from benchctl.terminal.console import make_console
-    from benchctl.terminal.margins import print_margins
+    from benchctl.terminal.run import print_margins
 
     console = make_console()
     terminal.print_heading(console, record)
