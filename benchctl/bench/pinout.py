@@ -1,5 +1,6 @@
 """How the two fixtures are wired. The code's defaults and the schematics both come from here."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -14,6 +15,10 @@ EARLIER_E_PIN, EARLIER_PULL_UP_OHMS = "AD5", 10_000
 DATA_PULL_UP_OHMS = 47_000
 # The most that a data line may have, with its probe.
 MAX_LINE_PF = 100
+# A line falls through 330 Ohm from 5 V to a probe's 1.4 V in this time for each pF.
+SETTLING_NS_PER_PF = 0.42
+# A released line reaches a probe's 1.4 V of 5 V after this many time constants.
+RISE_TO_A_PROBE = math.log(5 / 3.6)
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ from benchctl.bench.pinout import (
     I2C_FIXTURE,
     MAX_LINE_PF,
     PARALLEL_FIXTURE,
+    SETTLING_NS_PER_PF,
     SHIFT_PIN,
 )
 from benchctl.specs.loading import FORMAT, Document, Table, load_file
@@ -26,8 +27,6 @@ from benchctl.specs.loading import FORMAT, Document, Table, load_file
 PIN_NAMES = tuple(f"{port}{bit}" for port in ("AD", "AC") for bit in range(8))
 NO_PIN = "none"
 FIND_PIN = "auto"
-# A line falls through 330 Ohm from 5 V to a probe's 1.4 V in this time for each pF.
-_SETTLING_NS_PER_PF = 0.42
 # All that an FX2 keeps up on more than eight channels.
 DEFAULT_SAMPLERATE_HZ = 12_000_000
 
@@ -104,7 +103,7 @@ class Pins(Table, kw_only=True):
     @property
     def settling_ns(self) -> float:
         """The most that a data line's capacitance adds to an edge."""
-        return self.max_line_pf * _SETTLING_NS_PER_PF
+        return self.max_line_pf * SETTLING_NS_PER_PF
 
     @property
     def data_masks(self) -> Mapping[int, int]:
@@ -170,8 +169,8 @@ class Simulation(Table, kw_only=True):
     """The shortest data set-up at which the module works. Default: 75 % of TDSW."""
     max_scl_khz: Annotated[float, Meta(ge=1, le=10_000)] | None = None
     """Above this clock rate, an I2C device does not acknowledge."""
-    e_pin: Literal["AD1", "AD5"] = "AD1"
-    """Where E is wired if `[pins]` does not say: `AD1` or `AD5`."""
+    e_pin: Literal["AD1", "AD5"] | None = None
+    """Where E is wired. Left out, it is where [pins] says, or else on AD1."""
     shift_gap_ns: Annotated[float, Meta(ge=0, le=1000)] = 0
     """A pause after each byte that the FT232H shifts out."""
     line_pf: Annotated[float, Meta(ge=0, le=1000)] | None = None

@@ -40,13 +40,20 @@ class CapturedSegment:
     """The last change of the data lines before each fall."""
     low_after_ns: Times
     """For each data line: from the rise until it went low and stayed so. NaN if it did not."""
+    high_after_ns: Times
+    """For each data line: from the fall until it next went high, or else until E rose again."""
     is_whole: bool = True
     """It has as many strobes as were sent."""
 
     def __getitem__(self, rows: slice | NDArray[np.bool_]) -> "CapturedSegment":
-        times = (self.rises_ns, self.falls_ns, self.data_set_ns, self.low_after_ns)
-        rises_ns, falls_ns, set_ns, low_after_ns = (column[rows] for column in times)
-        return CapturedSegment(self.words[rows], rises_ns, falls_ns, set_ns, low_after_ns)
+        return CapturedSegment(
+            self.words[rows],
+            self.rises_ns[rows],
+            self.falls_ns[rows],
+            self.data_set_ns[rows],
+            self.low_after_ns[rows],
+            self.high_after_ns[rows],
+        )
 
 
 @dataclass(frozen=True)
@@ -90,14 +97,16 @@ def _split_at_markers(edges: CaptureEdges, log: Sequence[SentSegment]) -> list[C
         found = np.concatenate(([0], np.flatnonzero(events)))
         return found[np.searchsorted(found, rows, "right") - 1]
 
-    low_after_ns = np.full((len(falls), 8), np.nan)
+    low_after_ns, high_after_ns = np.full((2, len(falls), 8), np.nan)
     for line in range(8):
         went_low = last_up_to(falls - 1, fell & 1 << line)
         pulled = (went_low >= rises) & (before[falls] >> line & 1 == 0)
         low_after_ns[pulled, line] = (times_ns[went_low] - times_ns[rises])[pulled]
+        ends = np.append(np.flatnonzero(rose & (E | 1 << line)), len(times_ns) - 1)
+        high_after_ns[:, line] = times_ns[ends[np.searchsorted(ends, falls)]] - times_ns[falls]
     data_set_ns = times_ns[last_up_to(falls, (rose | fell) & DATA)]
     strobes = CapturedSegment(
-        before[falls], times_ns[rises], times_ns[falls], data_set_ns, low_after_ns
+        before[falls], times_ns[rises], times_ns[falls], data_set_ns, low_after_ns, high_after_ns
     )
     return [
         replace(strobes[first:end], is_whole=end - first == len(sent.strobes))

@@ -40,6 +40,8 @@ class StepContext:
     """An earlier step has failed."""
     set_bits_ns: Fraction | None = field(default=None, init=False)
     """The least that a set-bits command takes, once a step has measured it."""
+    acknowledges_at_limit: bool | None = field(default=None, init=False)
+    """Whether an I2C device answered at its fastest rated clock, once a step has tried that."""
     camera: CameraJudge | None = None
     """Set by the step that checks the dots."""
     _initialised: bool = field(default=False, init=False)

@@ -76,7 +76,7 @@ class BenchPlan(Document, kw_only=True):
         if connection not in self.on:
             raise InputError(
                 f"The plan {self.name} does not cover this connection ({connection}).",
-                f"It covers {', '.join(self.on)}. See `benchctl list plans`.",
+                f"It covers only {', '.join(self.on)}. See `benchctl list plans`.",
             )
         return self.on[connection]
 

@@ -1,13 +1,15 @@
 """Putting what the steps and the capture found into the record of a run."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from benchctl.analysis.recording import target_info
 from benchctl.bench.connect import Bench
 from benchctl.bench.instruments.supply import SUPPLY
 from benchctl.plans.capture_checks import CaptureChecks
-from benchctl.plans.diagnosis.causes import Cause
+from benchctl.plans.diagnosis.causes import CONFIRM_THEN_REJECT, Cause
 from benchctl.plans.plan import BenchPlan, ConnectionTerms
+from benchctl.plans.steps.read_delay import ReadDelay, late_read
 from benchctl.plans.steps.step import Step, StepResult
 from benchctl.plans.verdict import Coverage
 from benchctl.record import Record, new_record
@@ -56,12 +58,19 @@ def fill_record(record: Record, results: dict[str, StepResult], captured: Captur
         check, cause = result.check, result.cause
         if cause:
             record.causes[id] = cause.id
-            causes.setdefault(cause.id, _finding(cause, id))
+            causes.setdefault(
+                cause.id, _finding(replace(cause, fix=cause.fix or CONFIRM_THEN_REJECT), id)
+            )
         logged += [_finding(Cause("logged-error", line), id) for line in result.log]
         record.checks[id] = check
         if result.add_to_record:
             result.add_to_record(record)
     record.checks |= {id: check for id, check in captured.checks.items() if id not in results}
+    # Any plan that reads gets this check from its capture, even without the step.
+    id = ReadDelay.check_id
+    if id in record.checks and (cause := late_read(record.checks[id])):
+        record.causes[id] = cause.id
+        causes[cause.id] = _finding(cause, id)
     record.findings = [*causes.values(), *logged]
     record.margins = [result.margin for result in results.values() if result.margin]
     record.capture = captured.capture

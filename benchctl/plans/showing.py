@@ -48,11 +48,13 @@ def text_warnings(rows: Sequence[str], target: Target) -> list[str]:
     """A sentence for each way in which the glass will differ from this text."""
     geometry, warnings = target.geometry, []
     if len(rows) > geometry.rows:
-        warnings.append(f"The module has {counted(geometry.rows, 'row')}; the rest are left out.")
+        warnings.append(
+            f"The module has {counted(geometry.rows, 'row')}, so the rest are left out."
+        )
     rows = rows[: geometry.rows]
     if any(len(row) > geometry.columns for row in rows):
-        warnings.append(f"The module has {geometry.columns} columns; longer rows are cut.")
+        warnings.append(f"The module has {geometry.columns} columns, so longer rows are cut.")
     shown = dict.fromkeys("".join(row[: geometry.columns] for row in rows))
     if missing := [repr(shape) for shape in shown if shape not in target.rom.values()]:
-        warnings.append(f"Its character set lacks {', '.join(missing)}; it shows ? instead.")
+        warnings.append(f"Its character set lacks {', '.join(missing)}, so it shows ? instead.")
     return warnings

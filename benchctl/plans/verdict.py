@@ -79,7 +79,7 @@ def _scope(checks: Mapping[str, Check], coverage: Coverage) -> list[str]:
     if any(check.verdict == "pass" for check in stimulus):
         sentences.append("The checks of the bench's own stimulus say nothing of the module.")
     if still_open := [id for id in _not_passed(checks, [*checks]) if id not in explained]:
-        sentences.append(f"Left open: {', '.join(still_open)}.")
+        sentences.append(f"These optional checks stayed open: {', '.join(still_open)}.")
     return sentences
 
 

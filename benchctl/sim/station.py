@@ -12,7 +12,7 @@ from benchctl.bench.drivers.opening import connection_of
 from benchctl.bench.drivers.traffic import RS, RW
 from benchctl.bench.instruments.interface import DriverType, InstrumentKind, SettingsType
 from benchctl.bench.instruments.kinds import INSTRUMENTS
-from benchctl.bench.pinout import EARLIER_E_PIN
+from benchctl.bench.pinout import SHIFT_PIN
 from benchctl.bench.settings import FIND_PIN, BenchFile, Simulation, pin_mask
 from benchctl.bench.station import Station
 from benchctl.errors import BenchError
@@ -119,9 +119,8 @@ class SimulatedStation(Station):
         port = ParallelPort(controller, target, self.simulation, faults)
         if self.backpack is None:
             pins = settings.pins
-            if pins.e == FIND_PIN:
-                is_free = simulation.e_pin in pins.possible_e
-                pins = pins.with_e(simulation.e_pin if is_free else EARLIER_E_PIN)
+            wired = simulation.e_pin or (SHIFT_PIN if pins.e == FIND_PIN else pins.e)
+            pins = pins.with_e(pins.possible_e[0] if wired in pins.names else wired)
             return ParallelFixture(pins, port, faults, conditions_of(simulation).line_pf)
         address = settings.i2c.address or _USUAL_ADDRESSES[self.backpack.chip]
         return I2cFixture(

@@ -19,7 +19,7 @@ def print_report(console: Console, report: DoctorReport) -> None:
         if outcome.remedy:
             print_item(console, "Fix: ".rjust(len(lead) + 5), outcome.remedy, len(lead))
     if report.probes_differ:
-        console.print("\nThe corrected map, if it is the probes that are misplaced:\n")
+        console.print("\nIf only the probes are misplaced, put this map in your bench file:\n")
         for line in probes_table(report.probes):
             console.print(printable(line))
     alike: dict[str, list[str]] = {}
@@ -33,9 +33,9 @@ def print_report(console: Console, report: DoctorReport) -> None:
     untested = [id for id, outcome in report.checks.items() if outcome.verdict == "not-measured"]
     words = "No fault was found."
     if untested:
-        words += f" Not tested: {', '.join(untested)}."
+        words += f" These were not tested: {', '.join(untested)}."
     if failed:
-        words = f"Mend {', '.join(failed)}, and run this again."
+        words = f"The bench fails {', '.join(failed)}. Follow each fix above, and run this again."
     label = report.verdict.upper() + (" (SIMULATED)" if report.simulated else "")
     console.print()
     print_item(console, Text.assemble((label, f"bold {STYLES[report.verdict]}"), "  "), words, 2)

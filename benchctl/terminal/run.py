@@ -1,4 +1,4 @@
-"""Breaking points against the datasheet: a table, and a bar for each."""
+"""A run in the terminal: the verdict with its causes and fixes, and then the tables."""
 
 from collections.abc import Sequence
 
@@ -6,12 +6,72 @@ from rich.console import Console
 from rich.table import Column, Table
 from rich.text import Text
 
-from benchctl.record import Margin
+from benchctl.plans.diagnosis.causes import CONFIRM_THEN_REJECT
+from benchctl.plans.diagnosis.failures import failures
+from benchctl.record import Margin, Record
+from benchctl.terminal.record import (
+    STYLES,
+    print_checks,
+    print_findings,
+    print_heading,
+    print_item,
+)
 from decoders.core.formatting import format_ns
 
 _CELLS_TO_THE_LIMIT = 30
 _CELLS = 45
 _MARKS = {"works": ("█", "green"), "fails": ("x", "red"), "untried": ("·", "dim")}
+
+
+def print_run(console: Console, record: Record, required: Sequence[str]) -> None:
+    """`required` are the checks that a pass needs. The verdict is repeated at the end."""
+    _print_verdict(console, record)
+    if record.verdict == "inconclusive":
+        _print_open_checks(console, record, required)
+    print_findings(console, record.findings or ())
+    _print_failures_without_a_cause(console, record)
+    if record.scope:
+        console.print()
+        print_item(console, "", record.scope)
+    console.print()
+    print_heading(console, record)
+    print_checks(console, {id: c for id, c in record.checks.items() if c.owner == "module"})
+    if any(margin.fails_at_ns is not None for margin in record.margins):
+        _print_margins(console, record.margins)
+    if stimulus := {id: check for id, check in record.checks.items() if check.owner == "host"}:
+        console.print("\nThe bench's own stimulus, which says nothing of the module", style="bold")
+        print_checks(console, stimulus)
+    console.print()
+    _print_verdict(console, record)
+
+
+def _print_verdict(console: Console, record: Record) -> None:
+    assert record.verdict is not None
+    failed = [id for id, check in record.checks.items() if check.verdict == "fail"]
+    sentence = {
+        "pass": "The module passed every check that the plan requires.",
+        "fail": f"The module fails {', '.join(failed)}.",
+        "inconclusive": "The module has neither passed nor failed.",
+    }[record.verdict]
+    label = record.verdict.upper() + (" (SIMULATED)" if record.simulated else "")
+    print_item(console, Text.assemble((label, f"bold {STYLES[record.verdict]}"), "  "), sentence, 2)
+
+
+def _print_open_checks(console: Console, record: Record, required: Sequence[str]) -> None:
+    by_reason: dict[str, list[str]] = {}
+    for id, check in record.checks.items():
+        if id in required and check.verdict != "pass" and check.detail:
+            by_reason.setdefault(check.detail, []).append(id)
+    for reason, ids in by_reason.items():
+        print_item(console, "  ", f"{', '.join(ids)}: {reason}", indent=4)
+
+
+def _print_failures_without_a_cause(console: Console, record: Record) -> None:
+    unexplained = [failure for failure in failures(record) if failure.check not in record.causes]
+    for failure in unexplained:
+        print_item(console, "  ", failure.text, indent=4)
+    if unexplained and not record.findings:
+        print_item(console, "  Fix: ", CONFIRM_THEN_REJECT, indent=2)
 
 
 def _state(margin: Margin, interval_ns: float) -> str:
@@ -29,9 +89,8 @@ def _bar(margin: Margin) -> Text:
     return Text.assemble(*cells[:_CELLS_TO_THE_LIMIT], "|", *cells[_CELLS_TO_THE_LIMIT:])
 
 
-def print_margins(console: Console, margins: Sequence[Margin]) -> None:
-    if not margins:
-        return
+def _print_margins(console: Console, margins: Sequence[Margin]) -> None:
+    """Breaking points against the datasheet: a table, and a bar for each."""
     figures = [Column(title, justify="right") for title in ("Limit", "Works at", "Fails at", "±")]
     table = Table("Interval", *figures, box=None, pad_edge=False, header_style="dim")
     plot = Table.grid(padding=(0, 2))

@@ -10,7 +10,7 @@ from benchctl.bench.capture_edges import CaptureEdges
 from benchctl.bench.doctor.wiring import Tracer
 from benchctl.bench.ft232h.mpsse import CLOCK_HZ, delay, get_pins, set_pins, shift_out
 from benchctl.bench.ft232h.parallel_lines import safe_state
-from benchctl.bench.pinout import SHIFT_PIN
+from benchctl.bench.pinout import RISE_TO_A_PROBE, SHIFT_PIN
 from benchctl.bench.settings import Pins, pin_mask
 from benchctl.errors import BenchError
 from decoders.controllers.hd44780 import FUNCTION_SET, SET_DDRAM
@@ -19,8 +19,6 @@ from decoders.core.formatting import format_ns
 _REPEATS = 5
 _LONG_CLOCKS, _SHORT_CLOCKS, _SHORT_PULSES = 300, 4, 100
 _PROBE_SKEW_NS = 15
-# A released line reaches a probe's 1.4 V of 5 V after this many time constants.
-_RISE_TO_A_PROBE = math.log(5 / 3.6)
 _RISE_WAIT_NS, _EASY_NS, _WAKE_WAIT_NS = 100_000, 2000, 5_000_000
 _WAKE_UP = FUNCTION_SET | 0x10
 _DIR_REMEDY = "Check the wires from the FT232H to the shifter's DIR, OE# and side A."
@@ -87,7 +85,7 @@ class FixtureTests:
     def capacitance(self) -> str:
         pins = self._pins
         rises_ns, sample_ns = self._rise_times_ns()
-        ns_per_pf = pins.pull_up_ohms * _RISE_TO_A_PROBE / 1000
+        ns_per_pf = pins.pull_up_ohms * RISE_TO_A_PROBE / 1000
         worst = max(rises_ns, key=lambda name: rises_ns[name])
         worst_pf, doubt_pf = rises_ns[worst] / ns_per_pf, math.ceil(sample_ns / ns_per_pf)
         found = (

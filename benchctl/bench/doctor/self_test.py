@@ -135,11 +135,11 @@ class _Doctor:
 
     def _handshake(self) -> str:
         station = self._station
-        settings, found = station.settings, "The engine echoes an invalid command, as it should."
+        settings, found = station.settings, "The FT232H answers commands."
         if station.connection == "parallel":
             self._engine, pins = open_lines(settings.url, station.clock, settings.pins)
             station.settings = replace(settings, pins=pins)
-            found += f" E is taken to be on {pins.e}."
+            found += f" benchctl uses {pins.e} for E."
         else:
             self._engine = Mpsse.open(settings.url, station.clock, *resting_state(station))
         self._stack.callback(self._engine.close)
@@ -233,15 +233,23 @@ def provable_limits(limits: Mapping[str, Limit], samplerate_hz: int) -> dict[str
 
     def reach(id: str, limit: Limit) -> str:
         if id in ("TR", "TF"):
-            return "Cannot be proven: it needs an oscilloscope."
+            return "Only an oscilloscope can measure this."
         if CHECKS[id][0] == "host":
-            return f"The bench's own stimulus is proven legal: it adds {format_ns(slack_ns)}."
+            return (
+                f"The bench keeps its own signals {format_ns(slack_ns)} clear of each limit, so "
+                "the capture can show that they are legal."
+            )
         if limit.max_ns is None:
-            return "Cannot be proven: the wires hold a released line, so any module would pass."
+            return (
+                "This cannot be proven. The wires hold a released line, so any module would pass."
+            )
         # From a thousand reads, which leave a tenth of a period, and the guard for the probes.
         reach_ns = round(limit.max_ns - period_ns / 10 - _PROBE_GUARD_NS)
         if reach_ns <= 0:
-            return "Cannot be proven: the sample rate is too low."
-        return f"`timing` proves it up to about {format_ns(reach_ns)}, the wires' delay included."
+            return "The sample rate is too low to prove this."
+        return (
+            f"`run timing` can pass a module that answers within about {format_ns(reach_ns)}, "
+            "including the delay of the wires."
+        )
 
     return {id: reach(id, limit) for id, limit in limits.items()}

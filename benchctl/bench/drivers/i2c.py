@@ -24,6 +24,7 @@ _SET_BITS_MIN_NS = 50
 _HOLDS = ("THD_STA", "TLOW", "TSU_STA", "TSU_STO", "TBUF")
 _PHASES = 3
 _PERIOD_STEP_NS = 50
+_CALLS_AT_THE_LIMIT = 16
 
 
 def clock_period_ns(
@@ -76,7 +77,7 @@ class I2cBus(BusDriver, I2cMaster):
         self._logging = False
         self._byte_trips = 0
         self.log: list[SentFrame] = []
-        self.frames = self.refused_frames = 0
+        self.frames = self.refused_frames = self.refused_at_limits = 0
         hold_ns = max(limits[id].min_ns or 0 for id in _HOLDS) + 2 * sample_ns + settings.rise_ns
         self._repeats = math.ceil(hold_ns / _SET_BITS_MIN_NS)
         device = take_device(url)
@@ -113,11 +114,25 @@ class I2cBus(BusDriver, I2cMaster):
         """Every STOP does."""
 
     def at_limits(self) -> Iterator[str]:
+        refused = self.refused_frames
         self._set_period(self.limit_period_ns)
         # With no STOP, the next frame begins with a repeated START.
         self._write(b"", stop=False)
         yield "the fastest clock"
         self._set_period(self._easy_period_ns)
+        self.refused_at_limits += self.refused_frames - refused
+
+    def acknowledges_at(self, period_ns: int) -> bool:
+        # No data follows the address, so a garbled frame cannot become a harmful instruction.
+        self._set_period(period_ns // _PERIOD_STEP_NS * _PERIOD_STEP_NS)
+        answers = all(self._send(self.address, b"") for _ in range(_CALLS_AT_THE_LIMIT))
+        # An SDA that rises too slowly for this clock would read as an ACK of any address.
+        works = answers and not self._send(MARKER_ADDRESS, b"")
+        self._set_period(self._easy_period_ns)
+        if not works:
+            # A device that has lost count of the clocks may be holding SDA low.
+            check_lines(self._engine)
+        return works
 
     def begin_log(self) -> None:
         self.log = []

@@ -101,6 +101,8 @@ class I2cMaster(ABC):
     frames: int
     refused_frames: int
     """The frames sent to the display so far, and how many of them met a NACK."""
+    refused_at_limits: int
+    """How many of those NACKs came during `at_limits`."""
     log: list[SentFrame]
     limit_period_ns: int
     """The period of SCL in `at_limits`."""
@@ -108,6 +110,13 @@ class I2cMaster(ABC):
     @abstractmethod
     def answering(self, addresses: Iterable[int]) -> list[int]:
         """Those that acknowledge a write, but for the devices that the bench file lists."""
+
+    @abstractmethod
+    def acknowledges_at(self, period_ns: int) -> bool:
+        """Whether the display answers its address with this period of SCL, or a shorter one.
+
+        That clock may break other limits, so a NACK is not counted against the display.
+        """
 
 
 class LatePolling(ABC):

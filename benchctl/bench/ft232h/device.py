@@ -34,8 +34,8 @@ _USB_ERRORS = {
         _ACCESS,
     ),
     ("No USB device", "Device not found"): (
-        "No FT232H found at {url}.",
-        "Plug it in, or correct url in the bench file. To try benchctl without hardware, "
+        "No FT232H was found at {url}.",
+        "Plug it in, or correct the url in the bench file. To try benchctl without hardware, "
         "give --bench sim.",
     ),
     ("is not referenced",): (

@@ -4,6 +4,9 @@ from benchctl.bench.clock import Clock
 from benchctl.bench.ft232h.mpsse import Mpsse, get_pins, set_pins
 from benchctl.bench.pinout import CLOCK_PIN, EARLIER_E_PIN, SHIFT_PIN
 from benchctl.bench.settings import FIND_PIN, Pins, pin_mask
+from benchctl.errors import BenchError
+
+_OTHER_E_PIN = {SHIFT_PIN: EARLIER_E_PIN, EARLIER_E_PIN: SHIFT_PIN}
 
 
 def safe_state(pins: Pins) -> tuple[int, int]:
@@ -17,11 +20,19 @@ def open_lines(url: str, clock: Clock, given: Pins) -> tuple[Mpsse, Pins]:
     """The engine with its pins safe, and the pins with E found if the bench file leaves it open."""
     pins = given.with_e(EARLIER_E_PIN) if given.e == FIND_PIN else given
     engine = Mpsse.open(url, clock, *safe_state(pins))
-    if len(given.possible_e) > 1:
+    other = _OTHER_E_PIN.get(pins.e)
+    if other and other not in pins.names:
         try:
             # E has a pull-down, and a pin with nothing on it floats high.
-            if _floats_low(engine, pins, SHIFT_PIN) and not _floats_low(engine, pins, pins.e):
-                pins = given.with_e(SHIFT_PIN)
+            if _floats_low(engine, pins, other) and not _floats_low(engine, pins, pins.e):
+                if given.e != FIND_PIN:
+                    # Every module would seem to be dead.
+                    raise BenchError(
+                        f"The bench file has E on {pins.e}, but E's pull-down is on {other}.",
+                        f'If E is wired to {other}, write e = "{other}" under [pins]. Otherwise, '
+                        f"move the pull-down resistor to {pins.e}.",
+                    )
+                pins = given.with_e(other)
             engine.parting = set_pins(*safe_state(pins))
             engine.exchange([engine.parting])
         except BaseException:

@@ -26,7 +26,7 @@ _USUAL_CONTROLLER = "st7066u"
     type=click.Path(path_type=Path),
     default="benchctl-camera.png",
     show_default=True,
-    help="Where to save what the camera sees, if the bench has one.",
+    help="If the bench has a camera, save its picture in this file.",
 )
 @json_option
 @verbose_option
@@ -40,10 +40,11 @@ def command(
     picture: Path,
     as_json: bool,
 ) -> None:
-    """Test the bench itself, from USB to the probes. Exits 4 if anything fails.
+    """Test the bench itself, from USB to the probes.
 
-    It traces the parallel fixture, or the I2C one if --module or --backpack calls for that. The
-    socket may be empty, except for the camera's checks, which need --module and a good unit.
+    It tests the parallel fixture. If you name an I2C module or a backpack, it tests the I2C
+    fixture. The socket may be empty, but the camera's checks need --module and a good module in
+    the socket. The exit code is 4 if any check fails.
 
     \b
     Examples:

@@ -18,23 +18,24 @@ if TYPE_CHECKING:
 @click.argument("plan_name", metavar="PLAN")
 @module_option(required=True)
 @bench_options
-@click.option("--serial", metavar="S", help="The unit's serial number, for the record.")
+@click.option("--serial", metavar="S", help="Store this serial number in the record.")
 @click.option(
     "--operator",
     "operator_name",
     metavar="NAME",
     envvar="BENCHCTL_OPERATOR",
-    help="Who confirms the patterns. Default: BENCHCTL_OPERATOR, or the login name.",
+    help="Name the person who confirms the patterns. The default is BENCHCTL_OPERATOR, or else "
+    "your login name.",
 )
-@click.option("--no-input", is_flag=True, help="Ask nothing, and leave the operator's items open.")
+@click.option("--no-input", is_flag=True, help="Ask no questions. The patterns stay unchecked.")
 @click.option(
     "--save-capture",
     metavar="FILE.sr",
     type=click.Path(path_type=Path),
-    help="Keep the capture, for PulseView or `benchctl check`.",
+    help="Save the capture, so that PulseView or `benchctl check` can open it.",
 )
-@click.option("--count", type=click.IntRange(min=1), metavar="N", help="Soak for N rounds.")
-@click.option("--duration", metavar="TIME", help="Soak for this long, like 30min or 8h.")
+@click.option("--count", type=click.IntRange(min=1), metavar="N", help="Run the soak for N rounds.")
+@click.option("--duration", metavar="TIME", help="Run the soak for this long, such as 30min or 8h.")
 @json_option
 @output_option
 @verbose_option
@@ -56,8 +57,10 @@ def command(
 ) -> None:
     """Test a module on the bench.
 
-    PLAN is incoming, timing, margin, soak or a plan file. A fault of the bench exits 4, with no
-    verdict on the module.
+    PLAN is incoming, timing, margin, soak or the path of a plan file.
+
+    The exit code is 0 if the module passes, 1 if it fails, and 3 if the run cannot tell. It is 4
+    if the bench itself fails, and then there is no verdict on the module.
 
     \b
     Examples:
@@ -73,6 +76,8 @@ def command(
     from benchctl.terminal.console import make_console
     from benchctl.terminal.operator import TerminalOperator
     from benchctl.terminal.progress import progress_bar
+    from benchctl.terminal.record import print_written
+    from benchctl.terminal.run import print_run
 
     plan, spec = _load_plan(plan_name, count, duration), load_module(module)
     check_outputs(outputs)
@@ -84,7 +89,9 @@ def command(
         if as_json:
             print_json(record.to_json())
         else:
-            _show(record, [*filter(None, [save_capture]), *outputs])
+            console = make_console()
+            print_run(console, record, plan.terms(bench.station.connection).requires)
+            print_written(console, [*filter(None, [save_capture]), *outputs])
 
     so_far: list[Record] = []
     try:
@@ -124,7 +131,7 @@ def _load_plan(name: str, count: int | None, duration: str | None) -> "BenchPlan
     plan = load_plan(name)
     duration_s = None if duration is None else float(parse_time_s(duration))
     if duration_s is not None and duration_s <= 0:
-        raise InputError("--duration is not above zero.", "Write it like 30min or 8h.")
+        raise InputError("--duration must be more than zero.", "Give a time such as 30min or 8h.")
     return plan.with_soak_length(count, duration_s) if count or duration_s else plan
 
 
@@ -137,21 +144,3 @@ def _named(operator_name: str | None) -> str:
         return (operator_name or "").strip() or getpass.getuser()
     except (KeyError, OSError, ImportError) as error:
         raise InputError("The operator has no name.", "Give --operator or --no-input.") from error
-
-
-def _show(record: "Record", written: list[Path]) -> None:
-    from benchctl.terminal import record as terminal
-    from benchctl.terminal.console import make_console
-    from benchctl.terminal.run import print_margins
-
-    console = make_console()
-    terminal.print_heading(console, record)
-    terminal.print_checks(console, {i: c for i, c in record.checks.items() if c.owner == "module"})
-    if any(margin.fails_at_ns is not None for margin in record.margins):
-        print_margins(console, record.margins)
-    if stimulus := {i: check for i, check in record.checks.items() if check.owner == "host"}:
-        console.print("\nThe bench's own stimulus, which says nothing of the module", style="bold")
-        terminal.print_checks(console, stimulus)
-    terminal.print_findings(console, record.findings or ())
-    terminal.print_verdict(console, record)
-    terminal.print_written(console, written)

@@ -28,7 +28,7 @@ PATTERNS = (
     "--pattern",
     metavar="NAME",
     type=click.Choice(PATTERNS),
-    help=f"In place of text: {', '.join(PATTERNS)}.",
+    help=f"Show a pattern instead of text. Choose from {', '.join(PATTERNS)}.",
 )
 @bench_options
 @verbose_option
@@ -42,6 +42,8 @@ def command(
     no_analyzer: bool,
 ) -> None:
     """Put text or a pattern on the module, and leave it there.
+
+    Each ROW is one row of text.
 
     Use it to try a new fixture, and to set the contrast. It needs no analyzer, and exits 1 if the
     module does not answer properly. If benchctl switches the supply, the picture stays until you

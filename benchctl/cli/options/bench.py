@@ -14,21 +14,23 @@ def bench_options(command: Command) -> Command:
             "--bench",
             "bench_choice",
             metavar="sim|FILE",
-            help="The simulated bench, or a bench file. Default: the fixture of the wiring page.",
+            help="Use the simulated bench, or the bench that this file describes. The default is "
+            "the fixture in docs/wiring.md.",
         ),
         click.option(
             "--fault",
             "faults",
             metavar="NAME",
             multiple=True,
-            help="Give the simulated bench a fault; see `benchctl list faults`. Repeatable.",
+            help="Give the simulated bench a fault. `benchctl list faults` names them. You can "
+            "repeat this option.",
         ),
         click.option(
             "--backpack",
             metavar="BOARD",
-            help="The module is behind this I2C backpack; see `benchctl list backpacks`.",
+            help="Reach the module through this backpack. `benchctl list backpacks` names them.",
         ),
-        click.option("--no-analyzer", is_flag=True, help="Do without the logic analyzer."),
+        click.option("--no-analyzer", is_flag=True, help="Do not use the logic analyzer."),
     )
     for option in reversed(options):
         command = option(command)
@@ -40,7 +42,9 @@ def check_capture_path(path: Path) -> None:
     from benchctl.files import check_writable
 
     if path.suffix.lower() != ".sr":
-        raise InputError(f"{path} is not the name of a sigrok session.", "End it in .sr.")
+        raise InputError(
+            f"The capture cannot be saved as {path}.", "Give a file name that ends in .sr."
+        )
     check_writable(path)
 
 

@@ -9,6 +9,10 @@ SOCKET_TOO = (
     "A fault in the socket would look the same: reseat the module, and if the next one fails "
     "alike, run `benchctl doctor`."
 )
+CONFIRM_THEN_REJECT = (
+    "Reseat the module, and test it again. If it still fails, and a good module passes on this "
+    "bench, reject it."
+)
 
 
 @dataclass(frozen=True)

@@ -1,16 +1,20 @@
 """Steps for I2C. The ACK check itself covers every frame of a run, and the runner makes it."""
 
-from fractions import Fraction
-
+from benchctl.bench.connect import Bench
 from benchctl.bench.drivers.interface import EVERY_CONNECTION, ON_I2C, I2cMaster
 from benchctl.plans.context import StepContext
 from benchctl.plans.diagnosis.causes import NO_ACK, SOCKET_TOO, Cause
-from benchctl.plans.margin_rule import TimedTrial, judge_margin
 from benchctl.plans.script import address_runs
 from benchctl.plans.steps.functional import exercise
 from benchctl.plans.steps.step import Step, StepResult
+from decoders.checks.verdicts import Overall
+from decoders.core.target import Limit
 
 _UNRESERVED_ADDRESSES = range(0x08, 0x78)
+_SLOW_EDGES_TOO = (
+    "Slow edges would look the same. Check the pull-ups and rise_ns under [i2c], and try a good "
+    "module. If that one passes, reject this one."
+)
 
 
 def _bus(context: StepContext) -> I2cMaster:
@@ -19,15 +23,25 @@ def _bus(context: StepContext) -> I2cMaster:
     return bus
 
 
+def _khz(period_ns: int) -> str:
+    return f"{round(1e6 / period_ns)} kHz"
+
+
 def refusal(bus: I2cMaster) -> Cause | None:
     if not bus.refused_frames:
         return None
     if bus.refused_frames == bus.frames:
         message = f"Nothing acknowledges {bus.address:#04x}: it is dead, absent or unpowered."
         return Cause(NO_ACK, message, SOCKET_TOO)
+    if bus.refused_frames == bus.refused_at_limits:
+        message = (
+            f"The module missed ACKs, but only with SCL at {_khz(bus.limit_period_ns)}. The "
+            "datasheet allows that clock."
+        )
+        return Cause("no-margin-fscl", message, _SLOW_EDGES_TOO)
     return Cause(
         "intermittent-ack",
-        f"{bus.refused_frames} of {bus.frames} frames to {bus.address:#04x} met a NACK.",
+        f"{bus.refused_frames} of {bus.frames} frames to {bus.address:#04x} got no ACK.",
         f"Strong pull-ups can cause this: try 10 kOhm in all. {SOCKET_TOO}",
     )
 
@@ -102,11 +116,20 @@ class Reset(Step, tag="reset"):
 
 
 class FastestClock(Step, tag="fastest-clock"):
-    """Sends at the fastest clock that is surely legal, and says how near the limit that is."""
+    """Sends at the fastest clock that is surely legal, and calls the address at the limit itself.
+
+    At the limit, SCL is high for less than the datasheet asks. So that trial can pass a module
+    but cannot fail it, and it stays out of the capture.
+    """
 
     check_id = "MARGIN_FSCL"
     check_title = "Module works at the limit: SCL frequency"
     meant_for = possible_on = ("st7032", "backpack")
+
+    def before_capture(self, context: StepContext) -> None:
+        context.reset()
+        limit_ns = self._limit(context.bench).min_ns or 0
+        context.acknowledges_at_limit = _bus(context).acknowledges_at(limit_ns)
 
     def run(self, context: StepContext) -> StepResult:
         script, bench, bus = context.script(), context.bench, _bus(context)
@@ -117,19 +140,31 @@ class FastestClock(Step, tag="fastest-clock"):
         worked = not wrong and bus.refused_frames == refused
         if not worked and context.has_failed:
             return StepResult(self.check("not-measured", "Skipped after the failure."))
-        limit = (bench.station.backpack or bench.target).limits["FSCL"]
+        limit = self._limit(bench)
         limit_ns, period_ns = limit.min_ns or 0, bus.limit_period_ns
-        verdict = judge_margin([TimedTrial(worked, Fraction(period_ns), Fraction(0))], limit_ns)
-        used, rated = (f"{round(1e6 / ns)} kHz" for ns in (period_ns, limit_ns))
+        used, rated = _khz(period_ns), _khz(limit_ns)
+        verdict: Overall
+        advice = ""
         if not worked:
-            detail = f"It fails with SCL at {used}, and the datasheet allows {rated}."
-        elif verdict == "pass":
-            detail = f"The module was proven with SCL at {used}, its limit."
+            verdict, note = (
+                "fail",
+                f"The module fails with SCL at {used}, and the datasheet allows {rated}.",
+            )
+        elif context.acknowledges_at_limit:
+            verdict, period_ns = "pass", limit_ns
+            note = (
+                f"The module was proven with SCL at {rated}, its limit: it acknowledged its "
+                f"address at that clock, and took data at {used}."
+            )
         else:
-            detail = f"The module was proven with SCL at {used}; {rated} stayed unproven."
+            verdict = "inconclusive"
+            note = f"The module was proven with SCL at {used}; {rated} stayed unproven."
+            advice = " The limit itself is tried only in a run with a capture."
+            if context.acknowledges_at_limit is not None:
+                advice = f" It did not answer properly at {rated}. {_SLOW_EDGES_TOO}"
         check = self.check(
             verdict,
-            detail,
+            note + advice,
             source=limit.source,
             count=1,
             violations=int(not worked),
@@ -138,4 +173,7 @@ class FastestClock(Step, tag="fastest-clock"):
             worst_ns=period_ns,
             margin_ns=limit_ns - period_ns,
         )
-        return StepResult(check, note=detail)
+        return StepResult(check, note=note)
+
+    def _limit(self, bench: Bench) -> Limit:
+        return (bench.station.backpack or bench.target).limits["FSCL"]

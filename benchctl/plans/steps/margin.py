@@ -9,6 +9,7 @@ from typing import Annotated
 from msgspec import Meta
 
 from benchctl.bench.connect import Bench
+from benchctl.bench.pinout import SHIFT_PIN
 from benchctl.errors import BenchError
 from benchctl.plans.capture_audit import CaptureAudit
 from benchctl.plans.context import StepContext
@@ -98,9 +99,9 @@ class MarginStep(Step, tag="margin"):
         context.initialise_again()
 
         def with_capture(audit: CaptureAudit) -> StepResult:
-            return self._judge(self._timed(trials, audit, model), len(trials), limit)
+            return self._judge(self._timed(trials, audit, model), len(trials), limit, model)
 
-        uncaptured = self._judge(self._timed(trials, None, model), len(trials), limit)
+        uncaptured = self._judge(self._timed(trials, None, model), len(trials), limit, model)
         return replace(uncaptured, margin=None, with_capture=with_capture)
 
     def _search(self, trials: Sequence[Trial], works: Callable[[int], bool], fewest: int) -> None:
@@ -170,7 +171,9 @@ class MarginStep(Step, tag="margin"):
         )
         return [trial for trial in timed if trial]
 
-    def _judge(self, timed: Sequence[TimedTrial], count: int, limit: _Limit) -> StepResult:
+    def _judge(
+        self, timed: Sequence[TimedTrial], count: int, limit: _Limit, model: IntervalModel
+    ) -> StepResult:
         verdict = judge_margin(timed, limit.min_ns)
         good = min((t for t in timed if t.worked), key=lambda t: t.interval_ns, default=None)
         bad = max((t for t in timed if not t.worked), key=lambda t: t.interval_ns, default=None)
@@ -182,13 +185,17 @@ class MarginStep(Step, tag="margin"):
         cause, note = None, ""
         if verdict == "fail":
             assert bad
-            message = f"{name}: it fails at {_text(bad)}, and the datasheet allows {limit_text}."
+            message = (
+                f"{name}: the module fails at {_text(bad)}, and its datasheet says that "
+                f"{limit_text} is enough."
+            )
             cause = Cause(f"no-margin-{self.interval.lower()}", message)
         elif verdict == "pass":
             assert good
             note = f"The module met {self.interval} {limit_text}: it worked at {_text(good)}."
         else:
             note = f"{self.interval} {limit_text} stayed unproven: {detail[0].lower()}{detail[1:]}"
+            detail += f" {self._advice(good, bad, model)}"
         check = self.check(
             verdict,
             cause.message if cause else detail,
@@ -219,14 +226,26 @@ class MarginStep(Step, tag="margin"):
 
     def _describe(self, good: TimedTrial | None, bad: TimedTrial | None) -> str:
         if good and bad:
-            return f"Works down to {_text(good)}, and fails at {_text(bad)}."
+            return f"It works down to {_text(good)}, and fails at {_text(bad)}."
         if bad:
-            return f"Fails at {_text(bad)}."
+            return f"It fails at {_text(bad)}."
         if good is None:
             return "No capture shows how short the interval was."
         if self.search:
-            return f"Works down to {_text(good)}, the fixture's limit."
-        return f"Works at {_text(good)}."
+            return f"It works down to {_text(good)}, and the fixture can go no shorter."
+        return f"It works at {_text(good)}."
+
+    def _advice(self, good: TimedTrial | None, bad: TimedTrial | None, model: IntervalModel) -> str:
+        """Why the trials settled nothing, and what would."""
+        if not good and not bad:
+            return "A run with a logic analyzer can measure that."
+        if self.interval == "TDSW":
+            return "The FT232H cannot set this interval more exactly."
+        if model.commands:
+            return f"To get nearer to the limit, move E and its pull-down to {SHIFT_PIN}."
+        if bad:
+            return "What the module needs is too near the limit for this bench to tell."
+        return "The capture did not confirm the length of the trial. Run `benchctl doctor`."
 
 
 def _rounded(time_ns: Fraction | int) -> float:

@@ -102,7 +102,9 @@ class PatternStep(Step, tag="pattern"):
             check = self.check("inconclusive", f"It needs an operator. {doubt}")
             return StepResult(check, requires=[self.id])
         if operator is None:
-            return StepResult(self.check("not-measured", "It needs an operator."))
+            return StepResult(
+                self.check("not-measured", "It needs an operator, who looks at the glass.")
+            )
         for number, codes in enumerate(wanted, 1):
             place = f", screen {number} of {len(wanted)}" if len(wanted) > 1 else ""
             answer = self._ask(context, operator, self.title + place, codes, doubt)

@@ -10,9 +10,10 @@ from msgspec import Meta
 
 from benchctl.bench.connect import Bench
 from benchctl.bench.drivers.traffic import RS, RW
+from benchctl.bench.pinout import DATA_PULL_UP_OHMS, RISE_TO_A_PROBE, SETTLING_NS_PER_PF
 from benchctl.plans.capture_audit import CaptureAudit, CapturedSegment
 from benchctl.plans.context import StepContext
-from benchctl.plans.diagnosis.causes import line_names
+from benchctl.plans.diagnosis.causes import Cause, line_names
 from benchctl.plans.read_delay_rule import (
     GUARD_NS,
     DelayReading,
@@ -116,6 +117,34 @@ def _unprobed_note(audit: CaptureAudit, bench: Bench) -> str:
     return f"TDDR was not measured on {names}, for lack of probes." if names else ""
 
 
+def _line_pf(reads: Sequence[CapturedSegment], sample_ns: float) -> float:
+    """The capacitance of the worst data line, from how slowly it rises after these reads.
+
+    It reads low where the pull-ups are stronger than the documented ones.
+    """
+    was_pulled = ~np.isnan(np.concatenate([part.low_after_ns for part in reads]))
+    rises_ns = np.concatenate([part.high_after_ns for part in reads])
+    slowest_ns = max(
+        float(np.median(line_ns[pulled]))
+        for line_ns, pulled in zip(rises_ns.T, was_pulled.T, strict=True)
+        if pulled.any()
+    )
+    return (slowest_ns - sample_ns) / (DATA_PULL_UP_OHMS * RISE_TO_A_PROBE / 1000)
+
+
+def late_read(check: Check) -> Cause | None:
+    """The cause, if this check of TDDR has failed."""
+    if check.verdict != "fail":
+        return None
+    return Cause(
+        "read-data-late",
+        f"The module's data comes {format_ns(round(check.worst_ns or 0))} after E rises, and the "
+        f"datasheet allows {format_ns(check.limit_ns or 0)}.",
+        "Long wires would look the same. Run `benchctl doctor` with the socket empty. If it "
+        "passes, reject the module.",
+    )
+
+
 def read_delay_check(
     audit: CaptureAudit,
     bench: Bench,
@@ -125,22 +154,32 @@ def read_delay_check(
 ) -> Check:
     """From every data read of the run. Any other status may change while E is high."""
     data_reads = [part[part.words & (RS | RW) == RS | RW] for part in audit.segments]
-    delays_ns = np.concatenate([part.low_after_ns for part in (*data_reads, *idle_status_reads)])
+    reads = [*data_reads, *idle_status_reads]
+    delays_ns = np.concatenate([part.low_after_ns for part in reads])
     timed = ~np.isnan(delays_ns)
     if not timed.any():
         return plain_check("TDDR", "not-measured", "The run has no read that moves a data line.")
     slowest = DelayReading(float(delays_ns[timed].max()), audit.uncertainty_ns)
-    limit, wires_ns = bench.target.limits["TDDR"], bench.station.settings.pins.settling_ns
+    limit, allowed_pf = bench.target.limits["TDDR"], bench.station.settings.pins.max_line_pf
+    line_pf = _line_pf(reads, audit.uncertainty_ns)
+    wires_ns = max(allowed_pf, line_pf) * SETTLING_NS_PER_PF
     limit_ns = limit.max_ns or 0
     verdict = judge_read_delay(slowest, list(means), limit_ns, wires_ns)
-    shown, method = slowest, "The slowest single read"
+    shown, method = slowest, "the slowest single read"
     slowest_mean = max(means, key=lambda mean: mean.delay_ns + mean.uncertainty_ns, default=None)
     if slowest_mean and slowest.delay_ns - slowest.uncertainty_ns < slowest_mean.delay_ns:
         shown = slowest_mean
-        method = f"The slowest line's mean over {repeats:,} reads, at a risk of one in a million"
-    detail = f"{method}. The uncertainty includes {GUARD_NS} ns for the probes."
+        method = f"the slowest line's mean over {repeats:,} reads, at a risk of one in a million"
+    detail = (
+        f"The data came after {format_ns(round(shown.delay_ns))}. That is {method}. The "
+        f"uncertainty includes {GUARD_NS} ns for the probes."
+    )
     if verdict != "pass":
         detail += f" The wires may have added up to {format_ns(round(wires_ns))}."
+    if verdict != "pass" and line_pf > allowed_pf:
+        detail += (
+            f" A data line seems to have {line_pf:.0f} pF, and the limit is {allowed_pf:g} pF."
+        )
     if verdict == "inconclusive":
         detail += " Shorter wires or a faster analyzer may settle it."
     return replace(
