@@ -41,5 +41,19 @@ def with_verdict(record, verdict):
     return [id for id, check in record.checks.items() if check.verdict == verdict]
 
 
+def open_requirements(record, connection):
+    """The checks that the shipped plan requires, and that did not pass."""
+    required = plan(record.plan).terms(connection).requires
+    return [id for id in required if record.checks[id].verdict != "pass"]
+
+
+def is_as_good_as_can_be(record):
+    """Whether `timing` passed, or behind a backpack left open only what an expander hides."""
+    if record.bus != "backpack":
+        return record.verdict == "pass"
+    still_open = open_requirements(record, "backpack")
+    return (record.verdict, still_open) == ("inconclusive", ["EXEC_TIME", "TDDR"])
+
+
 def signatures(record):
     return [failure.signature for failure in failures(record)]

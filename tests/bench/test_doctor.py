@@ -19,7 +19,9 @@ DOCTOR = ("doctor", "--bench", "sim")
 def test_a_good_bench_passes(options):
     result = benchctl(*DOCTOR, *options)
     assert result.exit_code == 0
-    assert ("WIRING" in result.stdout.partition("Not tested:")[2]) == ("--no-analyzer" in options)
+    assert ("WIRING" in result.stdout.partition("These were not tested:")[2]) == (
+        "--no-analyzer" in options
+    )
     assert max(map(len, result.stdout.splitlines())) <= 80
 
 
@@ -90,8 +92,8 @@ def test_an_analyzer_that_misreports_its_rate_is_caught(monkeypatch):
 
 def test_what_a_rate_can_prove():
     limits = TargetChoice(module=module("RC2004A")).resolve().limits
-    assert provable_limits(limits, 1_000_000)["TDDR"].startswith("Cannot be proven")
-    assert "up to about 86 ns" in provable_limits(limits, 24_000_000)["TDDR"]
+    assert "too low" in provable_limits(limits, 1_000_000)["TDDR"]
+    assert "within about 86 ns" in provable_limits(limits, 24_000_000)["TDDR"]
 
 
 def test_verbose_logs_the_usb_traffic_once():

@@ -145,7 +145,7 @@ def refusing(code):
 @pytest.mark.parametrize(
     ("method", "behaviour", "words"),
     [
-        ("enumerate_devices", list, "No FT232H found"),
+        ("enumerate_devices", list, "No FT232H was found"),
         ("open_device", refusing(errno.EACCES), "udev"),
         ("claim_interface", refusing(errno.EBUSY), "in use"),
     ],

@@ -30,7 +30,7 @@ MODULE_FAULTS = {
     "no-decrement": ("RC2004A", "INSTRUCTIONS", "INSTRUCTIONS", "malfunction"),
     "no-4-bit": ("RC2004A", "FOUR_BIT", "FOUR_BIT", "malfunction"),
     "slow-oscillator": ("RC2004A", "EXEC_TIME", "slow-oscillator", "malfunction"),
-    "slow-read": ("RC2004A", "TDDR", "TDDR", "malfunction"),
+    "slow-read": ("RC2004A", "TDDR", "read-data-late", "malfunction"),
     "long-cycle": ("RC2004A", "MARGIN_TC", "no-margin-tc", "malfunction"),
     "long-pulse": ("RC2004A", "MARGIN_TPW", "no-margin-tpw", "malfunction"),
     "long-setup": ("RC2004A", "MARGIN_TDSW", "no-margin-tdsw", "malfunction"),

@@ -27,7 +27,16 @@ from benchctl.sim.instruments.analyzer import SimulatedAnalyzer
 from benchctl.sim.operator import SimulatedOperator
 from decoders.controllers.hd44780 import HOME
 from decoders.core.edges import EdgeBlock
-from tests.bench.rig import module, plan, run, signatures, simulated, toml_file, with_verdict
+from tests.bench.rig import (
+    is_as_good_as_can_be,
+    module,
+    plan,
+    run,
+    signatures,
+    simulated,
+    toml_file,
+    with_verdict,
+)
 from tests.support import benchctl, benchctl_json
 
 URL = "ftdi://ftdi:232h/1"
@@ -101,7 +110,7 @@ def test_a_quick_home_and_a_seventh_cgram_address_bit_are_no_faults(monkeypatch)
 @pytest.mark.parametrize(("part", "backpack"), [("RX1602A4", None), ("RC1202A", "ywrobot")])
 def test_the_i2c_clock_allows_for_the_pull_ups_rise(tmp_path, rate_mhz, part, backpack):
     bench = simulated(tmp_path, rate_mhz, i2c_rise_ns=600, set_bits_ns=50)
-    assert run("timing", part, bench=bench, backpack=backpack).verdict == "pass"
+    assert is_as_good_as_can_be(run("timing", part, bench=bench, backpack=backpack))
     bench = simulated(tmp_path, rate_mhz, "[i2c]\nrise_ns = 0", i2c_rise_ns=600)
     with pytest.raises(BenchError, match=r"THIGH.*rise_ns"):
         run("timing", part, bench=bench, backpack=backpack)

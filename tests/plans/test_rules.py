@@ -103,9 +103,12 @@ def test_the_scope_names_each_open_check_once():
     verdicts = dict.fromkeys(("A", "B", "G", "TR"), "not-measured") | {"C": "pass"}
     assert concluded(verdicts, glass=["G"]).scope == (
         "The plan requires A, which stayed open. The verdict covers the automatic steps only: "
-        "nobody looked at the glass. A note. Left open: B."
+        "nobody looked at the glass. A note. These optional checks stayed open: B."
     )
-    assert concluded(verdicts, ["C"], glass=["C", "G"]).scope == "A note. Left open: A, B, G."
+    assert (
+        concluded(verdicts, ["C"], glass=["C", "G"]).scope
+        == "A note. These optional checks stayed open: A, B, G."
+    )
     assert concluded({"A": "fail"}).scope == ""
 
 

@@ -89,5 +89,5 @@ def _one_round(context: StepContext, number: int) -> str:
         script.expect(*content)
     wrong = script.run().mismatches
     if i2c and i2c.refused_frames > refused:
-        return f"{counted(i2c.refused_frames - refused, 'frame')} met a NACK"
+        return f"{counted(i2c.refused_frames - refused, 'frame')} got no ACK"
     return f"{wrong[0]} ({counted(len(wrong), 'wrong read')})" if wrong else ""
