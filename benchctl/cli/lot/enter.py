@@ -35,7 +35,8 @@ def record_command(
     """Record a lot-wide check, or a reliability or ESD test.
 
     WHAT is label, quantity, packaging, a test, or a line of the feedback sheet. RESULT is pass or
-    ng, or the label's text, or the count. With neither, list the tests and their conditions.
+    ng, or the label's text, or the count. If you give neither, the command lists the tests and
+    their conditions.
 
     \b
     Examples:

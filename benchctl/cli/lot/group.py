@@ -53,7 +53,11 @@ for _each in (template_command, import_command, record_command, criteria_command
 @command.command("status")
 @lot_argument
 @click.option("--units", "with_units", is_flag=True, help="List the units too.")
-@click.option("--exit-code", is_flag=True, help="Exit 0 accept, 1 reject, 3 not decided yet.")
+@click.option(
+    "--exit-code",
+    is_flag=True,
+    help="Exit with 0 if the lot is accepted, 1 if it is rejected, and 3 otherwise.",
+)
 @json_option
 @db_option
 def status_command(name: str, with_units: bool, exit_code: bool, as_json: bool) -> None:
@@ -88,7 +92,11 @@ def status_command(name: str, with_units: bool, exit_code: bool, as_json: bool) 
 @command.command("close")
 @lot_argument
 @click.option("--accept-anyway", metavar="REASON", help="Accept a lot that is held, and say why.")
-@click.option("--reject", metavar="REASON", help="Reject a lot that its counts do not reject.")
+@click.option(
+    "--reject",
+    metavar="REASON",
+    help="Reject the lot although no count has reached Re, and say why.",
+)
 @visual_only_option
 @operator_option
 @json_option

@@ -20,12 +20,17 @@ def _day(ctx: click.Context, param: click.Parameter, moment: datetime | None) ->
 def _filter_options(command: Command) -> Command:
     day: dict[str, Any] = {"metavar": "DAY", "type": click.DateTime(["%Y-%m-%d"]), "callback": _day}
     options = (
-        click.option("--supplier", metavar="NAME", help="Any part of the supplier's name."),
+        click.option("--supplier", metavar="NAME", help="Only suppliers whose name contains this."),
         click.option(
-            "--part", "--module", metavar="P", help="The start of the maker's part number or yours."
+            "--part",
+            "--module",
+            metavar="P",
+            help="Only parts whose number (the maker's or yours) starts with this.",
         ),
-        click.option("--since", help="Opened on or after this day, like 2026-01-31.", **day),
-        click.option("--until", help="Opened on or before this day.", **day),
+        click.option(
+            "--since", help="Only lots opened on or after this day, like 2026-01-31.", **day
+        ),
+        click.option("--until", help="Only lots opened on or before this day.", **day),
     )
     for option in reversed(options):
         command = option(command)

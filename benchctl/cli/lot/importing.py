@@ -66,23 +66,29 @@ def template_command(name: str, path: Path) -> None:
     "columns",
     metavar="HEADING=NAME",
     multiple=True,
-    help="How to read a column, like 'Box ID=serial' or 'Shelf=ignore'. Repeatable.",
+    help="Say what a column holds, like 'Box ID=serial' or 'Shelf=ignore'. You can give several.",
 )
-@click.option("--encoding", metavar="NAME", help="Of a CSV file that is not Unicode, like cp1251.")
+@click.option(
+    "--encoding",
+    metavar="NAME",
+    help="The encoding of a CSV file that is not Unicode, like cp1251.",
+)
 @click.option("--dry-run", is_flag=True, help="Show what the file would do, and store nothing.")
 @click.option("--replace", is_flag=True, help="Let the file correct units that are stored.")
-@click.option("--reason", metavar="TEXT", help="Why --replace may take a defect off a unit.")
+@click.option(
+    "--reason", metavar="TEXT", help="Your reason, if --replace removes a defect from a unit."
+)
 @click.option(
     "--confirm",
     "doubts_confirmed",
     is_flag=True,
-    help="You have looked at each doubt that the import raised, and the file is right.",
+    help="Import the file in spite of the listed doubts, which you have checked.",
 )
 @visual_only_option
 @operator_option
 @db_option
 def import_command(name: str, dry_run: bool, visual_only: bool, **options: Any) -> None:
-    """Take observations from a CSV or XLSX file.
+    """Read inspection results from a CSV or XLSX file.
 
     It shows how it read each column. Either the whole file goes in, or none of it does and every
     problem is listed. No unit counts twice.

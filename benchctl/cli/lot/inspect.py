@@ -26,12 +26,18 @@ _VISUAL_ONLY = "This is a visual inspection only, with no electrical test. The s
 @click.command("inspect")
 @lot_argument
 @bench_options
-@click.option("--plan", "plan_name", metavar="PLAN", default="incoming", help="Default: incoming.")
+@click.option(
+    "--plan",
+    "plan_name",
+    metavar="PLAN",
+    default="incoming",
+    help="The test plan to run on each unit. Default: incoming.",
+)
 @click.option(
     "--measure",
     metavar="KEY",
     multiple=True,
-    help="Ask for this on every unit, like backlight_current_ma. Repeatable.",
+    help="Ask for this reading on every unit, like backlight_current_ma. You can give several.",
 )
 @visual_only_option
 @operator_option
@@ -48,10 +54,10 @@ def inspect_command(
     visual_only: bool,
     operator: str,
 ) -> None:
-    """Walk through the sample, unit by unit.
+    """Inspect the sample at the bench, one unit after another.
 
-    A unit is saved from its first defect, and the command takes up where it left off. It exits 0
-    when you quit, or 4 if that was after a bench error.
+    You can quit at any time without losing a defect, and the same command continues later. The
+    exit code is 0, or 4 if you quit after a bench error.
 
     \b
     Examples:
@@ -105,7 +111,7 @@ def inspect_command(
 
 def _left_in_hand(stored: "StoredUnit | None") -> str:
     if stored is None:
-        return "The unit in hand was not saved, and had no defect; all before it were saved."
+        return "The last unit had no defect so far, and was not saved. All earlier units are saved."
     if stored.unit.in_progress:
         return f"Unit {stored.unit.serial} is saved as unfinished, with all that was found on it."
     return f"Unit {stored.unit.serial} stays as it was."

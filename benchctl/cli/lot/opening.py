@@ -30,24 +30,51 @@ _ORDER_OPTIONS = (
         metavar="N",
         required=True,
         type=click.IntRange(max=10**9),
-        help="Units in the lot.",
+        help="The number of units in the lot.",
     ),
-    click.option("--supplier", metavar="NAME", help="Whose history counts. Default: the maker."),
-    click.option("--level", metavar="L", help="I, II, III or S-1 to S-4. Default: the module's."),
+    click.option(
+        "--supplier",
+        metavar="NAME",
+        help="The supplier, whose earlier lots set the severity. Default: the maker.",
+    ),
+    click.option(
+        "--level",
+        metavar="L",
+        help="The inspection level: I, II, III or S-1 to S-4. Default: the module file's.",
+    ),
     click.option(
         "--severity",
         type=click.Choice(["normal", "tightened", "reduced"], case_sensitive=False),
-        help="Overrule the switching rules.",
+        help="Use this severity, whatever the supplier's earlier lots call for.",
     ),
-    click.option("--reduced", is_flag=True, help="Take up reduced inspection where it is offered."),
-    click.option("--major-aql", metavar="AQL", type=float, help="Default: the module's."),
-    click.option("--minor-aql", metavar="AQL", type=float, help="Default: the module's."),
-    click.option("--major-n", metavar="N", type=_SAMPLE, help="Your own sample size; give Ac too."),
-    click.option("--major-ac", metavar="AC", type=_AC, help="Your own Ac: 0 for a c=0 plan."),
-    click.option("--minor-n", metavar="N", type=_SAMPLE, help="The same for minor defects."),
-    click.option("--minor-ac", metavar="AC", type=_AC, help="The same for minor defects."),
+    click.option(
+        "--reduced", is_flag=True, help="Use reduced inspection if the earlier lots allow it."
+    ),
+    click.option(
+        "--major-aql",
+        metavar="AQL",
+        type=float,
+        help="The AQL for major defects, in percent. Default: the module file's.",
+    ),
+    click.option("--minor-aql", metavar="AQL", type=float, help="The AQL for minor defects."),
+    click.option(
+        "--major-n",
+        metavar="N",
+        type=_SAMPLE,
+        help="Your own sample size for major defects. It needs --major-ac.",
+    ),
+    click.option(
+        "--major-ac",
+        metavar="AC",
+        type=_AC,
+        help="The most units with a major defect that you accept. Give 0 for a c=0 plan.",
+    ),
+    click.option("--minor-n", metavar="N", type=_SAMPLE, help="Like --major-n, for minor defects."),
+    click.option("--minor-ac", metavar="AC", type=_AC, help="Like --major-ac, for minor defects."),
     common_sample_option,
-    click.option("--criteria", metavar="C", help="raystar, powertip or a criteria file."),
+    click.option(
+        "--criteria", metavar="C", help="The criteria to apply: raystar, powertip or your own file."
+    ),
 )
 
 
@@ -119,8 +146,10 @@ def _common_sample_offer(terms: "LotTerms") -> list[str]:
 def _history_notes(store: "Store", terms: "LotTerms") -> list[str]:
     """The lots that a reader may expect in the supplier's history, and that are not in it."""
     left_out = {
-        "Not counted in that history until closed": store.unclosed(terms),
-        "Left out of that history as void": store.voided(terms),
+        "These lots count in the supplier's history only once they are closed": store.unclosed(
+            terms
+        ),
+        "These lots are left out of the supplier's history as void": store.voided(terms),
         "A supplier with a similar name has its own history": store.similar_suppliers(terms),
     }
     return [f"{why}: {', '.join(names)}." for why, names in left_out.items() if names]
@@ -157,7 +186,7 @@ def _print_plan(
             for name, p in terms.plans.items()
         ],
     )
-    say(console, "Re defective units in either class reject the lot.\n")
+    say(console, "The lot is rejected if the defective units of either class reach Re.\n")
     print_risk(console, _risk(terms))
     say(console)
     for note in (*_notes(terms, advice), *history):
@@ -208,14 +237,18 @@ def plan_command(as_json: bool, **options: Any) -> None:
     "limits",
     metavar="KEY=MIN..MAX",
     multiple=True,
-    help="Your own limit, like supply_current_ma=..1.8. Repeatable.",
+    help="Set your own limit, like supply_current_ma=..1.8. You can give several.",
 )
-@click.option("--resubmitted", is_flag=True, help="Rejected before; stays out of the history.")
+@click.option(
+    "--resubmitted",
+    is_flag=True,
+    help="These goods were rejected before. The lot is left out of the supplier's history.",
+)
 @click.option(
     "--corrective-action",
     metavar="TEXT",
     default="",
-    help="What the supplier changed; resumes discontinued inspection.",
+    help="Say what the supplier has changed. This lets a discontinued inspection start again.",
 )
 @db_option
 def open_command(name: str, **options: Any) -> None:

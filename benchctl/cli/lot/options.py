@@ -25,12 +25,12 @@ _UNPOWERED_REMEDY = (
     "decide without an electrical test, give `lot close` --visual-only."
 )
 _UNFINISHED_REMEDY = (
-    "`lot status --units` says what each unit lacks. Enter its serial in `lot inspect`; "
-    "`lot confirm` keeps a reading that has had its second look."
+    "`lot status --units` says what each unit lacks. To finish a unit, enter its serial in "
+    "`lot inspect`. To keep an unusual reading that you have checked, use `lot confirm`."
 )
 _HELD_REMEDY = (
-    "A named person decides: `lot close --reject REASON`, or `lot close --accept-anyway REASON`. "
-    "The sheet prints the name and the reason."
+    "Decide with `lot close --reject REASON` or `lot close --accept-anyway REASON`. "
+    "The sheet prints your name and the reason."
 )
 _DISPOSE = "Say what becomes of it with `benchctl lot dispose`."
 
@@ -65,12 +65,12 @@ operator_option = click.option(
     metavar="NAME",
     envvar="BENCHCTL_OPERATOR",
     callback=_operator,
-    help="Who signs for this. Default: BENCHCTL_OPERATOR, else your login name.",
+    help="The name to record. Default: BENCHCTL_OPERATOR, else your login name.",
 )
 visual_only_option = click.option(
     "--visual-only",
     is_flag=True,
-    help="Let units count that had no electrical test. The sheet says so, and who chose it.",
+    help="Also count units that had no electrical test. The sheet says so, with your name.",
 )
 common_sample_option = click.option(
     "--common-sample", is_flag=True, help="Count both classes on the larger of their samples."
@@ -149,7 +149,7 @@ def next_steps(status: "LotStatus") -> list[str]:
         return [_DISPOSE] if is_undisposed else []
     if status.decision != "open":
         # A rejection may rest on a mistyped reading, or on a test that was broken off.
-        caution = f"Before that: {counted(status.unfinished, 'unit')} unfinished or in doubt."
+        caution = f"Before you close it, check {counted(status.unfinished, 'unfinished unit')}."
         final = "`benchctl lot close` makes this final."
         return [final, f"{caution} {_UNFINISHED_REMEDY}"] if status.unfinished else [final]
     steps = []
@@ -161,7 +161,7 @@ def next_steps(status: "LotStatus") -> list[str]:
         steps.append(_HELD_REMEDY)
     terms, count = status.lot.terms, status.entries.get("quantity")
     if status.holds and terms.plans["major"].n < terms.sample_size:
-        steps.append("To count both classes on the larger sample: `lot amend --common-sample`.")
+        steps.append("To count both classes on the larger sample, use `lot amend --common-sample`.")
     if status.holds and count and count.counted and count.counted > terms.quantity:
-        steps.append(f"To draw the sample for that count: `lot amend --quantity {count.counted}`.")
+        steps.append(f"To draw the larger sample, use `lot amend --quantity {count.counted}`.")
     return steps

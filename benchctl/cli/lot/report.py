@@ -10,7 +10,7 @@ from benchctl.cli.options.common import json_option, output_option
 
 @click.command("report")
 @lot_argument
-@click.option("--serial", "--unit", metavar="S", help="The sheet for this unit alone.")
+@click.option("--serial", "--unit", metavar="S", help="Write the sheet for this unit alone.")
 @output_option
 @click.option(
     "--photographs",

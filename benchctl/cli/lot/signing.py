@@ -21,7 +21,10 @@ if TYPE_CHECKING:
     from benchctl.inspection.lots.status import LotStatus
 
 reason_option = click.option(
-    "--reason", metavar="TEXT", required=True, help="Why. The sheet prints it with your name."
+    "--reason",
+    metavar="TEXT",
+    required=True,
+    help="Your reason. The sheet prints it with your name.",
 )
 
 
@@ -45,7 +48,7 @@ def _show(status: "LotStatus") -> None:
 @operator_option
 @db_option
 def withdraw_command(name: str, serial: str, item: str, reason: str, operator: str) -> None:
-    """Take a defect off a unit, with your name and reason.
+    """Remove a defect from a unit, with your name and reason.
 
     ITEM is the defect's name or number. You may leave it out if the unit has only one defect.
 
@@ -68,7 +71,7 @@ def withdraw_command(name: str, serial: str, item: str, reason: str, operator: s
 @operator_option
 @db_option
 def confirm_command(name: str, serials: tuple[str, ...], reason: str, operator: str) -> None:
-    """Keep readings that asked for a second look.
+    """Confirm unusual readings that you have checked again.
 
     A reading that fails a limit stays a defect. To change a reading, enter it again.
 
@@ -95,7 +98,7 @@ def confirm_command(name: str, serials: tuple[str, ...], reason: str, operator: 
 def attach_command(
     name: str, paths: tuple[Path, ...], serial: str | None, item: str, note: str, operator: str
 ) -> None:
-    """Keep photographs or a note with a defect.
+    """Add photographs or a note to a defect, a unit or the lot.
 
     They go into the store with their SHA-256 hashes, and the annex of the sheet shows them.
 
@@ -129,7 +132,10 @@ def attach_command(
 @lot_argument
 @reference_options
 @click.option(
-    "--quantity", metavar="N", type=click.IntRange(2, 10**9), help="The larger, counted quantity."
+    "--quantity",
+    metavar="N",
+    type=click.IntRange(2, 10**9),
+    help="The quantity that was delivered, if it is larger than the lot was opened with.",
 )
 @common_sample_option
 @reason_option

@@ -152,7 +152,7 @@ class _Tally:
         within = f"within {item.density.within_mm:g} mm"
         if seen.count is None:
             cause = f"The item {name} is judged by the most spots or lines {within}."
-            raise MissingDetail(seen, COUNT, cause, "Give count.")
+            raise MissingDetail(seen, COUNT, cause, "Give that number under count.")
         self._density_given = True
         crowded = seen.count > item.density.allowed
         return f"{seen.count} {within}, limit {item.density.allowed}" if crowded else None

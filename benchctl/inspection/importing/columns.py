@@ -130,11 +130,13 @@ class Headings:
         for index, (heading, name) in enumerate(zip(header.texts, names, strict=True)):
             reading = f"{name} ({_OTHER_COLUMNS[name]})" if name in _OTHER_COLUMNS else name
             if name is None:
-                log.problem(header.number, f"unknown column {heading!r}.", self._advice(heading))
+                log.problem(
+                    header.number, f"The column {heading!r} is unknown.", self._advice(heading)
+                )
                 name, reading = IGNORED, "unknown"
             elif name and name not in _MAY_REPEAT and name in names[:index]:
                 remedy = "Remove one, or put tables that stand side by side under each other."
-                log.problem(header.number, f"column {name} is there twice.", remedy)
+                log.problem(header.number, f"The column {name} is there twice.", remedy)
                 name = IGNORED
             if reading:
                 log.columns.append((heading, reading))

@@ -64,7 +64,9 @@ def _odd_serials(drafts: list[UnitDraft], log: ImportLog) -> None:
         if names_several_units(serial):
             log.doubt(draft.row, f"{serial!r} looks like several units, but would count as one.")
         elif count >= _FEWEST_SERIALS_TO_COMPARE and _shape(serial) != usual:
-            log.doubt(draft.row, f"{serial!r} is unlike the other serials, so it may be no unit.")
+            log.doubt(
+                draft.row, f"{serial!r} is unlike the other serials, so it may not be a unit."
+            )
 
 
 def _remarks(judged: JudgedDraft, log: ImportLog) -> None:
@@ -78,7 +80,7 @@ def _remarks(judged: JudgedDraft, log: ImportLog) -> None:
         if trouble_in(remark, major_only=major_only):
             log.doubt(
                 judged.draft.row,
-                f"The remark {remark!r} may describe a defect. Only one under item counts.",
+                f"The remark {remark!r} may describe a defect. A defect counts only under item.",
             )
 
 
@@ -120,11 +122,13 @@ def _outside_the_table(table: UnitTable, units: Sequence[JudgedDraft], log: Impo
     has_major = any(judged.is_major for judged in units)
     for row in (*table.title_rows, *table.other_rows):
         if text := _bad_news(row, defective, has_major):
-            log.doubt(row.number, f"This says {text!r}, which the units' rows do not bear out.")
+            log.doubt(row.number, f"This says {text!r}, but the units' rows do not show that.")
     for row in table.other_rows:
         for cell in (*table.cells(row, "ng"), *table.cells(row, "item")):
             if cell.text.isdecimal() and int(cell.text) > defective:
-                log.doubt(row.number, f"This counts {cell.text} defective; the rows, {defective}.")
+                log.doubt(
+                    row.number, f"This counts {cell.text} defective, but the rows have {defective}."
+                )
 
 
 def _bad_news(row: Row, defective: int, has_major: bool) -> str | None:

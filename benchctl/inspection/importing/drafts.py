@@ -132,10 +132,12 @@ class _RowReader:
         if not column.name:
             raise InputError(f"{cell.text!r} is under no heading.", "Move or delete it.")
         if cell.unreadable:
-            raise InputError(f"{column.name} holds {cell.unreadable}.", "Enter it again, as text.")
+            raise InputError(
+                f"The cell under {column.name} holds {cell.unreadable}.", "Enter it again, as text."
+            )
         if cell.is_struck:
             raise InputError(
-                f"{column.name} is struck through.",
+                f"The text under {column.name} is struck through.",
                 "Delete what no longer holds, or remove the line through it.",
             )
         if column.index in self.table.sheet.hidden_columns:
@@ -167,7 +169,9 @@ class _RowReader:
             for name in _FLAW_COLUMNS:
                 if name in cells and cells[name].text != "0":
                     remedy = "Name what was found under item."
-                    self.log.problem(row.number, f"There is {name} but no item.", remedy)
+                    self.log.problem(
+                        row.number, f"The row has a value under {name}, but no item.", remedy
+                    )
                     break
             if note not in draft.unit.note:
                 draft.unit.note = "; ".join(filter(None, [draft.unit.note, note]))
@@ -229,7 +233,7 @@ class _RowReader:
         if "label" in cells and not values.says_yes(cells["label"].text):
             unit.label = unit.label or cells["label"].text
             if unit.label != cells["label"].text:
-                cause = "label differs from the unit's earlier row."
+                cause = "The label differs from the unit's earlier row."
                 self.log.problem(row.number, cause, "Give it once.")
         if "powered" in cells:
             with self.log.catching(row.number):

@@ -165,7 +165,7 @@ class _UnitWriter:
         if not self.request.replace:
             raise InputError(
                 "The unit is stored already, with other observations.",
-                "Give --replace to let the file's stand; the old ones are kept.",
+                "Give --replace to use those of the file. The old ones stay in the history.",
             )
         unit.bench, unit.confirmed = stored.unit.bench, stored.unit.confirmed
         try:

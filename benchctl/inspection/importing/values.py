@@ -76,7 +76,8 @@ def read_powered(text: str) -> bool:
     if says_yes(text):
         return True
     raise InputError(
-        f"powered is {text!r}.", "Give yes or no. A display that stays dark is the item no-display."
+        f"The cell under powered says {text!r}.",
+        "Give yes or no. A display that stays dark is the item no-display.",
     )
 
 
@@ -84,7 +85,7 @@ def read_area(text: str) -> bool:
     """Whether the flaw reaches the viewing area."""
     area = folded(text).removesuffix("区").removesuffix("區")
     if area not in ("a", "b"):
-        raise InputError(f"area is {text!r}.", "Give A (the viewing area) or B.")
+        raise InputError(f"The cell under area says {text!r}.", "Give A (the viewing area) or B.")
     return area == "a"
 
 

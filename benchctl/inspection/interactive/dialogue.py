@@ -33,8 +33,8 @@ from benchctl.inspection.lots.store import ReasonNeeded, Store
 from benchctl.inspection.lots.units import StoredUnit, Unit, describe_defect
 
 _SERIAL_KEYS = (
-    "Type or scan a serial; Enter numbers the unit. A stored serial is retested or corrected. "
-    "l asks the lot-wide questions again, q quits."
+    "Type or scan a serial, or press Enter if the unit has none. To retest or correct a unit, "
+    "type its serial again. Type l to repeat the questions about the lot, or q to quit."
 )
 _PATTERN_KEYS = "At each pattern: Enter if it is good, n if not, a to show it again, s to skip it."
 
@@ -85,7 +85,7 @@ class Dialogue:
     def _ask_lot_wide(self, topics: list[str]) -> None:
         if topics:
             self._terminal.say()
-            self._terminal.say("Once for the lot (Enter skips a question)", "heading")
+            self._terminal.say("Questions about the whole lot (Enter skips a question)", "heading")
         conditions = lot_wide_conditions(self._terms)
         hints = {LABEL: "y, or what it reads", QUANTITY: "y, or your count"}
         for topic in topics:
@@ -97,7 +97,7 @@ class Dialogue:
             self._record(entry or entry_of(""))
             if entry and entry.result == "ng":
                 self._terminal.say(f"  {describe_entry(entry)}", "bad")
-                self._terminal.say("  If that was a slip, type l in place of a serial.", "quiet")
+                self._terminal.say("  If that was a mistake, type l in place of a serial.", "quiet")
 
     def _record(self, entry: LotEntry) -> None:
         simulated = self._simulated if entry.result else None
@@ -143,8 +143,8 @@ class Dialogue:
             if unit.in_progress:
                 self._terminal.say(
                     f"{unit.operator} left unit {unit.serial} unfinished on "
-                    f"{unit.inspected_at[:10]}. Take it up again and press Enter to finish it, or "
-                    "type another serial.",
+                    f"{unit.inspected_at[:10]}. Put it on the bench and press Enter to finish it, "
+                    "or type another serial.",
                     "warning",
                 )
                 return stored
@@ -161,7 +161,9 @@ class Dialogue:
         self._terminal.say()
         self._terminal.say(f"{place}   {counts}", "heading")
         if status.decision == "reject":
-            self._terminal.say(f"{status.why()} More units cannot change that; q quits.", "bad")
+            self._terminal.say(
+                f"{status.why()} More units cannot change that. Type q to quit.", "bad"
+            )
         elif status.decision == "accept":
             self._terminal.say(status.why(), "good")
         elif status.is_held or (status.awaits_electrical_test and status.units >= size):
@@ -171,7 +173,9 @@ class Dialogue:
             self._terminal.say(f"This will hold up acceptance: {holds}.", "warning")
         if status.decision == "open" and status.unfinished:
             serials = ", ".join(stored.unit.serial for stored in self._store.unfinished(self._lot))
-            self._terminal.say(f"Not finished, and to be entered again: {serials}", "warning")
+            self._terminal.say(
+                f"These units are not finished. Enter them again: {serials}", "warning"
+            )
 
     def _take(self, unit: Unit) -> UnitInHand:
         return UnitInHand(self._terminal, self._store, self._lot, unit, simulated=self._simulated)
@@ -200,7 +204,12 @@ class Dialogue:
         if choice == "s":
             self._change_serial(stored)
         elif choice in choices:
-            why = ask_for(self._terminal, "Why?", partial(checked_text, noun="a reason")) or ""
+            why = (
+                ask_for(
+                    self._terminal, "What is the reason?", partial(checked_text, noun="a reason")
+                )
+                or ""
+            )
             hand = self._take_again(stored, "retested" if choice == "r" else "corrected", why)
             self._inspect(hand, stored.position, with_test=choice == "r", is_new=False)
 

@@ -28,7 +28,7 @@ _OTHER_ROW = ("", OTHER, "A defect that the criteria do not list")
 def _parse_in_view(answer: str) -> bool:
     word = {"a": "pass", "b": "ng"}.get(answer.casefold()) or result_word(answer)
     if word is None:
-        raise InputError(f"{answer!r} is no answer to that.", "Type y or n.")
+        raise InputError(f"{answer!r} is not an answer to this question.", "Type y or n.")
     return word == "pass"
 
 
@@ -117,7 +117,7 @@ class FlawDialogue:
 
     def _add_other(self) -> bool:
         self._hand.keep()
-        name = ask_for(self._terminal, "  Its class, major or minor:", _parse_other_item)
+        name = ask_for(self._terminal, "  Is it major or minor?", _parse_other_item)
         return name is not None and self.add(name)
 
     def _record(self, name: str) -> bool:
@@ -166,7 +166,8 @@ class FlawDialogue:
         if field == COUNT:
             density = self._criteria.items[seen.item].density
             assert density is not None
-            prompt = f"  Most spots or lines within {density.within_mm:g} mm of one another:"
+            within = f"within {density.within_mm:g} mm of one another"
+            prompt = f"  How many spots or lines, at most, lie {within}?"
             seen.count = ask_for(self._terminal, prompt, parse_count)
             return seen.count is not None
         usual = self._glass_mm.get(field)

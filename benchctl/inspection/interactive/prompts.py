@@ -72,14 +72,14 @@ def ask_for(
 def ask_why_withdrawn(terminal: Terminal, error: InputError) -> str | None:
     """The reason for taking away what `error` names. None if it is to stand."""
     terminal.say(f"  {error.cause} The sheet will print your name and reason.", "warning")
-    prompt = "  Why is it withdrawn? (Enter: it stands)"
+    prompt = "  Why do you withdraw it? (Enter: keep it)"
     return ask_for(terminal, prompt, lambda text: checked_text(text, "a reason"))
 
 
 def ask_yes_or_no(terminal: Terminal, prompt: str, topic: str, default: bool) -> bool:
     def parse(answer: str) -> bool:
         if (word := result_word(answer)) is None:
-            raise InputError(f"{answer!r} is no answer to that.", "Type y or n.")
+            raise InputError(f"{answer!r} is not an answer to this question.", "Type y or n.")
         return word == "pass"
 
     answer = ask_for(terminal, prompt, parse, topic)

@@ -112,7 +112,9 @@ class BenchDialogue:
             self._terminal.say(f"  {', '.join(['Automatic test passed', *readings])}.", "good")
         for text in self._defects(with_earlier):
             if text not in found:
-                self._terminal.say(f"  Not measured again, so it stands: {text}", "bad")
+                self._terminal.say(
+                    f"  This was not measured again, so it still counts: {text}", "bad"
+                )
 
     def watch(self, stored: StoredUnit) -> None:
         """Say so when units fail alike, which a bad socket would cause too."""
@@ -128,14 +130,14 @@ class BenchDialogue:
         self._failed_alike.add(stored.position)
         if signature and len(self._failed_alike) >= _ALIKE_TO_SUSPECT_THE_BENCH:
             self._terminal.say(
-                f"{len(self._failed_alike)} units in a row failed alike ({signature}), so the "
-                "fault may be the bench's. Quit and run `benchctl doctor` with a module known to "
-                "be good, then retest them before you close the lot.",
+                f"{len(self._failed_alike)} units in a row failed in the same way ({signature}), "
+                "so the bench may be the cause. Quit and run `benchctl doctor` with a good module. "
+                "Then retest them before you close the lot.",
                 "warning",
             )
         elif signature:
             self._terminal.say(
-                f"  A bad contact can look the same. To retest, reseat it and enter "
+                f"  A bad contact can look the same. To retest, plug it in again and enter "
                 f"{stored.unit.serial} again.",
                 "quiet",
             )

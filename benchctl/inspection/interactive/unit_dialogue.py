@@ -18,8 +18,8 @@ from benchctl.inspection.signing.units import attach, read_photograph
 from benchctl.record import DOTS_CHECK
 
 KEYS = (
-    "Type a defect's name or number, or: ? list, other, m measure, note TEXT, photo FILE, "
-    "u undo, q quit."
+    "Type a defect's name or number, ? for the list, or other for a defect that is not listed. "
+    "You can also type m to measure, u to undo, note TEXT, photo FILE, or q to quit."
 )
 _PATTERN_KEYS = {"s": Answer("skip"), "a": Answer("again")}
 
@@ -134,7 +134,7 @@ class UnitDialogue:
         if entries := entries_of(self._terms, self._hand.unit):
             self._terminal.table([(f"  {entry.text}",) for entry in entries])
             self._terminal.say(
-                "These stand until they are measured again, or you withdraw them with u.", "quiet"
+                "These remain until they are measured again, or you remove them with u.", "quiet"
             )
 
     def _obey(self, answer: str) -> bool:

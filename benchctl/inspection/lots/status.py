@@ -124,7 +124,7 @@ class LotStatus(LotFacts):
         if self.decision == "open":
             return f"This will hold up acceptance: {holds}."
         if self.decision == "accept" and not self.last_action("acceptance"):
-            return f"It was closed by a release of benchctl that did not hold a lot for: {holds}."
+            return f"An older benchctl closed it. Today it would be held for: {holds}."
         return ""
 
     def outcome(self) -> dict[DefectClass, PastLot]:

@@ -188,8 +188,7 @@ class Store(StoreReader):
         if withdrawal is None:
             raise ReasonNeeded(
                 f"Unit {old.unit.serial} would lose: {'; '.join(dropped)}.",
-                "That stands until it is measured again, or is withdrawn with a reason: "
-                "`benchctl lot withdraw`.",
+                "Measure it again, or give your reason with `benchctl lot withdraw`.",
             )
         subject = f"unit {new.serial}, {'; '.join(dropped)}"
         self.add_action(lot, withdrawal.sign("withdrawal", subject, old.position))
@@ -214,7 +213,7 @@ class Store(StoreReader):
                 if withdrawal is None:
                     raise ReasonNeeded(
                         f"{earlier.operator} has recorded {describe_entry(earlier)} for this lot.",
-                        "That stands until you withdraw it. To do so, give --reason.",
+                        "To withdraw that result, give your reason with --reason.",
                     )
                 self.add_action(lot, withdrawal.sign("withdrawal", describe_entry(earlier)))
             if entry.result == "ng":

@@ -142,8 +142,8 @@ def check_reading(terms: LotTerms, key: str, value: Decimal) -> None:
     quantity = terms.quantities[key]
     if quantity.is_nil(value):
         raise InputError(
-            f"{quantity.title} {quantity.amount(value)} is next to nothing.",
-            "Check the leads and the unit of measure. If the module is at fault, enter that as "
+            f"{quantity.title} {quantity.amount(value)} is almost zero.",
+            "Check the leads and the unit of measure. If the module is the cause, enter that as "
             "a defect.",
         )
     if quantity.role is None and not quantity.admits(value):

@@ -107,7 +107,7 @@ def test_a_code_page_is_named_and_never_guessed(take):
         ("B,done,spot,1,-0.3,0.1", "x_mm: '-0.3' is not a number"),
         ("B,done,spot,0,0.3,0.1", "not a count"),
         ("B,done,spot,3,0.05,0.05", "too dense"),
-        ("B,pass,,,0.3,0.3", "x_mm but no item"),
+        ("B,pass,,,0.3,0.3", "x_mm, but no item"),
         ("B,pass,,,,,nan", "not a number of mA"),
         ("B,pass,,,,,1.2 A", "not a number of mA"),
         ('B,pass,,,,,"1,200"', "thousands or decimals"),
@@ -204,7 +204,7 @@ def test_a_file_cannot_remove_a_defect_unsigned(take):
 def test_amperes_under_milliamperes_do_not_pass_a_maximum(tmp_path):
     open_lot("H", "H2002C")
     (tmp_path / "a.csv").write_text("serial,result,supply_current_ma\nA,done,0.0019")
-    assert "next to nothing" in benchctl("lot", "import", "H", tmp_path / "a.csv").stderr
+    assert "almost zero" in benchctl("lot", "import", "H", tmp_path / "a.csv").stderr
 
 
 def filled_template(tmp_path, *rows):
@@ -232,7 +232,7 @@ def test_the_workbook_template_goes_back_in(tmp_path):
 )
 def test_a_cell_whose_text_is_lost_is_refused(tmp_path, item, message):
     result = benchctl("lot", "import", "L1", filled_template(tmp_path, ("A", "done", item)))
-    assert f"sheet Observations, row 2: item holds {message}" in result.stderr
+    assert f"sheet Observations, row 2: The cell under item holds {message}" in result.stderr
 
 
 def test_the_csv_template_goes_back_in(tmp_path, take):

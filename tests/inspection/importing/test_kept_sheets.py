@@ -144,8 +144,8 @@ def write_beside_the_table(sheet):
         (hide_row, "row 5: The row is hidden or filtered out"),
         (flatten_row, "row 5: The row is hidden"),
         (hide_columns, "rows 2-21: The column 'Powered' is hidden"),
-        (strike, "row 5: result is struck through"),
-        (strike_a_part, "row 5: serial is struck through"),
+        (strike, "row 5: The text under result is struck through"),
+        (strike_a_part, "row 5: The text under serial is struck through"),
         (second_table, "row 22: A second table"),
         (defects_on_another_tab, "2 sheets: Sheet, Rejects"),
         (round_a_serial, "rounded by a spreadsheet"),
@@ -208,7 +208,7 @@ def test_a_worse_defect_in_the_remark_of_a_minor_one(book, take):
 
 def test_a_total_that_counts_more_defects_than_the_rows(book, take):
     book.active.append(("Total", None, 2))
-    assert_refused(take(book), "counts 2 defective; the rows, 0")
+    assert_refused(take(book), "counts 2 defective, but the rows have 0")
 
 
 def test_a_defect_above_the_headings(take):
@@ -258,9 +258,9 @@ def test_a_chinese_sheet_with_merged_serials_and_tick_columns(take):
         (("No.", "Status"), (1, "yes"), "'yes' is not a result"),
         (("No.", "Function", "Defect"), (1, "NG", "dirt"), "no item is a major defect"),
         (("No.", "Result", "Defect", "Class"), (1, "NG", "dirt", "MA"), "no item is a major"),
-        (("S/N", "Result", "Powered"), (1, "OK", "NG"), "powered is 'NG'"),
-        (("S/N", "Result", "Retest"), (1, "OK", "NG"), "unknown column 'Retest'"),
-        (("S/N", "Result", "Supply current (A)"), (1, "OK", 1), "unknown column"),
+        (("S/N", "Result", "Powered"), (1, "OK", "NG"), "powered says 'NG'"),
+        (("S/N", "Result", "Retest"), (1, "OK", "NG"), "'Retest' is unknown"),
+        (("S/N", "Result", "Supply current (A)"), (1, "OK", 1), "is unknown"),
     ],
 )
 def test_a_failure_in_any_column_is_not_passed_over(take, header, row, message):

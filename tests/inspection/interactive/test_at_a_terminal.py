@@ -50,9 +50,9 @@ def test_a_retest_with_no_meter_leaves_an_overcurrent_standing(tmp_path):
     answers = "A1\n" + "\n" * 9 + "y\n"
     benchctl("lot", "inspect", "L1", *SIM, "--fault", "high-current", input=answers)
     with at_terminal("--bench", bench) as sitting:
-        sitting.answer(("Serial:", "A1"), ("leave it", "r"), (r"Why\? ", "reseated"))
+        sitting.answer(("Serial:", "A1"), ("leave it", "r"), (r"the reason\? ", "reseated"))
         sitting.pass_patterns()
-        sitting.answer(("Not measured again, so it stands.*when done", "y"))
+        sitting.answer(("not measured again, so it still counts.*when done", "y"))
         sitting.quit_at("Serial:")
     assert results() == [("A1", "major")]
     assert installed("lot", "withdraw", "L1", "A1")[0] == 2
@@ -84,7 +84,9 @@ def test_the_words_of_the_prompts_mean_what_the_inspector_means():
         sitting.answer(("when done", "pins"), ("loose-pin.*Which", ""))
         sitting.answer(("when done", "rusty"), ("Do you mean 9.1", "n"))
         sitting.answer(("when done", "note label is crooked"), ("when done", "y"))
-        sitting.answer(("A1: PASS.*Serial:", "A2"), ("evenly so", "other"), ("class", "minor"))
+        sitting.answer(
+            ("A1: PASS.*Serial:", "A2"), ("evenly so", "other"), ("major or minor", "minor")
+        )
         sitting.answer(("What is wrong", "it hums"))
         sitting.kill_at("Anything else")
     assert results() == [("A1", "pass"), ("A2", "minor")]

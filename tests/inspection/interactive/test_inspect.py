@@ -39,7 +39,7 @@ def test_a_visual_lot_from_first_unit_to_acceptance():
 def test_enter_alone_passes_nothing():
     result = inspect(*[""] * 60)
     assert (result.exit_code, units()) == (130, [])
-    assert "unit in hand was not saved" in result.output
+    assert "was not saved" in result.output
 
 
 def test_flaws_are_asked_for_and_judged():
@@ -214,7 +214,7 @@ def test_an_open_lead_does_not_pass_a_maximum(monkeypatch, seen, stored):
     monkeypatch.setattr(SimulatedMeter, "read", lambda self, key: 0.002)
     result = inspect(*LOT_WIDE, "A", *seen, *PATTERNS, *NO_DIMENSIONS, "y", options=SIM, lot="P")
     assert [(unit["serial"], unit["result"]) for unit in units("P")] == stored
-    assert ("next to nothing" in words(result)) == (not seen)
+    assert ("almost zero" in words(result)) == (not seen)
     assert "4.4" not in benchctl_json("lot", "report", "P").get("sheet", {})
 
 

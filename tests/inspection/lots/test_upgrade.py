@@ -124,9 +124,7 @@ def test_it_opens_whole_and_closed_lots_keep_their_decisions(released, old):
         assert benchctl("lot", "report", name, "--json").exit_code == 0
     assert content(old) == content(original) | {"version": 2}
     assert content(f"{old}.v1") == content(original)
-    assert (
-        "did not hold a lot for: 12 units" in benchctl_json("lot", "status", "DEAD")["caveats"][0]
-    )
+    assert "would be held for: 12 units" in benchctl_json("lot", "status", "DEAD")["caveats"][0]
 
 
 def test_its_open_lots_and_its_history_come_under_the_new_rules(old):
