@@ -66,7 +66,8 @@ def template_command(name: str, path: Path) -> None:
     "columns",
     metavar="HEADING=NAME",
     multiple=True,
-    help="Say what a column holds, like 'Box ID=serial' or 'Shelf=ignore'. You can give several.",
+    help="Say what a column holds, like 'Box ID=serial' or 'Shelf=ignore'. "
+    "You can repeat this option.",
 )
 @click.option(
     "--encoding",

@@ -37,7 +37,8 @@ _VISUAL_ONLY = "This is a visual inspection only, with no electrical test. The s
     "--measure",
     metavar="KEY",
     multiple=True,
-    help="Ask for this reading on every unit, like backlight_current_ma. You can give several.",
+    help="Ask for this reading on every unit, like backlight_current_ma. "
+    "You can repeat this option.",
 )
 @visual_only_option
 @operator_option

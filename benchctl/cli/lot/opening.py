@@ -237,7 +237,7 @@ def plan_command(as_json: bool, **options: Any) -> None:
     "limits",
     metavar="KEY=MIN..MAX",
     multiple=True,
-    help="Set your own limit, like supply_current_ma=..1.8. You can give several.",
+    help="Set your own limit, like supply_current_ma=..1.8. You can repeat this option.",
 )
 @click.option(
     "--resubmitted",

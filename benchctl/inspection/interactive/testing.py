@@ -7,7 +7,7 @@ from benchctl.inspection.interactive.automatic import AutomaticTest
 from benchctl.inspection.interactive.prompts import Terminal, Topic, ask, ask_yes_or_no
 from benchctl.inspection.interactive.unit_dialogue import UnitDialogue
 from benchctl.inspection.interactive.unit_in_hand import UnitInHand
-from benchctl.inspection.lots.retests import after_retest
+from benchctl.inspection.lots.retests import STOPS_THE_BENCH, after_retest
 from benchctl.inspection.lots.terms import LotTerms
 from benchctl.inspection.lots.units import (
     BenchFailure,
@@ -23,7 +23,7 @@ _ALIKE_TO_SUSPECT_THE_BENCH = 2
 
 def _untestable(test: AutomaticTest, operator: str, error: BenchError) -> BenchResult:
     text = f"it stops a bench on which {operator} saw a good module work: {error.cause.rstrip('.')}"
-    failure = BenchFailure(role="no_display", signature="stops the bench", text=text)
+    failure = BenchFailure(role="no_display", signature=STOPS_THE_BENCH, text=text)
     return BenchResult(plan=test.plan.name, failures=[failure])
 
 
@@ -137,7 +137,7 @@ class BenchDialogue:
             )
         elif signature:
             self._terminal.say(
-                f"  A bad contact can look the same. To retest, plug it in again and enter "
-                f"{stored.unit.serial} again.",
+                f"  A bad contact can look the same. To retest, plug it in again and type "
+                f"{stored.unit.serial}.",
                 "quiet",
             )

@@ -18,6 +18,9 @@ from benchctl.inspection.lots.units import (
     judge_unit,
 )
 
+STOPS_THE_BENCH = "stops the bench"
+"""The signature of a unit that caused a bench error. No check failed, since none could run."""
+
 _WHOLE_BUS = "parallel8"
 _PART_OF_THE_BUS = ("parallel4", "backpack")
 
@@ -54,6 +57,8 @@ def _is_tested_again(failure: BenchFailure, old: BenchResult, new: BenchResult) 
     """Whether the checks that failed have now passed, on as many data lines."""
     if failure.bus == _WHOLE_BUS and new.bus in _PART_OF_THE_BUS:
         return False
+    if failure.signature == STOPS_THE_BENCH:
+        return bool(new.checks) and not (new.unsettled or new.failures)
     ids = _failed_checks(failure, old)
     return bool(ids) and all(id in new.checks and new.checks[id].verdict == "pass" for id in ids)
 

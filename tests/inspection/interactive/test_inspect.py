@@ -129,6 +129,15 @@ def test_a_unit_that_stops_a_working_bench_is_defective(monkeypatch, bench_works
     assert results() == [("A", "open")] * len(stored)
 
 
+@pytest.mark.parametrize(("first_pattern", "result"), [("", "pass"), ("s", "major")])
+def test_only_a_complete_retest_clears_a_unit_that_stopped_the_bench(first_pattern, result):
+    unplugged = (*SIM, "--fault", "usb-unplug")
+    inspect(*LOT_WIDE, "A", "d", "y", *NO_DIMENSIONS, "y", options=unplugged)
+    assert results() == [("A", "major")]
+    inspect("A", "r", "", first_pattern, *PATTERNS[1:], "y", options=SIM)
+    assert results() == [("A", result)]
+
+
 def test_the_sheet_keeps_a_reading_that_was_replaced_on_resuming():
     inspect(*LOT_WIDE, "A", "q", options=(*SIM, "--fault", "high-current"))
     inspect("", *PATTERNS, *NO_DIMENSIONS, "y", options=SIM)
