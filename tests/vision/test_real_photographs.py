@@ -63,6 +63,12 @@ def test_text_that_lacks_its_first_column_does_not_pass_one_cell_further_along(n
         assert verdict(read(pixels_of(name), cells_of(name, rows))) == "inconclusive"
 
 
+@pytest.mark.parametrize(("name", "blur_px"), [("101_16x2.jpg", 2.2), ("085_16x2.jpg", 4.2)])
+def test_blur_does_not_make_a_good_display_fail(name, blur_px):
+    reading = read(cv2.GaussianBlur(pixels_of(name), (0, 0), blur_px), cells_of(name))
+    assert (verdict(reading), Doubt.BLUR in reading.doubts) == ("inconclusive", True)
+
+
 @pytest.mark.parametrize("name", ["035_16x2.jpg", "048_20x4.jpg", "333_16x2.jpg"])
 @pytest.mark.parametrize("dead", [True, False])
 def test_a_painted_dot_is_found_in_its_place(name, dead):

@@ -1,6 +1,6 @@
 """Finds the grid of a display in a picture, given the dots that it should show."""
 
-from itertools import product
+from itertools import chain, islice, product, repeat
 
 import cv2
 import numpy as np
@@ -26,9 +26,11 @@ def locate(picture: Picture, patterns: list[Mask], known: Mask) -> tuple[Fit, Ma
     repeats = bool((patterns[0] == patterns[0][0, 0]).all())
     windows = find_windows(picture)
     searches = [seed_rounds(picture, windows, Patch(lit, known), not repeats) for lit in patterns]
+    # The later rounds are slow, and one pattern is enough for them.
+    searches[1:] = [chain(islice(search, 1), repeat([])) for search in searches[1:]]
     best: tuple[Fit, Mask] | None = None
     best_score = LEAST_SCORE
-    for seed_lists in zip(*searches, strict=True):
+    for seed_lists in zip(*searches, strict=False):
         for lit, seeds in zip(patterns, seed_lists, strict=True):
             for seed in seeds:
                 fit = _grow(picture, seed, lit, known & cells_with(lit))

@@ -14,6 +14,8 @@ RIGHT_ERROR = 0.45
 """A dot is right if it is less than this share of the way to the opposite state."""
 WRONG_ERROR = 0.6
 """It is wrong if it is more than this share of the way. In between, it is in doubt."""
+_DISTINCT_ERROR = 0.3
+_MOST_INDISTINCT_DOTS, _MOST_INDISTINCT_SHARE = 4, 0.02
 _LEAST_CONTRAST = 12
 _LEAST_OWN_SHARE = 0.25
 _MOST_STRAY = 0.6
@@ -60,6 +62,12 @@ def doubtful_dots(
         | _lit_between_dots(picture, fit, levels, read),
         Doubt.HALF_LIT: (error >= RIGHT_ERROR) & ~wrong,
     }
+
+
+def is_indistinct(levels: Levels, read: Mask, judged: Mask) -> bool:
+    """Whether so many dots lie between on and off that some must cross the line by chance."""
+    between = (np.abs(levels.state.clip(0, 1) - read) > _DISTINCT_ERROR) & judged
+    return bool(between.sum() > _MOST_INDISTINCT_DOTS + _MOST_INDISTINCT_SHARE * read.sum())
 
 
 def _washed_out(levels: Levels, read: Mask) -> Mask:

@@ -17,7 +17,7 @@ from benchctl.vision.arrays import (
 )
 from benchctl.vision.finding.locate import CERTAIN_SCORE, locate, refit
 from benchctl.vision.grid import Grid
-from benchctl.vision.photo.doubts import WRONG_ERROR, Doubt, doubtful_dots
+from benchctl.vision.photo.doubts import WRONG_ERROR, Doubt, doubtful_dots, is_indistinct
 from benchctl.vision.photo.levels import Levels, measure_levels
 from benchctl.vision.photo.margins import has_text_outside, is_off_centre
 from benchctl.vision.picture import Picture
@@ -85,6 +85,8 @@ def read_photo(pixels: Pixels, cells: Sequence[Sequence[Shapes]], font: Font) ->
     is_poor = doubtful.sum() > _MOST_DOUBTFUL_SHARE * judged.sum()
     if found[0].score < CERTAIN_SCORE and doubtful.sum() > judged.sum() / 3:
         return PhotoReading(lit, none, none, [Doubt.NOT_FOUND])
+    if is_indistinct(levels, read, judged):
+        is_poor, doubts = True, list(dict.fromkeys([*doubts, Doubt.BLUR]))
     is_near_doubt = (count_near(doubtful, 3) > 1) | (count_near(by_doubt[Doubt.COVERED], 2) > 0)
     unproven = wrong & (doubtful | is_near_doubt | is_poor)
     return PhotoReading(lit, wrong & ~unproven, doubtful | unproven, doubts, fit.grid)
