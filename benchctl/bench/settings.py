@@ -170,7 +170,7 @@ class Simulation(Table, kw_only=True):
     max_scl_khz: Annotated[float, Meta(ge=1, le=10_000)] | None = None
     """Above this clock rate, an I2C device does not acknowledge."""
     e_pin: Literal["AD1", "AD5"] | None = None
-    """Where E is wired. Left out, it is where [pins] says, or else on AD1."""
+    """Where E is wired: `AD1` or `AD5`. By default it is where `[pins]` says, or on AD1."""
     shift_gap_ns: Annotated[float, Meta(ge=0, le=1000)] = 0
     """A pause after each byte that the FT232H shifts out."""
     line_pf: Annotated[float, Meta(ge=0, le=1000)] | None = None
