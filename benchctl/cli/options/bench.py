@@ -15,7 +15,7 @@ def bench_options(command: Command) -> Command:
             "bench_choice",
             metavar="sim|FILE",
             help="Use the simulated bench, or the bench that this file describes. The default is "
-            "the fixture in docs/how-to/wiring.md.",
+            "the fixture that the manual describes.",
         ),
         click.option(
             "--fault",
