@@ -147,7 +147,7 @@ def without_guesses(decoded: Decoded, assumed: Target, rivals: Mapping[str, Verd
         opposite = {"pass": "fail", "fail": "pass"}.get(check.verdict)
         differing = [name for name, verdicts in rivals.items() if verdicts.get(id) == opposite]
         names = " or ".join(differing) if opposite else ""
-        advice = "Name yours with --controller"
+        advice = "Name your controller with --controller"
         if check.verdict == "fail" and id == "PROTOCOL":
             continue  # To misuse a family's own instructions shows that the family is meant.
         if names and check.verdict == "fail":

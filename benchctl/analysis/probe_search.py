@@ -48,7 +48,7 @@ def _file_name(capture: Capture) -> str:
 
 
 def _how_to_map(capture: Capture) -> str:
-    return f"Its channels are {listed(capture.channels)}. Name the signals with {_MAP_EXAMPLE}"
+    return f"The channels are {listed(capture.channels)}. Name the signals with {_MAP_EXAMPLE}"
 
 
 def _read(capture: Capture, channels: Sequence[int]) -> _Search:
@@ -78,8 +78,8 @@ def probes_from_traffic(capture: Capture, known: Signals) -> Probes:
     maps = (map_text(search.signals(each), capture.channels) for each in found.candidates)
     options = "".join(f"\n  --map {shlex.quote(text)}" for text in maps)
     raise ProbesNotFound(
-        f"Cannot tell for sure which probe is which in {_file_name(capture)}: {found.reason}.",
-        f"Choose a mapping, the likeliest first:{options}",
+        f"It is not clear which probe is which in {_file_name(capture)}: {found.reason}.",
+        f"Choose one of these maps. The likeliest is first:{options}",
     )
 
 
@@ -131,13 +131,13 @@ def _without_display(search: _Search, reason: str) -> Probes:
     capture, timebase = search.capture, search.capture.timebase
     if serial := _serial_lines(search):
         return Probes({}, other_traffic=serial)
-    opening = f"Read {_file_name(capture)} ({capture.format}), but"
+    opening = f"benchctl read {_file_name(capture)} ({capture.format}), but"
     if (clock := other_signals.spi_clock(search.traces)) is not None:
         raise ProbesNotFound(
             f"{opening} it looks like SPI, with the clock on {search.name(clock)}. "
             "benchctl does not decode SPI.",
-            "It reads displays on a parallel bus or on I2C. For SPI, use the decoder in your "
-            f"analyzer's software. If this is not SPI: {_how_to_map(capture)}",
+            "For SPI, use the decoder in your analyzer's software. If this is not SPI, map the "
+            f"probes yourself. {_how_to_map(capture)}",
         )
     strobe = other_signals.undersampled_strobe(search.traces, timebase.one_sample_ticks)
     if strobe is not None:

@@ -16,9 +16,9 @@ EXIT_PIPE_CLOSED = 141
 # Each is `command` in the module of the same name under `commands`; `lot` has its own package.
 COMMANDS = {
     "demo": "Run the whole job on the simulated bench.",
-    "decode": "Show what a saved capture sent, and the screen that it left.",
-    "check": "Hold a saved capture against the datasheet.",
-    "capture": "Record your own board through the bench's analyzer, and check it.",
+    "decode": "Show the bytes in a saved capture, and the final screen.",
+    "check": "Check a saved capture against the datasheet's limits.",
+    "capture": "Record your own board with a logic analyzer, and check it.",
     "show": "Put text or a pattern on the module, and leave it there.",
     "run": "Test a module on the bench.",
     "photo": "Hold a photograph of a display against what it should show.",

@@ -70,7 +70,7 @@ def print_heading(console: Console, record: Record) -> None:
         resolution = "no sample rate"
         if capture.resolution_ns is not None:
             resolution = (
-                f"resolves {format_ns(capture.resolution_ns)}, from {capture.resolution_source}"
+                f"resolution {format_ns(capture.resolution_ns)}, from {capture.resolution_source}"
             )
         length = format_ns(capture.duration_ns) if capture.duration_ns else None
         about = ", ".join(filter(None, (capture.format, length, resolution)))
@@ -193,7 +193,7 @@ def print_findings(console: Console, findings: Sequence[Finding]) -> None:
         console.print(Text.assemble("\n", severity, " ", (finding.id, "bold"), repeats))
         print_item(console, "  ", finding.message)
         if finding.characters:
-            console.print(f'  At risk: "{finding.characters}"')
+            console.print(f'  Text that may be lost: "{finding.characters}"')
         if finding.fix:
             print_item(console, "  Fix: ", finding.fix, indent=2)
         if finding.consequences:
@@ -212,7 +212,7 @@ def _print_controllers(console: Console, record: Record) -> None:
         ]
         groups += [f"{verdict.capitalize()}: {', '.join(names)}."] if names else []
     if set(record.controllers.values()) != {record.verdict}:
-        groups.append("Name yours with --controller.")
+        groups.append("Name your controller with --controller.")
     console.print()
     print_item(console, Text("By controller  ", "dim"), " ".join(groups), 2)
 
@@ -221,7 +221,10 @@ def _reason(record: Record) -> str:
     """Who fails which checks, or which stayed open."""
     if record.verdict == "inconclusive":
         names = [name for name, check in record.checks.items() if check.verdict == "inconclusive"]
-        return f"The evidence cannot settle {', '.join(names)}." if names else ""
+        if names:
+            return f"benchctl cannot tell whether {', '.join(names)} would pass."
+        measured = any(check.verdict == "pass" for check in record.checks.values())
+        return "" if measured else "No check could be made."
     host = "the bench" if record.bench else "the host board"
     sides = []
     for owner, side in (("module", "the module"), ("host", host)):
@@ -236,7 +239,8 @@ def _print_verdict_line(console: Console, record: Record, *remarks: str) -> None
     assert record.verdict is not None
     label = record.verdict.upper() + (" (SIMULATED)" if record.simulated else "")
     words = " ".join(filter(None, (_reason(record), record.scope, *remarks)))
-    print_item(console, Text.assemble((label, f"bold {STYLES[record.verdict]}"), "  "), words, 2)
+    lead = Text.assemble((label, f"bold {STYLES[record.verdict]}"), "  " if words else "")
+    print_item(console, lead, words, 2)
 
 
 def print_verdict(console: Console, record: Record) -> None:
@@ -261,6 +265,7 @@ def print_answer(console: Console, record: Record) -> None:
             if check.verdict == "inconclusive" and name not in explained and check.detail:
                 print_item(console, f"  {name}: ", check.detail, indent=4)
                 break
-    print_findings(console, findings)
+    # The cause of a failure comes before any warning, even one on an earlier moment.
+    print_findings(console, sorted(findings, key=lambda finding: finding.severity != "error"))
     if record.controllers:
         _print_controllers(console, record)

@@ -18,14 +18,22 @@ _SLOW_ENABLE = (
 )
 # Check: finding id, what happened, and the fix.
 _FAULTS = {
-    "TR": ("rise-too-slow", "The rise at {at} takes {worst}, against {limit}.", _SLOW_ENABLE),
-    "TF": ("fall-too-slow", "The fall at {at} takes {worst}, against {limit}.", _SLOW_ENABLE),
+    "TR": (
+        "rise-too-slow",
+        "The rise at {at} takes {worst}, but the limit is {limit}.",
+        _SLOW_ENABLE,
+    ),
+    "TF": (
+        "fall-too-slow",
+        "The fall at {at} takes {worst}, but the limit is {limit}.",
+        _SLOW_ENABLE,
+    ),
     "VIH": (
         "high-level-too-low",
         "A high at {at} reaches only {worst}, and on {vdd} the input needs {limit}.",
         "Add a level shifter, or run the display from the host's supply if it allows. If the "
         "supply is not {vdd}, give --vdd; if the reading looks wrong, check the probe's scale. "
-        "If the line's other highs are good, this is a runt or ringing: shorten the wire.",
+        "If the line's other highs are good, this is a weak pulse or ringing: shorten the wire.",
     ),
     "VIL": (
         "low-level-too-high",

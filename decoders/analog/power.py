@@ -49,7 +49,7 @@ def from_supply_probe(rises: Ticks, begins: Ticks, ends: Ticks, checker: SpanChe
     check = checker.check("")
     if check.verdict == "fail":
         return check
-    why = "Needs an analog trace of the supply, named or mapped as VDD."
+    why = "An analog trace of the supply is needed, named or mapped as VDD."
     if check.worst_ns is not None:
         why = (
             f"The first access comes {format_ns(check.worst_ns)} after the logic probe on VDD goes "

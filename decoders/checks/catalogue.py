@@ -37,7 +37,7 @@ CHECKS: dict[str, tuple[Owner, str]] = {
 ANALOG_ONLY = ("TR", "TF")
 """Intervals that no logic capture shows, whatever its sample rate."""
 NO_SAMPLE_RATE = "The capture has no sample rate. Give it with --samplerate."
-NEEDS_ANALOG = "Needs an analog trace."
+NEEDS_ANALOG = "An analog trace is needed."
 
 
 def plain_check(

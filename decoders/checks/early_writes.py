@@ -52,7 +52,11 @@ class EarlyWriteReporter:
         after_switch = lone_nibble & (causes.values & 0xF0 == FUNCTION_SET)
         sorts = (
             ("no-wait-after-clear", None, after_slow),
-            ("no-wait-after-4bit-switch", "The lone 2 nibble, a whole instruction,", after_switch),
+            (
+                "no-wait-after-4bit-switch",
+                "The single nibble 2, which is a whole instruction,",
+                after_switch,
+            ),
             ("cgram-too-fast", "A step of the custom glyph load", destinations.glyphs != NO_GLYPH),
             (self._plain_id, "The byte", waits.early),
         )
@@ -89,8 +93,8 @@ class EarlyWriteReporter:
             finding_id,
             "error",
             cause_tick,
-            f"{subject} at {findings.at(cause_tick)} is followed after "
-            f"{findings.duration(tick - cause_tick)}, while the controller is busy.",
+            f"{subject} at {findings.at(cause_tick)} is followed by the next byte after only "
+            f"{findings.duration(tick - cause_tick)}, while the controller is still busy.",
             f"Wait {format_ns(limit_ns)}, or {_safe_wait(self._target.execution, limit_ns)} for "
             f"slow modules, {self._other_fix}.",
             count=len(rows),
@@ -113,8 +117,9 @@ def report_slow_module_risks(
             "warning",
             tightest.cause_tick,
             f"The wait of {findings.duration(tightest.waited_ticks)} at "
-            f"{findings.at(tightest.cause_tick)} suits oscillators down to "
-            f"{tightest.needs_khz} kHz, but a good module may run at {execution.slowest_khz} kHz.",
+            f"{findings.at(tightest.cause_tick)} is too short for a slow module. It needs an "
+            f"oscillator of {tightest.needs_khz} kHz or more, but that of a good module may run "
+            f"at {execution.slowest_khz} kHz.",
             f"Wait {_safe_wait(execution, tightest.limit_ns)} there.",
             count=timer.too_fast_for_slow_modules,
             check="BUSY",
@@ -127,8 +132,8 @@ def report_slow_module_risks(
             "busy-flag-ignored",
             "warning",
             tick,
-            f"The transfer at {findings.at(tick)} follows a poll that showed busy, from "
-            "a module slower than typical.",
-            "Poll until the flag is low.",
+            f"The transfer at {findings.at(tick)} comes although the last poll showed busy. "
+            "This module is slower than a typical one.",
+            "Poll until the busy flag is low.",
             check="BUSY",
         )

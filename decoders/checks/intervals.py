@@ -229,12 +229,14 @@ def _what_would_settle(worst: _Worst) -> str:
     # A sampled interval can read one period short, and must then clear the limit by another.
     slack_ns = 2 * worst.uncertainty_ns
     if worst.bound == "min":
-        slack = f", or make it at least {format_ns(float(worst.limit_ns + slack_ns))}"
+        slack = (
+            f", or lengthen this interval to at least {format_ns(float(worst.limit_ns + slack_ns))}"
+        )
     elif slack_ns < worst.limit_ns:
-        slack = f", or get it under {format_ns(float(worst.limit_ns - slack_ns))}"
+        slack = f", or shorten this interval to under {format_ns(float(worst.limit_ns - slack_ns))}"
     else:
         slack = ""
-    together = "Two edges share a sample. " if worst.length_ns == 0 else ""
+    together = "Two edges fall in the same sample. " if worst.length_ns == 0 else ""
     # On the limit itself no rate is sure to do; a tenth of the period is a fair next try.
     distance_ns = min(abs(worst.margin_ns), worst.uncertainty_ns) or worst.uncertainty_ns / 5
     rate_hz = float(f"{float(2 * 10**9 / distance_ns):.2g}")

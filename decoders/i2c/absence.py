@@ -55,7 +55,7 @@ def report_absence(frames: Frames, named: Named, found: Survey, findings: Findin
             "warning",
             tick,
             f"The traffic to 0x{address:02X} looks like {kind}. It is not decoded.",
-            f"If it is one of `benchctl list controllers`, {_NAME_IT}.",
+            f"If `benchctl list controllers` shows your chip, {_NAME_IT}.",
         )
         return
     for address in _called_in_vain(frames):

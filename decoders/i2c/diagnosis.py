@@ -26,7 +26,7 @@ _FAULTS = {
     ),
     "THD_DAT": (
         "sda-hold-wrong",
-        "SDA moves {worst} after SCL falls at {at}, against a limit of {limit}.",
+        "SDA moves {worst} after SCL falls at {at}, but the limit is {limit}.",
         "Move SDA just after SCL has fallen. If it rises slowly, use stronger pull-ups.",
     ),
     "TSU_STA": (

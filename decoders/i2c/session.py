@@ -35,7 +35,9 @@ class I2cSession(ControllerSession):
         self._reset_tick = rise_tick
         if fall_tick is not None and rise_tick is not None:
             limit_ns = self.target.init.reset_pulse_ns
-            self._judge_wait("st7032-reset-short", "RST's fall", fall_tick, rise_tick, limit_ns)
+            self._judge_wait(
+                "st7032-reset-short", "The low pulse on RST", fall_tick, rise_tick, limit_ns
+            )
 
     def _judge_wait(
         self, finding_id: str, event: str, start_tick: int, end_tick: int, limit_ns: int

@@ -235,7 +235,8 @@ class ControllerPort:
             strobes.falls[firsts[halved]],
             "data-lines-missing",
             "The controller is in 8-bit mode for the data at {at}, but DB0 to DB3 are not mapped.",
-            "On an 8-bit bus, probe and --map them. On a 4-bit bus, init with 3, 3, 3, 2.",
+            "On an 8-bit bus, probe them and name them with --map. On a 4-bit bus, begin the init "
+            "with the nibbles 3, 3, 3, 2.",
             check="PROTOCOL",
             order_tick=FIRST,
         )

@@ -101,8 +101,11 @@ class StepWatch:
             sign = (
                 "The long pauses fall inside bytes" if first.by_pause else "RS changes in mid-byte"
             )
-            message = f"{sign} at {at}: the nibbles are out of step, and Clear will not cure it."
-            fix = "Look for a lost or extra E pulse before then. Only 3, 3, 3, 2 gets back in step."
+            message = (
+                f"{sign} at {at}: the nibbles are out of step, and a Clear will not correct that."
+            )
+            fix = "Look for a lost or extra E pulse before then. "
+ "Only the init 3, 3, 3, 2 brings the nibbles back in step."
         findings.add(
             finding_id,
             "warning" if doubtful else "error",

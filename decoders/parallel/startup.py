@@ -124,8 +124,9 @@ class StartupWatch:
                 "init-wait-short",
                 "error",
                 tick,
-                f"The init's Function Set at {self._findings.at(tick)} is followed after "
-                f"{self._findings.duration(ticks)}, so some starts will be garbled.",
+                f"The init's Function Set at {self._findings.at(tick)} is followed by the next "
+                f"write after only {self._findings.duration(ticks)}, so the display will "
+                "sometimes start with garbage.",
                 f"Wait {format_ns(limit_ns)} there, as the {self._target.controller} needs.",
                 check="INIT",
                 interval_ticks=ticks,

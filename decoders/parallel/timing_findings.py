@@ -7,7 +7,7 @@ from decoders.checks.intervals import IntervalChecker
 from decoders.checks.verdicts import Check, Finding
 from decoders.core.formatting import format_ns, format_time
 
-_OPTIMISER = "Use a real delay there: an optimiser removes empty loops."
+_OPTIMISER = "Call a delay function there, because a compiler may remove an empty loop."
 _LONGEST_PULSE_NS = 20_000_000
 _LONGEST_STROBE_NS = 1_000_000
 _FEWEST_FOR_A_HABIT = 3
@@ -27,12 +27,12 @@ _FAULTS = {
     "TAS": (
         "address-setup-short",
         "RS or RW moves at {at}, {relation} E rises.",
-        "Set RS and RW {lead} raising E, and leave them until E has fallen.",
+        "Set RS and RW {lead} raising E, and keep them steady until E has fallen.",
     ),
     "TAH": (
         "address-hold-short",
         "RS or RW moves {worst} after E falls at {at}.",
-        "Leave them for {limit} after E falls. " + _OPTIMISER,
+        "Keep RS and RW steady for {limit} after E falls. " + _OPTIMISER,
     ),
     "TDSW": (
         "data-setup-short",
@@ -42,14 +42,20 @@ _FAULTS = {
     "TH": (
         "data-hold-short",
         "The data moves {worst} after E falls at {at}.",
-        "Leave it for {limit} after E falls. " + _OPTIMISER,
+        "Keep the data steady for {limit} after E falls. " + _OPTIMISER,
     ),
 }
 _SAME_PORT_WRITE = {
-    "TAS": ("backpack-rs-with-e-rising", "One port byte raises E and moves RS or RW at {at}."),
-    "TAH": ("backpack-rs-with-e-falling", "One port byte lowers E and moves RS or RW at {at}."),
+    "TAS": (
+        "backpack-rs-with-e-rising",
+        "One write to the backpack raises E and changes RS or RW at {at}.",
+    ),
+    "TAH": (
+        "backpack-rs-with-e-falling",
+        "One write to the backpack lowers E and changes RS or RW at {at}.",
+    ),
 }
-_SAME_PORT_WRITE_FIX = "Move RS and RW in a port byte of their own, while E stays low."
+_SAME_PORT_WRITE_FIX = "Change RS and RW in a write of their own, while E stays low."
 
 
 def _is_habit(check: Check) -> bool:

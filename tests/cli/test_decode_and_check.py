@@ -242,7 +242,7 @@ def test_a_femtosecond_timescale_is_not_rounded_away(tmp_path):
         "#0 0!\n#1000000000 1!\n#2000000000 0!\n#3000000000\n"
     )
     shown = benchctl("check", path).stdout
-    assert "resolves 1 fs" in shown
+    assert "resolution 1 fs" in shown
     assert "Bus       parallel\n" in shown
 
 

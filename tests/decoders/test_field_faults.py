@@ -147,7 +147,7 @@ def test_clear_names_the_characters_at_risk_and_the_wait():
     decoded = wave.decoded()
     found = finding(decoded, "no-wait-after-clear")
     assert (found.characters, found.count) == ("Hell", 4)
-    assert "is followed after 100 us" in found.message
+    assert "after only 100 us" in found.message
     assert found.fix.startswith("Wait 1.52 ms, or 2.2 ms for slow modules")
     assert [t.at_risk for t in decoded.transfers][-5:] == [True] * 4 + [False]
     assert decoded.screen.rows[0].startswith("Hello")

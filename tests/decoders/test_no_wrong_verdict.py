@@ -140,7 +140,9 @@ def test_the_figures_of_a_violation():
 def test_an_open_check_says_what_would_settle_it():
     wave = ready().text("A", tpw=160)
     check = wave.decoded(25_000_000).checks["TPW"]
-    assert check.detail == "Sample at 100 MHz or more, or make it at least 220 ns."
+    assert (
+        check.detail == "Sample at 100 MHz or more, or lengthen this interval to at least 220 ns."
+    )
     assert wave.decoded(100_000_000).checks["TPW"].verdict == "pass"
 
 

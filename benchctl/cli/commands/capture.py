@@ -17,29 +17,47 @@ _RECORDING_OPTIONS = ("bench", "driver", "backend", "samplerate", "trigger", "wa
 
 
 @click.command("capture")
-@click.option("--bench", metavar="FILE", help="A bench file, for its [analyzer].")
-@click.option("--driver", metavar="NAME", help="The sigrok driver. Default: fx2lafw.")
+@click.option("--bench", metavar="FILE", help="Use the analyzer of this bench file.")
+@click.option("--driver", metavar="NAME", help="Use this sigrok driver. The default is fx2lafw.")
 @click.option(
-    "--backend", type=click.Choice(["sigrok-cli", "pysigrok"]), help="Default: sigrok-cli."
+    "--backend",
+    type=click.Choice(["sigrok-cli", "pysigrok"]),
+    help="Record with this program. The default is sigrok-cli.",
 )
-@click.option("--samplerate", metavar="24MHz", help="One that the analyzer lists.")
-@click.option("--time", "duration", metavar="5s", default="5s", help="How long. Default: 5s.")
-@click.option("--trigger", metavar="E=r", help="Begin at this level or edge: 0, 1, r, f or e.")
 @click.option(
-    "--wait", metavar="20s", default="20s", help="How long to wait for the trigger. Default: 20s."
+    "--samplerate", metavar="24MHz", help="Sample at this rate, which the analyzer must offer."
+)
+@click.option(
+    "--time",
+    "duration",
+    metavar="5s",
+    default="5s",
+    help="Record for this long. The default is 5s.",
+)
+@click.option(
+    "--trigger",
+    metavar="E=r",
+    help="Start when this signal is low (0) or high (1), or when it rises (r), falls (f) or "
+    "changes (e).",
+)
+@click.option(
+    "--wait",
+    metavar="20s",
+    default="20s",
+    help="Wait this long for the trigger. The default is 20s.",
 )
 @click.option(
     "--map",
     "channel_map",
     metavar="E=D3,...",
-    help="Signals to the analyzer's channels. Left out, they are found from the traffic.",
+    help="Say which channel carries each signal. Without this, they are found from the traffic.",
 )
-@click.option("--glitch", metavar="50ns", help="Drop shorter pulses, and report them.")
+@click.option("--glitch", metavar="50ns", help="Ignore pulses shorter than this, and report them.")
 @click.option(
     "--save-capture",
     metavar="FILE.sr",
     type=click.Path(path_type=Path),
-    help="Keep the capture, for PulseView or `benchctl decode`.",
+    help="Save the capture, for PulseView or `benchctl decode`.",
 )
 @target_options
 @expect_text_option
@@ -49,9 +67,10 @@ _RECORDING_OPTIONS = ("bench", "driver", "backend", "samplerate", "trigger", "wa
 def command(
     save_capture: Path | None, as_json: bool, outputs: tuple[Path, ...], **options: Any
 ) -> None:
-    """Record your own board through the bench's analyzer, and check it.
+    """Record your own board with a logic analyzer, and check it.
 
-    It needs no FT232H. Exits as `check` does, or 4 if the analyzer fails.
+    You need only the analyzer, and no FT232H. The exit codes are those of `check`, and 4 if the
+    analyzer fails.
 
     \b
     Examples:

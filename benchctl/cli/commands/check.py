@@ -24,10 +24,11 @@ from benchctl.cli.options.common import json_option, output_option
 def command(
     captures: tuple[Path, ...], as_json: bool, outputs: tuple[Path, ...], **request: Any
 ) -> None:
-    """Hold a saved capture against the datasheet.
+    """Check a saved capture against the datasheet's limits.
 
-    Exits 0 on pass, 1 on fail, and 3 if the capture is too coarse or too short to tell. Several
-    captures are checked in parallel, and each gets its own -o files.
+    The output begins with the verdict, and then gives each cause with its fix. The exit code is 0
+    for a pass, 1 for a failure, 2 for bad input, and 3 if the capture cannot decide. If you give
+    several captures, each gets its own -o files.
 
     \b
     Examples:

@@ -13,8 +13,8 @@ from benchctl.cli.options.common import json_option, output_option
 @captures_argument
 @target_options
 @input_options
-@click.option("--screens", is_flag=True, help="Print each distinct screen with its time.")
-@click.option("--frames", is_flag=True, help="List the raw I2C frames, to any address.")
+@click.option("--screens", is_flag=True, help="Print each different screen with its time.")
+@click.option("--frames", is_flag=True, help="List the I2C frames to every address.")
 @json_option
 @output_option
 def command(
@@ -25,10 +25,10 @@ def command(
     outputs: tuple[Path, ...],
     **request: Any,
 ) -> None:
-    """Show what a saved capture sent, and the screen that it left.
+    """Show the bytes in a saved capture, and the final screen.
 
-    The format, the bus and the probes are worked out from the file. With -o, .html is a viewer
-    that replays the screen.
+    benchctl finds the format, the bus and the probes from the file. With -o NAME.html, it writes
+    a page that replays the screen.
 
     \b
     Examples:

@@ -24,19 +24,26 @@ target_options = _all_of(
         click.option(
             "--controller",
             metavar="NAME",
-            help="Instead of a module: see `benchctl list controllers`. With neither, `check` "
-            "gives a verdict for each controller that the capture could be.",
+            help="Name the controller instead of a module. See `benchctl list controllers`. If "
+            "you name neither, `check` gives a verdict for each controller that fits.",
         ),
-        click.option("--vdd", metavar="VOLTS", help="The display's supply."),
-        click.option("--size", metavar="20x4", help="Columns x rows; 8+8 for a split 16x1."),
-        click.option("--rom", metavar="NAME", help="Character ROM: see `benchctl list roms`."),
+        click.option("--vdd", metavar="VOLTS", help="Give the display's supply voltage."),
+        click.option(
+            "--size",
+            metavar="20x4",
+            help="Give the columns and rows. Use 8+8 for a 16x1 that is wired as two lines.",
+        ),
+        click.option(
+            "--rom", metavar="NAME", help="Name the character ROM. See `benchctl list roms`."
+        ),
         click.option(
             "--backpack",
             metavar="BOARD",
-            help="See `benchctl list backpacks`, or give port bits: "
+            help="Name a board from `benchctl list backpacks`, or give the port bit of each "
+            "signal, as in "
             "pcf8574:RS=0,RW=1,E=2,DB4=4,DB5=5,DB6=6,DB7=7.",
         ),
-        click.option("--address", metavar="0x27", help="The display's I2C address."),
+        click.option("--address", metavar="0x27", help="Give the display's 7-bit I2C address."),
     ]
 )
 
@@ -46,17 +53,26 @@ input_options = _all_of(
             "--map",
             "channel_map",
             metavar="E=D3,...",
-            help="Signals to channels, by name or number. DB=data[7:4] takes a vector.",
+            help="Say which channel carries each signal, by name or number. DB=data[7:4] takes "
+            "the data lines from a vector.",
         ),
-        click.option("--samplerate", metavar="24MHz", help="If the file does not give it."),
-        click.option("--from", "start", metavar="1.2s", help="Skip what comes before."),
-        click.option("--to", "end", metavar="1.5s", help="Skip what comes after."),
-        click.option("--glitch", metavar="50ns", help="Drop shorter pulses, and report them."),
+        click.option(
+            "--samplerate",
+            metavar="24MHz",
+            help="Give the sample rate, if the file does not have it.",
+        ),
+        click.option(
+            "--from", "start", metavar="1.2s", help="Ignore the traffic before this time."
+        ),
+        click.option("--to", "end", metavar="1.5s", help="Ignore the traffic after this time."),
+        click.option(
+            "--glitch", metavar="50ns", help="Ignore pulses shorter than this, and report them."
+        ),
         click.option(
             "--word-size",
             type=click.IntRange(1, 8),
             metavar="BYTES",
-            help="Bytes per sample of a raw binary file.",
+            help="Give the bytes per sample of a raw binary file.",
         ),
     ]
 )
@@ -65,7 +81,7 @@ expect_text_option = click.option(
     "--expect-text",
     metavar="TEXT",
     multiple=True,
-    help="Fail unless a row of the final screen holds this. Repeatable.",
+    help="Fail unless a row of the final screen has this text. You can repeat this option.",
 )
 
 captures_argument = click.argument(

@@ -24,12 +24,12 @@ def module_option(*, required: bool = False) -> Callable[[Command], Command]:
         metavar="M",
         required=required,
         shell_complete=complete_module,
-        help="Part number, a unique prefix of one, or a module file.",
+        help="Name the module by its part number, the start of that number, or a module file.",
     )
 
 
 json_option = click.option(
-    "--json", "as_json", is_flag=True, help="Print JSON, one document a line, and nothing else."
+    "--json", "as_json", is_flag=True, help="Print only JSON, with one document on each line."
 )
 output_option = click.option(
     "--output",
@@ -38,5 +38,6 @@ output_option = click.option(
     metavar="FILE",
     multiple=True,
     type=click.Path(path_type=Path),
-    help="Also write .json, .html, .pdf, .xlsx, .csv or .xml (JUnit). Repeatable.",
+    help="Also write a .json, .html, .pdf, .xlsx, .csv or .xml (JUnit) file. You can repeat this "
+    "option.",
 )
