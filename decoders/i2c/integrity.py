@@ -135,7 +135,7 @@ def report_broken_frames(frames: Frames, address: int, findings: Findings) -> bo
         "i2c-frame-broken",
         "The frame at {at} does not hold whole bytes of nine clocks, so its bytes and their "
         "acknowledges cannot be trusted.",
-        "Look at SCL and SDA there. Remove noise or slow edges, or drop short pulses with --glitch. "
+        "Look at SCL and SDA there. Fix noise or slow edges, or drop short pulses with --glitch. "
         "If the host stopped within a byte, find out why.",
         check="PROTOCOL",
         order_tick=FIRST,

@@ -94,8 +94,10 @@ class _ClockRate:
         if check.worst_ns is None:
             return check
         margin_ns = plain(Fraction(check.worst_ns) - self.limit_ns)
-        method = f"The period is the mean over each byte, "
- f"with a tolerance of {100 * self._tolerance:g} %."
+        method = (
+            "The period is the mean over each byte, "
+            f"with a tolerance of {100 * self._tolerance:g} %."
+        )
         if check.verdict == "inconclusive":
             finer = format_hz(float(f"{1e9 / (check.uncertainty_ns or 1):.1g}"))
             method += f" Sample at {finer} or more, or lower the clock rate."

@@ -104,8 +104,10 @@ class StepWatch:
             message = (
                 f"{sign} at {at}: the nibbles are out of step, and a Clear will not correct that."
             )
-            fix = "Look for a lost or extra E pulse before then. "
- "Only the init 3, 3, 3, 2 brings the nibbles back in step."
+            fix = (
+                "Look for a lost or extra E pulse before then. "
+                "Only the init 3, 3, 3, 2 brings the nibbles back in step."
+            )
         findings.add(
             finding_id,
             "warning" if doubtful else "error",
