@@ -155,7 +155,7 @@ def test_clear_names_the_characters_at_risk_and_the_wait():
 
 def test_a_wait_that_fails_only_slow_modules_is_a_warning_with_the_frequency():
     decoded = ready().byte(0x01, wait=2 * MS - 2200).text("A").decoded()
-    assert "down to 206 kHz" in decoded.findings[0].message  # 270 kHz x 1.52 ms / 2 ms, rounded up.
+    assert "206 kHz or more" in decoded.findings[0].message  # 270 kHz x 1.52 ms / 2 ms, rounded up.
     assert overall(decoded.checks.values()) == "pass"
 
 
