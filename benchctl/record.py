@@ -33,6 +33,8 @@ class Part(msgspec.Struct, kw_only=True, omit_defaults=True):
 
 
 class Transfer(Part, kw_only=True, gc=False):
+    """One byte to or from the controller."""
+
     t_ns: int | None
     kind: Kind
     value: int | None
@@ -44,6 +46,8 @@ class Transfer(Part, kw_only=True, gc=False):
 
 
 class Frame(Part, kw_only=True):
+    """One I2C frame, from its START."""
+
     t_ns: int | None
     address: int
     read: bool
@@ -55,6 +59,8 @@ class Frame(Part, kw_only=True):
 
 
 class TargetInfo(Part, kw_only=True):
+    """The display that the capture or the run was held against."""
+
     name: str
     controller: str
     vdd_v: float
@@ -65,6 +71,8 @@ class TargetInfo(Part, kw_only=True):
 
 
 class CaptureInfo(Part, kw_only=True):
+    """Where the capture came from, and how finely it resolves time."""
+
     format: str
     path: str | None = None
     sha256: str | None = None
@@ -78,6 +86,8 @@ class CaptureInfo(Part, kw_only=True):
 
 
 class BenchInfo(Part, kw_only=True):
+    """The bench that made a run, with its instruments."""
+
     name: str
     driver: str = ""
     analyzer: str | None = None
@@ -254,6 +264,8 @@ class LotInfo(Part, kw_only=True):
 
 
 class Record(Part, kw_only=True):
+    """All results of one command. Its fields are the keys of the JSON."""
+
     schema: int
     kind: Literal["decode", "check", "run", "unit", "lot", "photo"]
     tool_version: str

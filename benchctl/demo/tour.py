@@ -32,6 +32,8 @@ _FILES = {
 
 
 class Tour:
+    """Runs each stop of the demo, and writes its files into one folder."""
+
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._console = make_console()

@@ -20,6 +20,8 @@ class Table(msgspec.Struct, kw_only=True, forbid_unknown_fields=True):
 
 
 class Document(Table, kw_only=True):
+    """The top level of a TOML file, which carries the format version."""
+
     format: int
 
 

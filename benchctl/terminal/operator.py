@@ -15,6 +15,8 @@ _ANSWERS = {"y": Answer("pass"), "s": Answer("skip"), "a": Answer("again")}
 
 @dataclass
 class TerminalOperator:
+    """Shows each pattern in the terminal, and asks whether the glass looks the same."""
+
     name: str
     console: Console
     glass: Glass | None = None
