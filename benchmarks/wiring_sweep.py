@@ -6,7 +6,7 @@ Usage: python -m benchmarks.wiring_sweep [SEEDS]
 import random
 import sys
 from collections import Counter
-from itertools import combinations
+from itertools import combinations, product
 
 from decoders.diagnosis.wiring import wiring_fault
 from tests.decoders.diagnosis import programs as p
@@ -50,14 +50,16 @@ def main(seeds):
                     if found := diagnosis(p.program(kind, width, seed, with_init=with_init), width):
                         accused[kind.__name__, width, with_init, found.finding_id] += 1
     print(f"Sound programs accused: {accused.total()} of {runs}", dict(accused))
-    for width in (4, 8):
+    for width, with_init in product((4, 8), (True, False)):
         outcomes = Counter()
         for finding_id, lines, wires in faults(width):
             for seed in range(max(seeds // 10, 1)):
-                found = diagnosis(p.program(p.english, width, seed), width, wires)
+                words = p.program(p.english, width, seed, with_init=with_init)
+                found = diagnosis(words, width, wires)
                 right = found and found.finding_id == finding_id and found.message.startswith(lines)
                 outcomes[finding_id, "named" if right else "misnamed" if found else "missed"] += 1
-        print(f"{width}-bit bus:", dict(sorted(outcomes.items())))
+        start = "with an init" if with_init else "late start"
+        print(f"{width}-bit bus, {start}:", dict(sorted(outcomes.items())))
 
 
 if __name__ == "__main__":

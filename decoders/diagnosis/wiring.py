@@ -151,19 +151,20 @@ def _evidence_bits(
     is_swap = hypothesis.finding_id == "data-lines-swapped"
     # A sound 4-bit init moves each line on its own, so odd text cannot speak for one that does not.
     broken_init = not (is_swap or eight_lines) and _mends_the_init(words, sent, eight_lines)
+    beyond_text = broken_init or (not is_swap and _rescues_text_from_glyphs(words, sent))
     repeats: Counter[tuple[Role, int]] = Counter()
     total_bits = 0.0
     for seen, meant in zip(costed(words, eight_lines), costed(sent, eight_lines), strict=True):
         repeats[meant.role, meant.code] += 1
         if repeats[meant.role, meant.code] <= MOST_REPEATS[meant.role]:
             gain = seen.bits - meant.bits
-            in_full = is_swap or (gain < 0 and not broken_init)
+            in_full = is_swap or (gain < 0 and not beyond_text)
             total_bits += gain if in_full else max(gain - _BITS_FOR_A_CHOICE, 0)
     if is_swap:
         return total_bits
     # A low nibble is like coins: each different byte halves the chance that a line keeps still.
-    # On a 4-bit bus every line carries one, but digits alone can leave DB7 low.
-    if min(hypothesis.lines) < 4 or broken_init:
+    # On a 4-bit bus, every line carries one.
+    if min(hypothesis.lines) < 4 or not eight_lines:
         total_bits += sum(role != "glyph" for role, _ in repeats)
     mended_pairs = max(_odd_neighbours(words) - _odd_neighbours(sent), 0)
     return total_bits + _BITS_FOR_ODD_NEIGHBOURS * mended_pairs
@@ -193,6 +194,13 @@ def _mends_the_init(words: Sequence[int], sent: Sequence[int], eight_lines: bool
     )
 
 
+def _rescues_text_from_glyphs(words: Sequence[int], sent: Sequence[int]) -> bool:
+    """The address of row 2 arrives as that of a glyph, and is followed by text and no dots."""
+    rows = [code for role, code, _ in costed(words) if role == "glyph"]
+    is_text = len(set(rows)) >= _FEWEST_MENDED and min(rows) >= ord(" ")
+    return is_text and all(role != "glyph" for role, _, _ in costed(sent))
+
+
 def _try(hypothesis: _Hypothesis, words: Sequence[int], eight_lines: bool) -> _Trial | None:
     """None unless the fault turns the bytes into plain sense, by a wide margin."""
     sent = _likeliest_sent(words, _origins(hypothesis, eight_lines), eight_lines)
@@ -202,7 +210,9 @@ def _try(hypothesis: _Hypothesis, words: Sequence[int], eight_lines: bool) -> _T
         return None
     mended = {meant for meant, seen in zip(sent, words, strict=True) if meant != seen}
     # An init is nearly the same everywhere, but text and addresses can be anything.
-    if mends_the_init := _mends_the_init(words, sent, eight_lines):
+    mends_the_init = _mends_the_init(words, sent, eight_lines)
+    is_stuck = hypothesis.finding_id == "data-line-stuck"
+    if mends_the_init or (is_stuck and _rescues_text_from_glyphs(words, sent)):
         needed_bits = _FEWEST_BITS_WITH_INIT
     elif len(mended) >= _FEWEST_MENDED:
         needed_bits = _FEWEST_BITS
@@ -262,6 +272,8 @@ def _described(trial: _Trial, words: Sequence[int]) -> WiringFault:
         level = "high" if trial.hypothesis.arrives_as(0) else "low"
         fault = f"DB{lines[0]} never moves: it is {level} in every write"
         fix = FIX_CONTACT
+        if lines == (7,) and level == "low" and not trial.mends_the_init:
+            fix += " Also check that the firmware adds 80 to each address."
     else:
         fault = f"DB{lines[0]} and DB{lines[1]} are alike in every write, as if joined"
         fix = "Look for a solder bridge between them, or two wires or probes on one pin."

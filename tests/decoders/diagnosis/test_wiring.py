@@ -205,6 +205,7 @@ def high_wins(a, b):
     [
         (4, p.stuck(7, 0), ("SYSTEM READY", "PRESS START"), "data-line-stuck"),
         (4, high_wins(6, 7), ("SYSTEM READY", "PRESS START"), "data-lines-bridged"),
+        (8, p.stuck(7, 0), ("Temperatur 21.5C", "Feuchte 48%"), "data-line-stuck"),
         (8, p.stuck(6, 0), ("Bonjour le monde", "Il est 12:45"), "data-line-stuck"),
         (8, p.bridged(4, 5), ("Battery voltage", "12.64 V  OK"), "data-lines-bridged"),
     ],
@@ -212,3 +213,8 @@ def high_wins(a, b):
 def test_garbled_text_that_is_made_of_usual_codes(width, wires, rows, finding_id):
     words = [*p.init(width, random.Random(1)), 0x80, *p.text(rows[0]), 0xC0, *p.text(rows[1])]
     assert ids(sent(words, width, wires).decoded(controller=None)) == [finding_id]
+
+
+def test_text_after_a_real_glyph_is_no_stuck_db7():
+    wave = Parallel(8).init().commands(0x40).text(bytes([4] * 8)).text("Feuchte 48%")
+    assert ids(wave.decoded(controller=None)) == ["text-into-cgram"]
