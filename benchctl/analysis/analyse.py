@@ -191,7 +191,11 @@ def _text_check(analysis: Analysis, expected: Sequence[str]) -> Check:
     if "size" in target.assumed and decoded.chips:
         geometry = Geometry.standard(LINE_LENGTH, 2 * len(decoded.chips))
         widest = snapshot(decoded.chips, geometry, target.rom)
-    return text_check(decoded.screen, expected, widest)
+    check, typical = text_check(decoded.screen, expected, widest), decoded.typical_screen
+    if check.verdict == "pass" and typical and text_check(typical, expected).verdict != "pass":
+        reason = "The text is sent, but some of it comes too early. A typical module loses it."
+        return replace(check, verdict="inconclusive", detail=reason)
+    return check
 
 
 def _digital(capture: Capture, choice: TargetChoice, options: InputOptions) -> Analysis:

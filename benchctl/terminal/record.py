@@ -29,6 +29,8 @@ _LABEL_WIDTH = 10
 _BEFORE_UNIT = re.compile(r"(?<=[0-9]) (?=(?:[num]?s|[kMG]?Hz|V|mA)\b)")
 _SETTING_LABELS = {"v0_v": "V0", "instruction_table": "IS"}
 _NO_BREAK = "\0"
+_BOARD_VERDICTS = {"pass": "passes", "inconclusive": "is inconclusive", "fail": "fails"}
+_BUS_WORDS = {"parallel4": "4-bit parallel", "parallel8": "8-bit parallel"}
 
 
 def printable(text: str) -> str:
@@ -81,7 +83,7 @@ def print_heading(console: Console, record: Record) -> None:
         given = [fact for fact in facts if record.screen and fact not in target.assumed]
         # A trace of E alone has no screen, and does not show the width.
         bus = record.bus if record.screen or bench else record.bus.rstrip("48")
-        lines["Bus"] = ", ".join((bus, *given))
+        lines["Bus"] = ", ".join((_BUS_WORDS.get(bus, bus), *given))
         if record.screen or record.kind == "check":
             lines["Assumed"] = ", ".join(target.assumed)
     if record.simulated:
@@ -143,6 +145,10 @@ def _print_timed(console: Console, checks: Mapping[str, Check]) -> None:
         figures = gap.join(cell.rjust(w) for cell, w in zip(row[2:], widths[2:], strict=True))
         line = Text.assemble(name, gap, (verdict, style), gap, figures)
         console.print(line, style="dim" if row is heading else "", soft_wrap=True)
+    if broken := next((check for check in checks.values() if check.violations), None):
+        bad, total = broken.violations, broken.count
+        note = f"The count {bad}/{total} means that {bad} of {total} intervals broke the limit."
+        print_item(console, "", note)
 
 
 def _print_untimed(console: Console, checks: Mapping[str, Check]) -> None:
@@ -188,7 +194,8 @@ def print_checks(console: Console, checks: Mapping[str, Check]) -> None:
 
 def print_findings(console: Console, findings: Sequence[Finding]) -> None:
     for finding in findings:
-        repeats = f" ({finding.count:,} times)" if finding.count > 1 else ""
+        unit = "bytes" if finding.check == "BUSY" else "times"
+        repeats = f" ({finding.count:,} {unit})" if finding.count > 1 else ""
         severity = (finding.severity, STYLES[finding.severity])
         console.print(Text.assemble("\n", severity, " ", (finding.id, "bold"), repeats))
         print_item(console, "  ", finding.message)
@@ -203,18 +210,20 @@ def print_findings(console: Console, findings: Sequence[Finding]) -> None:
 
 def _print_controllers(console: Console, record: Record) -> None:
     """The verdict for each candidate, where the user named none."""
-    groups = []
-    for verdict in ("pass", "inconclusive", "fail"):
+    groups: list[str] = []
+    for verdict, words in _BOARD_VERDICTS.items():
         names = [
             f"{name} (limits unverified)" if name in record.unverified_controllers else name
             for name, found in record.controllers.items()
             if found == verdict
         ]
-        groups += [f"{verdict.capitalize()}: {', '.join(names)}."] if names else []
+        groups += (
+            [f"{'It' if groups else 'The board'} {words} with {', '.join(names)}."] if names else []
+        )
     if set(record.controllers.values()) != {record.verdict}:
         groups.append("Name your controller with --controller.")
     console.print()
-    print_item(console, Text("By controller  ", "dim"), " ".join(groups), 2)
+    print_item(console, "", " ".join(groups))
 
 
 def _reason(record: Record) -> str:

@@ -75,7 +75,7 @@ def test_plain_cases_are_decoded_once(fault):
 def test_the_command_lists_them_unless_one_is_named(tmp_path):
     path = board(first_wait=250 * US).save(tmp_path / "a.sr")
     shown = " ".join(benchctl("check", path).stdout.split())
-    assert "Pass: ks0066u (limits unverified), st7066u. Fail: hd44780u, splc780d. Name" in shown
+    assert "The board passes with ks0066u (limits unverified), st7066u. It fails with hd" in shown
     assert benchctl_json("check", path)["unverified_controllers"] == ["ks0066u"]
     assert "controllers" not in benchctl_json("check", path, "--controller", "st7066u")
     assert "controllers" not in benchctl_json("decode", path)

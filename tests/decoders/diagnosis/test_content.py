@@ -136,3 +136,9 @@ def test_a_fault_is_found_and_counted_among_many_redraws():
         ("text-overruns-row", 3),
         ("utf8-text", 1),
     ]
+
+
+@pytest.mark.parametrize(("text", "verdict"), [("Hello", "inconclusive"), ("o!", "pass")])
+def test_expected_text_must_reach_a_typical_module(text, verdict):
+    wave = Parallel().init().byte(0x01, wait=100 * US).text("Hello!", wait=400 * US)
+    assert wave.decoded(expect_text=[text]).checks["TEXT"].verdict == verdict
