@@ -52,14 +52,15 @@ def bus(name: str, top: int, valid_from: int, valid_to: int) -> list[str]:
     return [
         text(105, top + 20, name, anchor="end"),
         *(trace(top, edges, starts_high=high) for high in (False, True)),
-        text((valid_from + valid_to) / 2, top + 20, "valid", GREY),
+        text(valid_from + 20, top + 20, "valid", GREY, "start"),
     ]
 
 
 def timing_diagram() -> str:
     rise, fall, next_rise = 260, 500, 720
     shapes = [
-        *(line((x, 20), (x, 440), colour=GREY, dashed=True) for x in (rise, fall)),
+        line((rise, 20), (rise, 440), colour=GREY, dashed=True),
+        line((fall, 60), (fall, 440), colour=GREY, dashed=True),
         line((next_rise, 20), (next_rise, 100), colour=GREY, dashed=True),
         text(105, 110, "E", anchor="end"),
         trace(90, [rise, fall, next_rise]),
