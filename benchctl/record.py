@@ -111,7 +111,7 @@ def interface_mark(
 ) -> SheetMark:
     """The line Interface Function, for a capture, a run, a unit or a lot.
 
-    `unsettled` names the checks that stayed open. `evidence` says how bytes were seen to pass
+    `unsettled` names the checks that stayed unproven. `evidence` says how bytes were seen to pass
     between host and module, and is None if none were: then nothing can tick the line.
     """
     if failures:

@@ -52,14 +52,11 @@ def findings_page(group: FindingGroup) -> str:
 
 
 def symptoms() -> str:
-    rows = [
-        (
-            f"[{group.title}](findings/{name}.md)",
-            "<br>".join(dict.fromkeys(kind.symptom for kind in group.findings.values())),
-        )
-        for name, group in finding_groups().items()
-    ]
-    return table("Page, Symptoms", rows)
+    found: dict[str, list[str]] = {}
+    for name, group in finding_groups().items():
+        for finding_id, kind in group.findings.items():
+            found.setdefault(kind.symptom, []).append(f"[`{finding_id}`](findings/{name}.md)")
+    return table("Symptom, Findings", [(key, ", ".join(found[key])) for key in sorted(found)])
 
 
 def capture_checks() -> str:

@@ -21,7 +21,7 @@ COMMANDS = {
     "capture": "Record your own board with a logic analyzer, and check it.",
     "show": "Put text or a pattern on the module, and leave it there.",
     "run": "Test a module on the bench.",
-    "photo": "Hold a photograph of a display against what it should show.",
+    "photo": "Compare a photograph of a display with what it should show.",
     "doctor": "Test the bench itself, from USB to the probes.",
     "lot": "Inspect an incoming lot, from sampling plan to feedback sheet.",
     "report": "Write a saved record in another format.",

@@ -22,8 +22,8 @@ from decoders.i2c.bits import read_frames
 # These follow the meaning of the bytes, and not just the edges.
 _OF_THE_BYTES = ("BUSY", "INIT", "PROTOCOL")
 _NO_READ_HOLD = (
-    "The wires keep a released line low for so long that any module would pass. A plan that "
-    "requires this check cannot pass."
+    "This fixture cannot measure the read hold time: its wires keep a released line low for so "
+    "long that any module would pass."
 )
 
 

@@ -43,9 +43,11 @@ def conclude(
         record.scope = " ".join(sentences)
         record.sheet = _sheet(record, coverage, interrupted)
     verdicts = Counter(check.verdict for check in record.checks.values() if check.owner == "module")
+    unproven = verdicts["inconclusive"] + verdicts["not-measured"]
     outcome = (
         f"Plan {record.plan}: {record.verdict}. Of {counted(verdicts.total(), 'check')} of the "
-        f"module, {verdicts['pass']} passed and {verdicts['fail']} failed."
+        f"module, {verdicts['pass']} passed, {verdicts['fail']} failed and {unproven} stayed "
+        "unproven."
     )
     reasons = [failure.text for failure in failures(record)]
     record.summary = [outcome, *reasons, *filter(None, [record.scope])]
@@ -68,7 +70,7 @@ def _scope(checks: Mapping[str, Check], coverage: Coverage) -> list[str]:
     sentences = []
     explained = [*_ALWAYS_OPEN]
     if unproven := _not_passed(checks, coverage.required):
-        sentences.append(f"The plan requires {', '.join(unproven)}, which stayed open.")
+        sentences.append(f"The plan requires {', '.join(unproven)}, which stayed unproven.")
         explained += unproven
     unseen = _not_passed(checks, coverage.of_the_glass)
     if unseen and len(unseen) == len(coverage.of_the_glass):
@@ -79,7 +81,7 @@ def _scope(checks: Mapping[str, Check], coverage: Coverage) -> list[str]:
     if any(check.verdict == "pass" for check in stimulus):
         sentences.append("The checks of the bench's own stimulus say nothing of the module.")
     if still_open := [id for id in _not_passed(checks, [*checks]) if id not in explained]:
-        sentences.append(f"These optional checks stayed open: {', '.join(still_open)}.")
+        sentences.append(f"These optional checks stayed unproven: {', '.join(still_open)}.")
     return sentences
 
 

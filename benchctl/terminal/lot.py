@@ -49,7 +49,7 @@ def print_table(
 
 
 def print_counts(console: Console, lot: LotInfo) -> None:
-    headings = ("Class", ">AQL", "Severity", ">Inspected", "", ">Defective", ">Ac", ">Re")
+    headings = ("Class", ">AQL", "Inspection", ">Inspected", "", ">Defective", ">Ac", ">Re")
     rows = []
     for name, counts in lot.classes.items():
         filled = _BAR_WIDTH * counts.inspected // counts.n
@@ -71,7 +71,7 @@ def print_counts(console: Console, lot: LotInfo) -> None:
 
 def print_units(console: Console, units: list[LotUnit]) -> None:
     rows = [(u.position, u.serial, u.result, "\n".join(u.defects)) for u in units]
-    print_table(console, (">No.", "Serial", "Result", "Defects"), rows)
+    print_table(console, (">No.", "Serial", "Result", "Defects, by item of the criteria"), rows)
 
 
 def print_risk(console: Console, chances: dict[str, dict[float, float]]) -> None:

@@ -26,7 +26,7 @@ class TerminalOperator:
         console.print(f"\n{printable(pattern.title)}", style="bold")
         console.print(draw_screen(pattern.screen))
         if self.glass:
-            difference = self.glass(pattern.screen) or "as in the picture"
+            difference = self.glass(pattern.screen) or "it matches this picture"
             console.print(f"The simulated glass: {difference}.", style="magenta")
         console.print(pattern.question)
         # No default: a stray Enter must not pass a module.

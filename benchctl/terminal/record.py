@@ -227,7 +227,7 @@ def _print_controllers(console: Console, record: Record) -> None:
 
 
 def _reason(record: Record) -> str:
-    """Who fails which checks, or which stayed open."""
+    """Who fails which checks, or which stayed unproven."""
     if record.verdict == "inconclusive":
         names = [name for name, check in record.checks.items() if check.verdict == "inconclusive"]
         if names:

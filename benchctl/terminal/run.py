@@ -99,7 +99,7 @@ def _print_margins(console: Console, margins: Sequence[Margin]) -> None:
         table.add_row(
             margin.title,
             format_ns(margin.limit_ns),
-            "not seen" if works_ns is None else format_ns(works_ns),
+            "none" if works_ns is None else format_ns(works_ns),
             "not reached" if fails_ns is None else format_ns(fails_ns),
             format_ns(margin.uncertainty_ns),
         )

@@ -44,7 +44,11 @@ def _dots(dots: int | None) -> str:
 def _glyphs(glyphs: dict[int, list[int | None]]) -> Sequence[Text]:
     heading = "   ".join(f"{CUSTOM_GLYPH_MARKS[index]} #{index}".ljust(5) for index in glyphs)
     lines = ["   ".join(_dots(rows[line]) for rows in glyphs.values()) for line in range(8)]
-    return [Text(f" {heading}".rstrip(), "magenta"), *(Text(f" {line}") for line in lines)]
+    return [
+        Text("Custom glyphs, enlarged", "dim"),
+        Text(f" {heading}".rstrip(), "magenta"),
+        *(Text(f" {line}") for line in lines),
+    ]
 
 
 def draw_screen(screen: Screen, *, glyphs: bool = True) -> RenderableType:

@@ -102,12 +102,12 @@ def test_a_plan_that_never_tries_the_interface_does_not_tick_it():
 def test_the_scope_names_each_open_check_once():
     verdicts = dict.fromkeys(("A", "B", "G", "TR"), "not-measured") | {"C": "pass"}
     assert concluded(verdicts, glass=["G"]).scope == (
-        "The plan requires A, which stayed open. The verdict covers the automatic steps only: "
-        "nobody looked at the glass. A note. These optional checks stayed open: B."
+        "The plan requires A, which stayed unproven. The verdict covers the automatic steps only: "
+        "nobody looked at the glass. A note. These optional checks stayed unproven: B."
     )
     assert (
         concluded(verdicts, ["C"], glass=["C", "G"]).scope
-        == "A note. These optional checks stayed open: A, B, G."
+        == "A note. These optional checks stayed unproven: A, B, G."
     )
     assert concluded({"A": "fail"}).scope == ""
 
@@ -123,7 +123,9 @@ def test_the_summary_counts_the_modules_checks_alone():
     record = concluded({"A": "pass", "B": "fail", "C": "inconclusive"})
     record.checks["TC"] = Check(verdict="pass", owner="host")
     conclude(record, Coverage(required=["A"], sheet_lines={}), None)
-    assert "Of 3 checks of the module, 1 passed and 1 failed." in record.summary[0]
+    assert (
+        "Of 3 checks of the module, 1 passed, 1 failed and 1 stayed unproven." in record.summary[0]
+    )
     assert record.scope == ""
 
 

@@ -174,7 +174,10 @@ def read_wiring(
         elif channels:
             found[signal] = next((c for c in channels if c.lower() == wanted.lower()), channels[0])
         elif wanted:
-            problems.append(f"{signal} moves no probe: {wanted} is open, or the line is stuck.")
+            problems.append(
+                f"{signal} moves no probe: the analyzer's channel {wanted} is not connected, or "
+                "the line is stuck."
+            )
     moved = {s: c for s, c in found.items() if s in probes and c.lower() != probes[s].lower()}
     for signal, channel in moved.items():
         partner = next((s for s in moved if probes[s].lower() == channel.lower()), None)

@@ -57,7 +57,9 @@ def command(
 ) -> None:
     """Test a module on the bench.
 
-    PLAN is incoming, timing, margin, soak or the path of a plan file.
+    PLAN is the path of a plan file, or one of these. `incoming` tests every function. `timing`
+    proves the datasheet's timing. `margin` finds how much faster the module can go. `soak` writes
+    and reads for a long time.
 
     The exit code is 0 if the module passes, 1 if it fails, and 3 if the run cannot tell. It is 4
     if the bench itself fails, and then there is no verdict on the module.

@@ -173,7 +173,7 @@ def _print_plan(
     say(console, draw, "good")
     print_table(
         console,
-        ("Class", ">AQL", "Severity", "Counted on", ">Ac", ">Re"),
+        ("Class", ">AQL", "Inspection", "Counted on", ">Ac", ">Re"),
         [
             (
                 name,

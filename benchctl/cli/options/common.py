@@ -38,6 +38,6 @@ output_option = click.option(
     metavar="FILE",
     multiple=True,
     type=click.Path(path_type=Path),
-    help="Also write a .json, .html, .pdf, .xlsx, .csv or .xml (JUnit) file. You can repeat this "
+    help="Write a .json, .html, .pdf, .xlsx, .csv or .xml (JUnit) file. You can repeat this "
     "option.",
 )

@@ -153,13 +153,12 @@ class Dialogue:
     def _show_progress(self, status: LotStatus) -> None:
         size = self._terms.sample_size
         place = f"Unit {status.units + 1} of {size}" if status.units < size else f"All {size} units"
-        counts = "   ".join(
-            f"{name} {status.defective[name]} in {status.inspected[name]}/{plan.n} "
-            f"(Ac {plan.ac}, Re {plan.re})"
+        counts = ", ".join(
+            f"{status.defective[name]} {name} (Re {plan.re})"
             for name, plan in self._terms.plans.items()
         )
         self._terminal.say()
-        self._terminal.say(f"{place}   {counts}", "heading")
+        self._terminal.say(f"{place}. Defective so far: {counts}", "heading")
         if status.decision == "reject":
             self._terminal.say(
                 f"{status.why()} More units cannot change that. Type q to quit.", "bad"

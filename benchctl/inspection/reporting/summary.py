@@ -110,7 +110,7 @@ def _gaps(terms: LotTerms, units: Sequence[StoredUnit]) -> Iterator[str]:
             share = f", for {count:,} of {counted(len(units), 'unit')}" if len(units) > 1 else ""
             yield f"{what}{share}."
     if unproven := _unproven_checks(units):
-        yield f"The automatic test left unproven: {unproven}."
+        yield f"The bench could not prove these checks, which is no defect: {unproven}."
     measured = {key for stored in units for key, _ in stored.unit.values()}
     if SUPPLY_CURRENT_KEY not in measured:
         yield "The supply current was not measured."

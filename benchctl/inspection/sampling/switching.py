@@ -72,9 +72,9 @@ def advise(history: Iterable[PastLot], aql: float) -> SwitchingAdvice:
         progress = f"{len(_accepted_run(period))} of {ACCEPTANCES_TO_RELAX} accepted in a row since"
         return SwitchingAdvice(severity="tightened", reason=f"{period.reason}; {progress}")
     reason = period.reason or (
-        f"no rule calls for a change after {counted(len(period.lots), 'lot')}"
+        f"the results of {counted(len(period.lots), 'earlier lot')} call for no change"
         if period.lots
-        else "no earlier lot of this supplier and part counts"
+        else "there are no earlier results for this supplier and part"
     )
     return SwitchingAdvice(
         severity="normal", reason=reason, reduced_offer=_reduced_offer(period, aql)

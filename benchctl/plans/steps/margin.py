@@ -233,7 +233,7 @@ class MarginStep(Step, tag="margin"):
             return "No capture shows how short the interval was."
         if self.search:
             return f"It works down to {_text(good)}, and the fixture can go no shorter."
-        return f"It works at {_text(good)}."
+        return f"It works at {_text(good)}, the shortest that was tried."
 
     def _advice(self, good: TimedTrial | None, bad: TimedTrial | None, model: IntervalModel) -> str:
         """Why the trials settled nothing, and what would."""

@@ -35,7 +35,7 @@ def test_store_schema_1(tmp_path):
     tested = benchctl_json("lot", "report", "SIM", "--serial", "S1", "--db", path)
     assert tested["checks"]["DDRAM"]["verdict"] == "pass"
     plan = benchctl_json("lot", "plan", "-m", "RC2004A", "--quantity", 60, "--db", path)
-    assert "after 1 lot" in plan["severity_reason"]["major"]
+    assert "of 1 earlier lot" in plan["severity_reason"]["major"]
 
 
 def test_store_schema_2(tmp_path):

@@ -175,5 +175,6 @@ def test_a_lots_sheet_says_what_the_fixture_could_not_prove(store, lot):
     }
     fill(store, lot, 2, bench=BenchResult(plan="incoming", checks=checks))
     assert (
-        "The automatic test left unproven: MARGIN_TPW (2 units)." in lot_record(store, lot).summary
+        "The bench could not prove these checks, which is no defect: MARGIN_TPW (2 units)."
+        in lot_record(store, lot).summary
     )
