@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence, Set
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from benchctl.analysis.candidates import (
     Verdicts,
@@ -34,14 +34,12 @@ from decoders.controllers.screen import Geometry, snapshot
 from decoders.core.edges import EdgeBlock
 from decoders.core.result import MISREADINGS, NO_LIMITS, Decoded, protocol_check
 from decoders.core.target import Backpack, Target
-from decoders.i2c.backpack import port_edges
-from decoders.i2c.bus import decode_i2c
-from decoders.i2c.diagnosis import timing_findings
-from decoders.i2c.integrity import read_bus
-from decoders.i2c.native import decode_native
-from decoders.i2c.recognition import Display, Named
 from decoders.parallel.bus import decode_parallel, time_enable
 from decoders.parallel.controller_port import CapturedLines
+
+# The I2C decoder is imported where it is used, which spares a parallel capture its start-up time.
+if TYPE_CHECKING:
+    from decoders.i2c.recognition import Display
 
 __all__ = ["Analysis", "InputOptions", "analyse"]
 
@@ -56,7 +54,7 @@ class Analysis:
     source: Source
     target: Target
     decoded: Decoded
-    display: Display | None = None
+    display: "Display | None" = None
     choice: TargetChoice = field(default_factory=TargetChoice)
     opened: Capture | None = None
     """The capture as it was given, before any analog channel was cut into levels."""
@@ -88,6 +86,8 @@ class Analysis:
         """The edges at the module's own pins, which differ from `blocks` behind a backpack."""
         display, frames = self.display, self.decoded.frames
         if display and display.backpack and frames:
+            from decoders.i2c.backpack import port_edges
+
             return port_edges(frames, display.address, display.backpack)
         return self.blocks()
 
@@ -136,6 +136,8 @@ def _among_rivals(analysis: Analysis) -> Analysis:
 
 def _explain_timing(decoded: Decoded, chip: str) -> None:
     """Too fast a clock can cause any other fault, so it is told first."""
+    from decoders.i2c.diagnosis import timing_findings
+
     findings = decoded.findings + timing_findings(decoded.checks, chip)
     findings.sort(key=lambda finding: (finding.check != "FSCL", finding.severity == "info"))
     decoded.findings = findings
@@ -173,6 +175,8 @@ def _examined_as(
     findings = Findings(analysis.capture.timebase)
     trusted = not any(finding.id in MISREADINGS for finding in analysis.decoded.findings)
     if display and frames and not display.backpack and trusted and wanted <= _OF_THE_BYTES:
+        from decoders.i2c.native import decode_native
+
         decoded = decode_native(frames, display.address, target, findings)
         protocol = protocol_check(decoded.findings, len(decoded.transfers))
         return decoded.checks | {"PROTOCOL": protocol}
@@ -259,6 +263,10 @@ def _on_parallel(source: Source, choice: TargetChoice, findings: Findings) -> An
 
 
 def _on_i2c(source: Source, choice: TargetChoice, findings: Findings) -> Analysis:
+    from decoders.i2c.bus import decode_i2c
+    from decoders.i2c.integrity import read_bus
+    from decoders.i2c.recognition import Named
+
     options, named = source.options, choice.named_controller()
     board = load_backpack(options.backpack) if options.backpack else None
     family = FAMILIES[named.family] if named else None

@@ -1,6 +1,5 @@
 """Finding and validating TOML files, shipped or the user's own."""
 
-import difflib
 import re
 import tomllib
 from importlib import resources
@@ -91,6 +90,8 @@ def _explain(problem: str, origin: str, kind: type[Document]) -> InputError:
     key = f"{place}.{named[2]}".lstrip(".")
     if named[1] == "missing required":
         return InputError(f"{origin}: key {key} is missing.", "Add it.")
+    import difflib
+
     close = difflib.get_close_matches(named[2], _all_keys(msgspec.json.schema(kind)), n=1)
     if close == [named[2]]:
         return InputError(f"{origin}: unknown key {key}.", "It belongs in another table.")

@@ -4,8 +4,6 @@ import os
 from pathlib import Path
 from urllib.parse import quote, unquote
 
-import platformdirs
-
 from benchctl.errors import InputError
 from benchctl.files import read_bytes, read_text, write_atomically
 from benchctl.specs.loading import choose, shipped_names
@@ -14,6 +12,8 @@ from benchctl.specs.loading import choose, shipped_names
 def folder() -> Path:
     if chosen := os.environ.get("BENCHCTL_MODULES"):
         return Path(chosen).absolute()
+    import platformdirs
+
     return platformdirs.user_data_path("benchctl", False) / "modules"
 
 
