@@ -23,10 +23,10 @@ _DOUBTS = {
     Doubt.NOTHING_LIT: "No dot should be on, so a working display cannot be told from an "
     "unpowered one. Show some text.",
     Doubt.NOT_FOUND: "No display that shows this was found. Check the text and --size. The "
-    "display must be sharp, about level, and at least a sixth as wide as the photograph.",
+    "display must be sharp, and at least a sixth as wide as the photograph.",
     Doubt.TOO_SMALL: "A dot is less than 2 pixels wide. Move closer.",
-    Doubt.OFF_CENTRE: "The text is not in the expected place on the glass. Check its spaces, "
-    "its rows and --size.",
+    Doubt.OFF_CENTRE: "The display has more cells than expected, or the text is in another "
+    "place. Check --size, and the spaces and rows of the text.",
     Doubt.OTHER_TEXT: "Some cells show other characters. Check the text.",
     Doubt.OTHER_FONT: "A character seems to have another shape in this display's font. Name the "
     "ROM with --rom, or leave the character out with --skip.",
@@ -38,6 +38,10 @@ _DOUBTS = {
     Doubt.PATCH: "A patch differs from the rest of the glass. Look at it by eye.",
     Doubt.GRID: "The grid is uncertain far from the text. Show text in every corner.",
     Doubt.HALF_LIT: "Some dots are neither on nor off. Look at them by eye.",
+    Doubt.UNCOUNTED: "The dots in the full blocks cannot be counted, so a row or a column may be "
+    "missing. Take a sharper photograph, or use the two checkerboards.",
+    Doubt.FAINT: "The full blocks are so faint that they may be the cells of a blank display. "
+    "Set the contrast, or use the two checkerboards.",
 }
 
 
@@ -87,7 +91,11 @@ def photo_record(reading: PhotoReading, target: Target, judged_cells: int) -> Re
     wrong, doubtful = listed(reading.wrong, reading.lit), listed(reading.doubtful, reading.lit)
     count = judged_cells * CELL_WIDTH * CELL_HEIGHT
     verdict: Overall = "fail" if wrong else "inconclusive" if reading.doubts else "pass"
-    sentences = [f"Wrong dots: {places_text(wrong)}."] if wrong else []
+    sentences = [f"These dots are wrong: {places_text(wrong)}."] if wrong else []
+    sentences += [
+        f"Row {row + 1}, column {column + 1} looks like {character!r}, so check the text."
+        for (row, column), character in list(reading.other_characters.items())[:1]
+    ]
     sentences += [_DOUBTS[doubt] for doubt in reading.doubts]
     record = new_record("photo")
     record.target = target_info(target)

@@ -22,6 +22,14 @@ def dot_colours(picture: Picture, grid: Grid, places: Floats | None = None) -> F
     return np.asarray(colours.reshape(*centres.shape[:-1], 3))
 
 
+def gap_colours(picture: Picture, grid: Grid) -> Floats:
+    """For each cell, the colour of the bare glass at its left and right."""
+    step = np.array([0.5 + grid.gap_x / 2, 0])
+    places = grid.dot_places()
+    beside = np.concatenate([places[:, :, :, 0] - step, places[:, :, :, -1] + step], axis=2)
+    return np.asarray(np.median(dot_colours(picture, grid, beside), axis=2))
+
+
 def local_mean(values: Floats, weights: Floats | Mask, radius_dots: float) -> Floats:
     """The weighted mean round each dot. Where no weight is near, ever wider means stand in."""
     weight_plane, sum_plane = spread_out(weights), spread_out(values * weights)

@@ -73,10 +73,11 @@ def test_a_column_that_follows_the_next_cell_is_caught_although_checkerboards_mi
     ("where", "share", "verdict"),
     [
         (np.s_[8:, 55:], 0, "fail"),
-        (np.s_[:, 30:], 0, "inconclusive"),
+        (np.s_[:, 30:], 0, "fail"),
+        (np.s_[8:], 0, "fail"),
         (np.s_[:, 30:], 0.3, "inconclusive"),
     ],
-    ids=["dead corner cell", "dead half", "faint half"],
+    ids=["dead corner cell", "dead half", "dead row of cells", "faint half"],
 )
 def test_a_fault_that_covers_an_area_does_not_set_its_own_standard(where, share, verdict):
     def weaken(levels):
@@ -84,6 +85,36 @@ def test_a_fault_that_covers_an_area_does_not_set_its_own_standard(where, share,
         return levels
 
     assert look(prepare=driving(weaken), steps=["DOTS"]).verdict in (verdict, "fail")
+
+
+def test_a_stuck_row_of_cells_fails_but_a_dark_card_over_that_row_does_not():
+    def stick(levels):
+        levels[8:] = 1
+        return levels
+
+    def cover(bench):
+        scene = bench.instruments["camera"]._source.scene
+        scene._clear[scene._y > scene._pitch_y - 4] = 0.02
+        scene._light_up()
+
+    stuck = look("RX1602A4", prepare=driving(stick), steps=["DOTS"])
+    assert len(places(stuck.dots, "stuck-dot")) == len(stuck.dots) == 16 * 40
+    covered = look("RX1602A4", prepare=cover, steps=["DOTS"])
+    assert (covered.verdict, covered.dots) == ("inconclusive", [])
+
+
+def test_a_thumb_of_the_colour_of_the_dots_is_no_defect():
+    def thumb(bench):
+        bench.instruments["camera"]._source.scene.add_dust(8, 50, radius_dots=11)
+
+    record = look("RX1602A4", prepare=thumb, steps=["DOTS"])
+    assert (record.verdict, record.dots) == ("inconclusive", [])
+
+
+def test_glass_whose_dots_never_go_quite_off_is_shown_to_the_operator():
+    record = look(prepare=driving(lambda levels: np.maximum(levels, 0.6)), steps=["DOTS"])
+    assert (record.verdict, record.dots) == ("inconclusive", [])
+    assert "patch" in record.checks["DOTS"].detail
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from benchctl.sim.camera.scene import Conditions, Scene
-from benchctl.specs.fonts import rom_dots
+from benchctl.specs.fonts import PATTERN_GLYPHS, rom_dots
 from tests.support import benchctl, benchctl_json
 
 ROWS = ["Lot 42: 17 units", "Batch 7 passed"]
@@ -66,6 +66,39 @@ def test_a_dot_a_row_or_a_cell_missing_from_all_dots_fails(photograph, dead):
     dots[dead] = 0
     record = benchctl_json("photo", photograph(dots), "--pattern", "all-dots")
     assert len(record["dots"]) == (dots == 0).sum()
+
+
+@pytest.mark.parametrize("dead", [np.s_[0], np.s_[7], np.s_[15], np.s_[7::8], np.s_[:, 4::5]])
+def test_the_grid_does_not_shrink_to_fit_blocks_that_lack_an_outer_line(photograph, dead):
+    dots = np.ones((16, 80))
+    dots[dead] = 0
+    assert benchctl("photo", photograph(dots), "--pattern", "all-dots").exit_code in (1, 3)
+
+
+@pytest.mark.parametrize("colours", [GREEN, BLUE])
+def test_the_faint_cells_of_a_blank_display_are_not_all_dots(photograph, colours):
+    path = photograph(np.full((16, 80), 0.1 if colours is BLUE else 0.3), colours)
+    assert benchctl("photo", path, "--pattern", "all-dots").exit_code == 3
+
+
+@pytest.mark.parametrize("pattern", ["all-dots", "checkerboard"])
+def test_a_part_of_a_larger_display_does_not_pass_for_the_whole(photograph, pattern):
+    path = photograph(dots_of(["#" * 16] * 2, {"#": PATTERN_GLYPHS[pattern]}))
+    assert benchctl("photo", path, "--pattern", pattern).exit_code == 0
+    assert benchctl("photo", path, "--pattern", pattern, "--size", "12x2").exit_code == 3
+
+
+def test_a_half_lit_row_or_a_faint_half_does_not_set_its_own_standard(photograph):
+    half_lit, faint = dots_of([ROWS[0], ""]), np.ones((16, 80))
+    half_lit[8:], faint[:, 40:] = 0.7, 0.55
+    assert benchctl("photo", photograph(half_lit), *TEXT[:2]).exit_code == 3
+    assert benchctl("photo", photograph(faint), "--pattern", "all-dots").exit_code == 3
+
+
+def test_one_other_character_fails_and_is_named(photograph):
+    record = benchctl_json("photo", photograph(dots_of(["Lot 43: 17 units", ROWS[1]])), *TEXT)
+    assert record["verdict"] == "fail"
+    assert "Row 1, column 6 looks like '3'" in record["checks"]["DOTS"]["detail"]
 
 
 def test_a_dead_row_in_text_is_not_taken_for_another_font(photograph):

@@ -78,6 +78,14 @@ def test_a_painted_dot_is_found_in_its_place(name, dead):
     assert np.argwhere(reading.wrong).tolist() == [list(dot)]
 
 
+@pytest.mark.parametrize("name", ["083_16x2.jpg", "400_16x2.jpg"])
+def test_a_finger_in_front_of_the_glass_is_no_defect(name):
+    pixels = pixels_of(name)
+    height, width = pixels.shape[:2]
+    cv2.circle(pixels, (width // 2, height // 2), width // 14, (120, 150, 210), cv2.FILLED)
+    assert verdict(read(pixels, cells_of(name))) == "inconclusive"
+
+
 @pytest.mark.parametrize("turn", [cv2.ROTATE_90_CLOCKWISE, cv2.ROTATE_180])
 def test_a_photograph_may_lie_on_its_side_or_upside_down(turn):
     pixels = cv2.rotate(pixels_of("254_16x2.jpg"), turn)

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 
 from benchctl.record import DotFault
 from benchctl.vision.arrays import Floats, Mask
-from benchctl.vision.sampling import neighbours
+from benchctl.vision.sampling import count_near, neighbours
 
 SOUND_RESPONSE = 0.65
 """A dot is sound if it changes by at least this share of what the dots round it do."""
@@ -50,9 +51,10 @@ def classify(responses: Floats, from_off: Floats, from_on: Floats, hidden: Mask)
 
     rows, columns = _whole_lines(dead, hidden | is_still, wrong)
     shaded = hidden | (responses[1] < CLEAR_RESPONSE) & ~wrong
-    for _ in range(3):
-        under_dust = wrong & ~rows & ~columns & neighbours(shaded).any(axis=-1)
-        wrong, shaded = wrong & ~under_dust, shaded | under_dust
+    # A thin line that is dead for its whole length is a fault, even where dust touches it.
+    thin_lines = (rows | columns) & (count_near(_inside_area(is_still), 2) == 0)
+    wrong &= ~_joined_to(shaded, through=wrong & ~thin_lines)
+    rows, columns = rows & wrong, columns & wrong
     by_kind: dict[DotFault, Mask] = {
         "dead-row": rows,
         "dead-column": columns & ~rows,
@@ -61,6 +63,22 @@ def classify(responses: Floats, from_off: Floats, from_on: Floats, hidden: Mask)
         "following-dot": wrong & following,
     }
     return DotFaults(by_kind, (hidden | (weakest < SOUND_RESPONSE)) & ~wrong)
+
+
+def _inside_area(dots: Mask) -> Mask:
+    """Those of the dots that lie in an area. In a line or a cross, each has at most four more."""
+    return np.asarray(dots & (neighbours(dots).sum(axis=-1) > 4))
+
+
+def _joined_to(seeds: Mask, through: Mask) -> Mask:
+    """The dots of `through` from which a path of such dots leads to a seed, across cells too.
+
+    A finger or a cable in front of the glass can have the colour of a dot. Its soft edge betrays it.
+    """
+    by_line = (seeds | through).transpose(0, 2, 1, 3)
+    plane = by_line.reshape(by_line.shape[0] * by_line.shape[1], -1).astype(np.uint8)
+    areas = cv2.connectedComponents(plane)[1].reshape(by_line.shape).transpose(0, 2, 1, 3)
+    return np.asarray(through & np.isin(areas, areas[seeds]))
 
 
 def _whole_lines(dead: Mask, unlit: Mask, wrong: Mask) -> tuple[Mask, Mask]:

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from benchctl.vision.arrays import Floats, Mask, cells_with
-from benchctl.vision.camera.faults import DotFaults, classify
+from benchctl.vision.arrays import Floats, Mask, cells_with, per_dot
+from benchctl.vision.camera.faults import NO_RESPONSE, DotFaults, classify
 from benchctl.vision.camera.view import View, usual_level
-from benchctl.vision.sampling import CLIPPED, local_colour, local_mean
+from benchctl.vision.sampling import CLIPPED, count_near, local_colour, local_mean
 
 LEAST_PIXELS_PER_DOT = 3.0
 LEAST_OWN_SHARE = 0.5
@@ -16,6 +16,9 @@ _GLARE_SWING_SHARE = 0.4
 _FRAME_MARGIN_DOTS = 2
 _SPOT_SHARE, _STEP_SHARE = 0.3, 0.15
 """How far a patch differs from the glass beside it, as a share of the way from off to on."""
+_GHOST_SHARE = 0.45
+"""How far the off dots of a cell may be from the bare glass, as the same share."""
+_COVERED_SHARE = 0.75
 _LEAST_EVENNESS = 0.6
 
 
@@ -67,7 +70,7 @@ def dot_faults(view: View) -> DotFaults:
     # A dead dot is compared while all is off and a stuck one while all is on, so blur cancels.
     from_off = np.linalg.norm(view.off_colours - off, axis=-1) / distance
     from_on = np.linalg.norm(view.on_colours - on, axis=-1) / distance
-    return classify(view.responses, from_off, from_on, _under_glare(view))
+    return classify(view.responses, from_off, from_on, _under_glare(view) | _covered(view))
 
 
 def survey_glass(view: View, faults: DotFaults) -> GlassSurvey:
@@ -81,6 +84,10 @@ def survey_glass(view: View, faults: DotFaults) -> GlassSurvey:
     for colours in (view.off_colours, view.on_colours):
         shares = colours @ view.direction / np.median(view.swing)
         patches |= _cells_with_spots(shares, sound) | _cells_with_steps(shares)
+    off_above_glass = (np.median(view.off_colours, axis=(2, 3)) - view.gap_colours) @ view.direction
+    patches |= off_above_glass > _GHOST_SHARE * np.median(view.swing)
+    # The dots of a fault have been named already, and make a step to the next cell.
+    patches &= ~cells_with(count_near(faults.wrong(), 2) > 0)
     contrast = float(np.median((bright + 1) / (dark + 1)))
     return GlassSurvey(patches, contrast, evenness, evenness < _LEAST_EVENNESS)
 
@@ -98,6 +105,14 @@ def _cells_with_steps(brightness: Floats) -> Mask:
     has_step, right_is_odder = steps > _STEP_SHARE, oddness[:, 1:] > oddness[:, :-1]
     cells = np.pad(has_step & right_is_odder, ((0, 0), (1, 0)))
     return np.asarray(cells | np.pad(has_step & ~right_is_odder, ((0, 0), (0, 1))))
+
+
+def _covered(view: View) -> Mask:
+    """Dots that do not change, in cells whose gaps look lit too. No fault can light a gap."""
+    is_live = view.responses[1] > NO_RESPONSE
+    gaps = view.gap_colours @ view.direction
+    looks_lit = gaps - np.median(per_dot(gaps)[is_live]) > _COVERED_SHARE * np.median(view.swing)
+    return np.asarray(per_dot(looks_lit) & ~is_live)
 
 
 def _clipped(view: View) -> Mask:

@@ -11,7 +11,7 @@ from benchctl.vision.finding.fit import Fit, fit_grid
 from benchctl.vision.finding.locate import locate
 from benchctl.vision.grid import Grid
 from benchctl.vision.picture import Picture
-from benchctl.vision.sampling import dot_colours, local_mean, neighbours
+from benchctl.vision.sampling import dot_colours, gap_colours, local_mean, neighbours
 
 MOST_EXPOSURE_DRIFT = 0.6
 _RIM_DOTS = 1.6
@@ -67,13 +67,19 @@ class View:
         self.exposure_drift = max(gains) / min(gains) - 1
         """How much the light round the cells changed between shots. It has been divided out."""
         self.on_colours, self.off_colours = colours[1]
-        step = np.median((self.on_colours - self.off_colours).reshape(-1, 3), axis=0)
+        self.gap_colours = gap_colours(Picture(all_off.frame), grid)
+        """For each cell, the bare glass beside it while all dots are off."""
+        steps = (self.on_colours - self.off_colours).reshape(-1, 3)
+        lengths = np.linalg.norm(steps, axis=1)
+        step = np.median(steps[lengths >= np.median(lengths)], axis=0)
         self.direction = step / (np.abs(step).sum() + 1e-9)
         changes = [(first - second) @ self.direction for first, second in colours]
         self.swing = usual_level(changes[1])
         """What sound dots nearby change by between off and on, in levels of 255."""
         signs = [np.where(first.lit, 1.0, -1.0) for first, _ in pairs]
-        self.own_share, self._spill = _crosstalk(changes[0] / self.swing, signs[0])
+        # A dead area must not make the picture seem blurred, or set the scale of a pair.
+        self._live = changes[1] >= min(float(np.median(self.swing)) / 2, changes[1].max())
+        self.own_share, self._spill = _crosstalk(changes[0] / self.swing, signs[0], self._live)
         """How much of its change a dot decides by itself. Blur gives the rest to its neighbours."""
         self.responses = np.stack(
             [self._response(change, sign) for change, sign in zip(changes, signs, strict=True)]
@@ -112,7 +118,7 @@ class View:
         sound = self.own_share * sign + neighbours(sign) @ self._spill
         # Clipping and the camera's tone curve make each pair's scale a little different.
         shares = change / self.swing * sound / (sound**2 + 1e-3)
-        scale = self.swing * max(float(np.median(shares)), 0.5)
+        scale = self.swing * max(float(np.median(shares[self._live])), 0.5)
         for _ in range(3):
             spilt = neighbours(sign * response.clip(-1, 1)) @ self._spill
             response = (change / scale - spilt) * sign / self.own_share
@@ -128,10 +134,10 @@ def usual_level(values: Floats) -> Floats:
     return level
 
 
-def _crosstalk(change: Floats, sign: Floats) -> tuple[float, Floats]:
+def _crosstalk(change: Floats, sign: Floats, live: Mask) -> tuple[float, Floats]:
     """What a dot and each of its eight neighbours add to its change, by least squares."""
-    terms = np.concatenate([sign[..., None], neighbours(sign)], axis=-1).reshape(-1, 9)
-    wanted = change.ravel()
+    terms = np.concatenate([sign[..., None], neighbours(sign)], axis=-1)[live]
+    wanted = change[live]
     kept = np.ones(len(wanted), bool)
     for _ in range(3):
         factors = np.linalg.lstsq(terms[kept], wanted[kept])[0]

@@ -4,11 +4,18 @@ from enum import Enum
 
 import numpy as np
 
-from benchctl.vision.arrays import Mask, per_dot
+from benchctl.vision.arrays import Mask, cells_with, per_dot
 from benchctl.vision.finding.fit import Fit
 from benchctl.vision.photo.levels import Levels
 from benchctl.vision.picture import Picture
-from benchctl.vision.sampling import CLIPPED, count_near, dot_colours, local_mean, neighbours
+from benchctl.vision.sampling import (
+    CLIPPED,
+    count_near,
+    dot_colours,
+    gap_colours,
+    local_mean,
+    neighbours,
+)
 
 RIGHT_ERROR = 0.45
 """A dot is right if it is less than this share of the way to the opposite state."""
@@ -20,7 +27,12 @@ _LEAST_CONTRAST = 12
 _LEAST_OWN_SHARE = 0.25
 _MOST_STRAY = 0.6
 _LEAST_MARK_TINT = 0.1
+_MOST_HUE_CHANGE = 0.1
+_FEW_WRONG_DOTS = 2
 _WIDE_RADIUS_DOTS = 8
+_LEAST_STEP_SHARE = 0.55
+"""Light changes smoothly, so a cell has at least this share of the next cell's contrast."""
+_DOTS_FOR_A_CONTRAST = 8
 _PLACED_DOTS, _LOST_DOTS = 0.4, 1.2
 """The uncertainties of a cell's place beyond which a dot cannot be named, or even looked for."""
 
@@ -42,6 +54,8 @@ class Doubt(Enum):
     PATCH = "patch"
     GRID = "grid"
     HALF_LIT = "half-lit"
+    UNCOUNTED = "uncounted"
+    FAINT = "faint"
 
 
 def doubtful_dots(
@@ -55,8 +69,10 @@ def doubtful_dots(
         Doubt.CUT_OFF: ~picture.contains(fit.grid.dot_pixels()),
         Doubt.GLARE: _washed_out(levels, read),
         Doubt.BLUR: levels.own_share < _LEAST_OWN_SHARE,
-        Doubt.COVERED: (levels.stray > _MOST_STRAY) | wrong & _under_coloured_mark(levels),
-        Doubt.PATCH: _in_patch(levels),
+        Doubt.COVERED: (levels.stray > _MOST_STRAY)
+        | wrong & (_under_coloured_mark(levels) | per_dot(_behind_something(levels, read, wrong))),
+        Doubt.PATCH: _in_patch(levels)
+        | per_dot(_half_lit_cells(picture, fit, levels, read) | _faint_cells(levels, read)),
         Doubt.GRID: (uncertainty > _LOST_DOTS)
         | wrong & (uncertainty > _PLACED_DOTS)
         | _lit_between_dots(picture, fit, levels, read),
@@ -85,6 +101,16 @@ def _under_coloured_mark(levels: Levels) -> Mask:
     return np.asarray(np.minimum(levels.tint, neighbours(levels.tint).max(axis=-1)) > limit)
 
 
+def _behind_something(levels: Levels, read: Mask, wrong: Mask) -> Mask:
+    """Cells that lack many dots and have another hue than the glass, as behind a finger."""
+    hues = levels.colours / (levels.colours.sum(axis=-1, keepdims=True) + 30)
+    if read.all():
+        return np.zeros(read.shape[:2], bool)
+    change = np.linalg.norm(hues - np.median(hues[~read], axis=0), axis=-1)
+    is_other = wrong & ~read & (change > _MOST_HUE_CHANGE)
+    return np.asarray(is_other.sum(axis=(2, 3)) > _FEW_WRONG_DOTS)
+
+
 def _in_patch(levels: Levels) -> Mask:
     """Dots whose levels differ so much from the wider glass that a fault could hide in them."""
     everywhere = np.ones(levels.ground.shape)
@@ -93,6 +119,25 @@ def _in_patch(levels: Levels) -> Mask:
     return np.asarray(
         (np.abs(levels.ground - ground) > 0.5 * contrast) | (levels.contrast < 0.5 * contrast)
     )
+
+
+def _half_lit_cells(picture: Picture, fit: Fit, levels: Levels, read: Mask) -> Mask:
+    """Many half-lit cells set their own ground, but still differ from the gaps between them."""
+    dots = np.median(levels.colours, axis=(2, 3))
+    above_gaps = (dots - gap_colours(picture, fit.grid)) @ levels.direction
+    is_half_lit = above_gaps > RIGHT_ERROR * np.median(levels.contrast, axis=(2, 3))
+    return np.asarray(is_half_lit & ~cells_with(read))
+
+
+def _faint_cells(levels: Levels, read: Mask) -> Mask:
+    """A wide faint area sets its own contrast, so it is found by the step at its edge."""
+    above = levels.colours @ levels.direction - levels.ground
+    counts = read.sum(axis=(2, 3))
+    contrast = (above * read).sum(axis=(2, 3)) / np.maximum(counts, 1)
+    is_measured = counts >= _DOTS_FOR_A_CONTRAST
+    padded = np.pad(contrast * is_measured, 1)
+    beside = [padded[:-2, 1:-1], padded[2:, 1:-1], padded[1:-1, :-2], padded[1:-1, 2:]]
+    return np.asarray(is_measured & (contrast < _LEAST_STEP_SHARE * np.max(beside, axis=0)))
 
 
 def _lit_between_dots(picture: Picture, fit: Fit, levels: Levels, read: Mask) -> Mask:

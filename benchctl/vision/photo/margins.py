@@ -61,6 +61,20 @@ def has_text_outside(picture: Picture, fit: Fit, levels: Levels, shapes: Iterabl
     return bool((is_alike & is_as_strong).any())
 
 
+def has_blocks_outside(picture: Picture, fit: Fit, levels: Levels) -> bool:
+    """Whether a full block lies just outside the grid. Unlike a bezel, it has glass at each side."""
+    grid = fit.grid
+    places = grid.dot_places(1, 1)
+    step = np.array([0.5 + grid.gap_x / 2, 0])
+    dots, left, right = (
+        dot_colours(picture, grid, at) @ levels.direction
+        for at in (places, places[:, :, :, :1] - step, places[:, :, :, -1:] + step)
+    )
+    above_gaps = np.median(dots - np.maximum(left, right), axis=(2, 3))
+    outside = np.pad(np.zeros(fit.correlations.shape, bool), 1, constant_values=True)
+    return bool((above_gaps[outside] > 0.5 * np.median(levels.contrast)).any())
+
+
 def _margin_dots(picture: Picture, fit: Fit, axis: int, side: int, start_dots: float) -> float:
     """How far the glass goes on beyond the cells, on one side."""
     grid = fit.grid

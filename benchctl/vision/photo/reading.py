@@ -15,11 +15,13 @@ from benchctl.vision.arrays import (
     screen_dots,
     shape_dots,
 )
+from benchctl.vision.finding.fit import Fit
 from benchctl.vision.finding.locate import CERTAIN_SCORE, locate, refit
 from benchctl.vision.grid import Grid
 from benchctl.vision.photo.doubts import WRONG_ERROR, Doubt, doubtful_dots, is_indistinct
 from benchctl.vision.photo.levels import Levels, measure_levels
-from benchctl.vision.photo.margins import has_text_outside, is_off_centre
+from benchctl.vision.photo.margins import has_blocks_outside, has_text_outside, is_off_centre
+from benchctl.vision.photo.solid import can_count_dots, has_only_full_blocks, is_clearly_lit
 from benchctl.vision.picture import Picture
 from benchctl.vision.sampling import count_near
 
@@ -45,6 +47,8 @@ class PhotoReading:
     doubtful: Mask
     doubts: list[Doubt] = field(default_factory=list)
     grid: Grid | None = None
+    other_characters: dict[tuple[int, int], str] = field(default_factory=dict)
+    """By row and column from 0: cells whose wrong dots make exactly another character."""
 
 
 def read_photo(pixels: Pixels, cells: Sequence[Sequence[Shapes]], font: Font) -> PhotoReading:
@@ -80,16 +84,39 @@ def read_photo(pixels: Pixels, cells: Sequence[Sequence[Shapes]], font: Font) ->
     by_doubt = _explained_cells(lit, read, font) | by_doubt
     doubts = [doubt for doubt, dots in by_doubt.items() if (dots & judged).any()]
     doubtful = np.any(list(by_doubt.values()), axis=0) & judged
-    if is_off_centre(picture, fit, cells_with(lit)) or has_text_outside(picture, fit, levels, font):
+    if _is_misplaced(picture, fit, levels, lit, font):
         return PhotoReading(lit, none, doubtful | wrong, [Doubt.OFF_CENTRE], fit.grid)
     is_poor = doubtful.sum() > _MOST_DOUBTFUL_SHARE * judged.sum()
     if found[0].score < CERTAIN_SCORE and doubtful.sum() > judged.sum() / 3:
         return PhotoReading(lit, none, none, [Doubt.NOT_FOUND])
     if is_indistinct(levels, read, judged):
         is_poor, doubts = True, list(dict.fromkeys([*doubts, Doubt.BLUR]))
+    if has_only_full_blocks(lit) and not wrong.any():
+        doubts += _doubts_about_blocks(picture, fit.grid, levels, cells_with(lit))
     is_near_doubt = (count_near(doubtful, 3) > 1) | (count_near(by_doubt[Doubt.COVERED], 2) > 0)
     unproven = wrong & (doubtful | is_near_doubt | is_poor)
-    return PhotoReading(lit, wrong & ~unproven, doubtful | unproven, doubts, fit.grid)
+    wrong &= ~unproven
+    others = {
+        (row, column): character
+        for row, column in np.argwhere(cells_with(wrong)).tolist()
+        if (character := font.get(_shape_of(read[row, column]), " ")) != " "
+    }
+    return PhotoReading(lit, wrong, doubtful | unproven, doubts, fit.grid, others)
+
+
+def _is_misplaced(picture: Picture, fit: Fit, levels: Levels, lit: Mask, font: Font) -> bool:
+    """Whether the text belongs elsewhere on the glass, or the display has more cells."""
+    return (
+        is_off_centre(picture, fit, cells_with(lit))
+        or has_text_outside(picture, fit, levels, [*font, *_CHECKERBOARDS])
+        or has_blocks_outside(picture, fit, levels)
+    )
+
+
+def _doubts_about_blocks(picture: Picture, grid: Grid, levels: Levels, blocks: Mask) -> list[Doubt]:
+    if not is_clearly_lit(picture, grid, levels, blocks):
+        return [Doubt.FAINT]
+    return [] if can_count_dots(picture, grid, levels, blocks) else [Doubt.UNCOUNTED]
 
 
 def _patterns_to_find(lit: Mask) -> list[Mask]:
