@@ -88,7 +88,7 @@ def test_the_demo_passes_one_module_fails_another_and_names_its_sheets(demo):
         "FAIL",
         "FAIL",
     ]
-    assert "Dead: row 1, column 1 (x 2, y 6)" in shown
+    assert "A dot is dead at row 1, column 1 (x 2, y 6)" in shown
     assert "DB3" in shown
     assert max(map(len, shown.splitlines())) <= 80
     for name in ("good.html", "faulty.html", "lot.pdf", "viewer.html"):

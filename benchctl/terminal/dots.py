@@ -52,6 +52,8 @@ def print_dots(console: Console, wrong: Sequence[Dot], doubtful: Sequence[Dot]) 
             for cell in shown
         )
         console.print(Text(" " * (_COLUMN_WIDTH - _CELL_WIDTH)).join(drawn))
-    console.print("o should be on, # should be off, ? not judged", style="dim")
+    console.print(
+        "A dot drawn as o should be on, # should be off, and ? was not judged.", style="dim"
+    )
     if len(cells) > len(shown):
-        console.print(f"{len(cells) - len(shown)} more cells: --json lists every dot.", style="dim")
+        console.print("More cells are affected. --json lists every dot.", style="dim")

@@ -91,6 +91,13 @@ def test_a_dead_row_stays_one_where_it_crosses_a_column_or_glare():
     assert counts(glass.faults()) == {"dead-row": 14, "dead-column": 15, "doubtful": 1}
 
 
+def test_an_area_with_one_shaded_dot_at_its_edge_is_covered_and_not_dead():
+    glass = Glass().set(np.s_[:, 1:])
+    assert counts(glass.faults()) == {"dead-row": 160}
+    glass.set((0, 0, 0, 4), (0.5, 0.5, 0.5))
+    assert counts(glass.faults()) == {"doubtful": 161}
+
+
 def test_a_fault_that_shows_only_once_is_in_doubt():
     first = Glass().set(DOT).set((1, 0, 0, 0)).set((1, 2, 0, 0), (0.5, 0.5, 0.5)).faults()
     second = Glass().set(DOT).set((1, 1, 0, 0)).set((0, 2, 0, 0), (0.5, 0.5, 0.5)).faults()

@@ -14,25 +14,33 @@ _PICTURE_EXTENSIONS = (".png", ".jpg", ".jpeg")
 @click.command("photo")
 @click.argument("image", type=click.Path(path_type=Path))
 @module_option()
-@click.option("--controller", metavar="NAME", help="The controller, instead of a module.")
+@click.option("--controller", metavar="NAME", help="Name the controller instead of a module.")
 @click.option(
     "--vdd",
     metavar="VOLTS",
     expose_value=False,
-    help="Accepted as in `check`; a photograph needs none.",
+    help="This is accepted as in `check`, but has no effect here.",
 )
-@click.option("--size", metavar="20x4", help="Columns x rows. Without it or a module: 16x2.")
-@click.option("--rom", metavar="NAME", help="Character ROM: see `benchctl list roms`.")
+@click.option(
+    "--size",
+    metavar="20x4",
+    help="Give the columns and rows. The default is the module's size, or else 16x2.",
+)
+@click.option(
+    "--rom", metavar="NAME", help="Name the character ROM. `benchctl list roms` names them."
+)
 @click.option(
     "--row",
     "rows",
     metavar="TEXT",
     multiple=True,
-    help="What a row should show, from the top. Repeatable. █ is a full block.",
+    help="Give the text of one row. Repeat this for each row, from the top. █ is a full block.",
 )
 @click.option("--skip", metavar="CHAR", help="Do not judge cells that are given as this character.")
 @click.option(
-    "--pattern", metavar="NAME", help="all-dots, checkerboard or inverse-checkerboard, not text."
+    "--pattern",
+    metavar="NAME",
+    help="Expect all-dots, checkerboard or inverse-checkerboard instead of text.",
 )
 @json_option
 @click.option(
@@ -42,8 +50,8 @@ _PICTURE_EXTENSIONS = (".png", ".jpg", ".jpeg")
     metavar="FILE",
     multiple=True,
     type=click.Path(path_type=Path),
-    help="Also write the photograph with the grid and the wrong dots marked (.png, .jpg), "
-    "or .json, .html, .pdf, .xlsx, .csv or .xml (JUnit). Repeatable.",
+    help="Write the photograph with its wrong dots marked (.png, .jpg), or a report (.json, "
+    ".html, .pdf, .xlsx, .csv, or .xml for JUnit). You can repeat this option.",
 )
 def command(
     image: Path,
@@ -57,10 +65,10 @@ def command(
     as_json: bool,
     outputs: tuple[Path, ...],
 ) -> None:
-    """Hold a photograph of a display against the text or pattern that it should show.
+    """Compare a photograph of a display with the text or pattern that it should show.
 
-    Exits 0 if every dot is right, 1 if some are wrong, and 3 if the photograph cannot tell.
-    It needs the camera extra: pip install 'benchctl[camera]'.
+    The exit code is 0 if every dot is right, 1 if some are wrong, and 3 if the photograph
+    cannot be judged. The command needs the camera extra: pip install 'benchctl[camera]'.
 
     \b
     Examples:

@@ -17,6 +17,7 @@ from benchctl.inspection.lots.units import (
     describe_defect,
     judge_unit,
 )
+from benchctl.record import DOTS_CHECK
 
 _ALIKE_TO_SUSPECT_THE_BENCH = 2
 
@@ -136,8 +137,10 @@ class BenchDialogue:
                 "warning",
             )
         elif signature:
+            cause, cure = "A bad contact", "plug it in again"
+            if all(f.check == DOTS_CHECK for f in bench.failures) and bench.failures:
+                cause, cure = "Dust on the glass", "wipe it"
             self._terminal.say(
-                f"  A bad contact can look the same. To retest, plug it in again and type "
-                f"{stored.unit.serial}.",
+                f"  {cause} can look the same. To retest, {cure} and type {stored.unit.serial}.",
                 "quiet",
             )

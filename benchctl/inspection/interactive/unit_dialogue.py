@@ -57,7 +57,7 @@ class UnitDialogue:
             self.name,
             serial=hand.unit.serial,
             item=failure_item(self._terms, failure),
-            note="Taken by the bench's camera. Red rings mark the wrong dots.",
+            note="The bench's camera ringed wrong dots in red, and doubtful places in amber.",
             photograph=("camera.jpg", jpeg),
         )
 

@@ -57,8 +57,8 @@ def _examine(bench: Bench) -> tuple[dict[str, Outcome], bytes]:
 
 
 def _checks(quality: survey.PictureQuality, locks: dict[str, bool]) -> dict[str, Outcome]:
-    held = ", ".join(
-        f"{name} {'is' if is_held else 'is not'} locked" for name, is_held in locks.items()
+    held = " and ".join(
+        f"the {name} {'is' if is_held else 'is not'} locked" for name, is_held in locks.items()
     )
     return {
         "CAMERA_FRAMING": _outcome(
@@ -91,7 +91,7 @@ def _checks(quality: survey.PictureQuality, locks: dict[str, bool]) -> dict[str,
         ),
         "CAMERA_LOCK": _outcome(
             quality.exposure_drift <= MOST_EXPOSURE_DRIFT,
-            f"The {held}. The brightness changed by {quality.exposure_drift:.0%} between "
+            f"{held.capitalize()}. The brightness changed by {quality.exposure_drift:.0%} between "
             f"patterns, and up to {MOST_EXPOSURE_DRIFT:.0%} is corrected.",
             "Keep the light steady, or use a camera whose exposure can be locked.",
         ),

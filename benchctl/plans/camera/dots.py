@@ -20,12 +20,13 @@ from decoders.core.formatting import counted
 
 _PICTURE_MARGIN_DOTS = 9
 _PICTURE_WIDTH_PX = 1100
+_CELLS_IN_A_SENTENCE = 3
 _FAULT_WORDS: dict[DotFault, str] = {
-    "dead-row": "A row of dots never lights",
-    "dead-column": "A column of dots never lights",
-    "dead-dot": "Dead",
-    "stuck-dot": "Always lit",
-    "following-dot": "Following another dot",
+    "dead-row": "A row of dots is dead",
+    "dead-column": "A column of dots is dead",
+    "dead-dot": "{dots} dead",
+    "stuck-dot": "{dots} always lit",
+    "following-dot": "{dots} joined to another dot",
 }
 
 
@@ -55,12 +56,14 @@ class DotsSeen:
             return ""
         return (
             f"The camera cannot judge {counted(len(dots), 'dot')}, which may be faint or hidden "
-            f"by dust or glare: {places_text(dots)}."
+            f"by dust, glare or an object: {places_text(dots)}."
         )
 
     def glass_text(self) -> str:
         """Empty if the glass looks even."""
-        cells = [f"row {r + 1}, column {c + 1}" for r, c in np.argwhere(self.glass.patches)[:3]]
+        cells = [f"row {r + 1}, column {c + 1}" for r, c in np.argwhere(self.glass.patches)]
+        if len(cells) > _CELLS_IN_A_SENTENCE:
+            cells[_CELLS_IN_A_SENTENCE:] = [f"and {len(cells) - _CELLS_IN_A_SENTENCE} more"]
         sentences = [f"The camera sees a patch at {'; '.join(cells)}."] if cells else []
         if self.glass.is_uneven:
             sentences.append("The camera sees uneven light or contrast.")
@@ -145,7 +148,8 @@ def faults_text(dots: list[Dot]) -> str:
     sentences = []
     for kind, words in _FAULT_WORDS.items():
         if of_kind := [dot for dot in dots if dot.fault == kind]:
-            sentences.append(f"{words}: {places_text(of_kind)}.")
+            subject = "A dot is" if len(of_kind) == 1 else f"{len(of_kind):,} dots are"
+            sentences.append(f"{words.format(dots=subject)} at {places_text(of_kind)}.")
     return " ".join(sentences)
 
 
@@ -163,6 +167,6 @@ def load_reference(path: str, part_number: str) -> CameraInfo | None:
 def advice_text(glass: survey.GlassSurvey, reference: CameraInfo) -> str:
     assert reference.contrast and reference.evenness
     return (
-        f"As advice only: its contrast is {glass.contrast / reference.contrast:.0%} and its "
+        f"For advice only, its contrast is {glass.contrast / reference.contrast:.0%} and its "
         f"evenness {glass.evenness / reference.evenness:.0%} of the known-good unit's."
     )

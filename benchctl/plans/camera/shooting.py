@@ -65,7 +65,11 @@ class Shooter:
         first, last, blank = shots[0], shots[-1], shots[3]
         fit = register(first, blank.frame)
         if fit is None:
-            raise NoView("The camera does not find its pattern on the glass.", first.frame)
+            raise NoView(
+                "The camera does not find its pattern on the glass. Much of the display may be "
+                "dead or hidden, or the camera's picture may be late or mirrored.",
+                first.frame,
+            )
         if movement_dots(fit, first.lit, first.frame, last.frame) > _MOST_MOVEMENT_DOTS:
             raise NoView("The module or the camera moved.", last.frame, is_worth_a_retry=True)
         return View(fit.grid, list(zip(shots[0:6:2], shots[1:6:2], strict=True)))
@@ -86,8 +90,8 @@ class Shooter:
                 return frame
             earlier = frame
         raise NoView(
-            "The camera's picture does not follow the patterns: the lens may be covered, or the "
-            "display may be dark or blank.",
+            "The camera's picture does not follow the patterns. The lens may be covered, the "
+            "picture may be frozen, or the display may be blank.",
             earlier,
         )
 

@@ -73,7 +73,7 @@ def _inside_area(dots: Mask) -> Mask:
 def _joined_to(seeds: Mask, through: Mask) -> Mask:
     """The dots of `through` from which a path of such dots leads to a seed, across cells too.
 
-    A finger or a cable in front of the glass can have the colour of a dot. Its soft edge betrays it.
+    A finger or a cable can have the colour of a dot, but it only shades the dots at its edge.
     """
     by_line = (seeds | through).transpose(0, 2, 1, 3)
     plane = by_line.reshape(by_line.shape[0] * by_line.shape[1], -1).astype(np.uint8)

@@ -62,7 +62,7 @@ def has_text_outside(picture: Picture, fit: Fit, levels: Levels, shapes: Iterabl
 
 
 def has_blocks_outside(picture: Picture, fit: Fit, levels: Levels) -> bool:
-    """Whether a full block lies just outside the grid. Unlike a bezel, it has glass at each side."""
+    """Whether a full block lies just outside the grid. A bezel has no glass at both sides."""
     grid = fit.grid
     places = grid.dot_places(1, 1)
     step = np.array([0.5 + grid.gap_x / 2, 0])

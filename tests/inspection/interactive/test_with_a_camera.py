@@ -59,7 +59,8 @@ def test_dust_is_a_question_and_then_the_inspector_ticks_the_dots(tmp_path):
 
 def test_a_retest_by_camera_clears_its_own_finding():
     open_lot(module="RC1202A")
-    inspect(*FIRST, "y", "q", options=(*CAMERA, "--fault", "dead-dot"))
+    shown = words(inspect(*FIRST, "y", "q", options=(*CAMERA, "--fault", "dead-dot")))
+    assert "Dust on the glass can look the same" in shown
     assert results() == [("A", "major")]
     inspect("A", "r", "wiped the glass", "y", "q", options=CAMERA)
     assert results() == [("A", "pass")]
