@@ -27,6 +27,10 @@ def test_nine_in_ten_powered_photographs_pass_and_only_the_stained_one_may_fail(
     assert "fail" not in verdicts.values()
 
 
+def test_a_stain_is_called_a_patch():
+    assert Doubt.PATCH in read(pixels_of("296_20x4.jpg"), cells_of("296_20x4.jpg")).doubts
+
+
 @pytest.mark.parametrize("name", UNPOWERED)
 def test_an_unpowered_display_is_not_judged(name):
     assert read(pixels_of(name), cells_of(name)).doubts == [Doubt.NOTHING_LIT]

@@ -85,7 +85,9 @@ def read_photo(pixels: Pixels, cells: Sequence[Sequence[Shapes]], font: Font) ->
     doubts = [doubt for doubt, dots in by_doubt.items() if (dots & judged).any()]
     doubtful = np.any(list(by_doubt.values()), axis=0) & judged
     if _is_misplaced(picture, fit, levels, lit, font):
-        return PhotoReading(lit, none, doubtful | wrong, [Doubt.OFF_CENTRE], fit.grid)
+        # A stain can be taken for the edge of the glass, so it is named too.
+        doubts = [Doubt.OFF_CENTRE, *(doubt for doubt in doubts if doubt is Doubt.PATCH)]
+        return PhotoReading(lit, none, doubtful | wrong, doubts, fit.grid)
     is_poor = doubtful.sum() > _MOST_DOUBTFUL_SHARE * judged.sum()
     if found[0].score < CERTAIN_SCORE and doubtful.sum() > judged.sum() / 3:
         return PhotoReading(lit, none, none, [Doubt.NOT_FOUND])
