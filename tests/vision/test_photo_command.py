@@ -59,6 +59,15 @@ def test_a_skipped_cell_is_not_judged(photograph):
     assert (record["verdict"], record["checks"]["DOTS"]["count"]) == ("pass", 30 * 40)
 
 
+@pytest.mark.parametrize("colours", [GREEN, BLUE])
+def test_a_skipped_cell_does_not_hide_a_wrong_dot_beside_it(photograph, colours):
+    dots = dots_of(["Lot ##: 17 units", ROWS[1]], {"#": PATTERN_GLYPHS["all-dots"]})
+    dots[3, 19] = 1
+    arguments = ["--row", "Lot ??: 17 units", *TEXT[2:], "--skip", "?"]
+    record = benchctl_json("photo", photograph(dots, colours), *arguments)
+    assert record["dots"] == [{"row": 1, "column": 4, "x": 5, "y": 4, "expected": "off"}]
+
+
 @pytest.mark.parametrize("dead", [np.s_[5, 21], np.s_[3, :], np.s_[:8, 20:25]])
 def test_a_dot_a_row_or_a_cell_missing_from_all_dots_fails(photograph, dead):
     dots = np.ones((16, 80))

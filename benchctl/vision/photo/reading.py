@@ -82,8 +82,10 @@ def read_photo(pixels: Pixels, cells: Sequence[Sequence[Shapes]], font: Font) ->
     wrong = read != lit
     by_doubt = doubtful_dots(picture, fit, levels, read, shown)
     by_doubt = _explained_cells(lit, read, font) | by_doubt
-    doubts = [doubt for doubt, dots in by_doubt.items() if (dots & judged).any()]
-    doubtful = np.any(list(by_doubt.values()), axis=0) & judged
+    # A doubt in a skipped cell is not reported, so it must not excuse a wrong dot beside it.
+    by_doubt = {doubt: dots & judged for doubt, dots in by_doubt.items()}
+    doubts = [doubt for doubt, dots in by_doubt.items() if dots.any()]
+    doubtful = np.asarray(np.any(list(by_doubt.values()), axis=0))
     if _is_misplaced(picture, fit, levels, lit, font):
         # A stain can be taken for the edge of the glass, so it is named too.
         doubts = [Doubt.OFF_CENTRE, *(doubt for doubt in doubts if doubt is Doubt.PATCH)]
