@@ -22,7 +22,7 @@ from tests.vision.photographs import (
     verdict,
 )
 
-PAINTED_PER_PHOTOGRAPH = 20
+PAINTED_PER_PHOTOGRAPH = 10
 
 
 def powered():
