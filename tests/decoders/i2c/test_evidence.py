@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from decoders.controllers.pairing import RS, RW
-from decoders.i2c.evidence import is_possible, of_payload, of_port_writes
+from decoders.i2c.evidence import is_possible, of_payload, of_port_writes, shows_a_miswired_init
 from decoders.parallel.strobes import E
 
 pytestmark = pytest.mark.rules
@@ -120,3 +120,31 @@ def test_an_init_adds_to_the_text_when_boards_are_compared():
     alone, with_text = strobed(init), strobed([*init, *nibbles(data(b"a"))])
     assert with_text.bits == pytest.approx(alone.bits + 1.7)
     assert alone.bits > strobed(nibbles(data(b"abcdefghijklmno"))).bits
+
+
+def with_db4_and_db5_swapped(strobe):
+    return strobe & ~0x30 | (strobe & 0x10) << 1 | (strobe & 0x20) >> 1
+
+
+INIT = [0x30, 0x30, 0x30, 0x20, *nibbles([0x28, 0x0C, 0x01, 0x06, 0x80])]
+GREETING = nibbles(data(b"hello, world! this is a test"))
+
+
+@pytest.mark.parametrize(
+    ("strobes", "shape", "miswired"),
+    [
+        (INIT + GREETING, (0, E, 0), True),
+        (INIT + GREETING, (0, E, E | 0x80, 0), False),
+        (INIT[4:] + GREETING, (0, E, 0), False),
+        (INIT + nibbles(data(b"hh")), (0, E, 0), False),
+        (INIT + GREETING[1:] + INIT, (0, E, 0), False),
+    ],
+)
+def test_a_miswired_backpack_needs_clean_strobes_an_init_and_text(strobes, shape, miswired):
+    levels = [with_db4_and_db5_swapped(strobe) ^ step for strobe in strobes for step in shape]
+    assert shows_a_miswired_init(np.array(levels, np.uint32)) == miswired
+
+
+def test_a_sound_backpack_is_not_miswired():
+    levels = [strobe ^ step for strobe in INIT + GREETING for step in (0, E, 0)]
+    assert not shows_a_miswired_init(np.array(levels, np.uint32))

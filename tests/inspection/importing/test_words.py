@@ -15,7 +15,13 @@ from benchctl.inspection.importing.values import (
     read_result,
     read_serial,
 )
-from benchctl.inspection.importing.words import RowKind, result_of, row_kind, trouble_in
+from benchctl.inspection.importing.words import (
+    RowKind,
+    names_lot_size,
+    result_of,
+    row_kind,
+    trouble_in,
+)
 
 pytestmark = pytest.mark.rules
 
@@ -140,3 +146,8 @@ def test_items_by_name_number_title_or_usual_word():
     assert all(
         refused(read_item, raystar, text) for text in ("12.1", "8.2", "dot", "dirt, flicker")
     )
+
+
+def test_the_labels_of_a_lots_size():
+    assert all(map(names_lot_size, ["Lot size", "Qty received", "来料数量"]))
+    assert not any(map(names_lot_size, ["Sample size", "Lot", "不良数量"]))

@@ -1,8 +1,15 @@
 from decimal import Decimal
 
 import pytest
+from msgspec.structs import replace
 
-from benchctl.inspection.lots.retests import after_retest, dropped_defects, dropped_doubts, merged
+from benchctl.inspection.lots.retests import (
+    STOPS_THE_BENCH,
+    after_retest,
+    dropped_defects,
+    dropped_doubts,
+    merged,
+)
 from benchctl.inspection.lots.units import BenchFailure, BenchResult, judge_unit
 from decoders.checks.verdicts import Check
 from tests.inspection.support import seen, terms, unit
@@ -100,3 +107,18 @@ def test_two_stations_lose_nothing_of_one_another():
     assert merged(TERMS, ours, theirs).note == "theirs; ours"
     for one, other in ((unit("A"), ours), (ours, unit("A"))):
         assert merged(TERMS, one, other) == ours
+
+
+@pytest.mark.parametrize(
+    ("new", "stands"),
+    [
+        (bench(DDRAM="pass"), False),
+        (bench(), True),
+        (bench(DDRAM="fail"), True),
+        (replace(bench(DDRAM="pass"), unsettled="CGRAM"), True),
+    ],
+)
+def test_only_a_complete_pass_clears_a_unit_that_stopped_the_bench(new, stands):
+    stopped = BenchFailure(role="malfunction", signature=STOPS_THE_BENCH, text="short")
+    result = after_retest(TERMS, BenchResult(plan="p", failures=[stopped]), new)
+    assert (STOPS_THE_BENCH in [failure.signature for failure in result.failures]) == stands
