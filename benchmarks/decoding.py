@@ -10,7 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from multiprocessing import get_context
@@ -71,17 +71,22 @@ def make_captures(folder: Path) -> None:
             make(folder / name)
 
 
-def measure(*command: str) -> tuple[float, float]:
-    """The median time in seconds, and the peak memory in MB."""
-    times_s: list[float] = []
-    peak_mb = 0.0
-    while len(times_s) < RUNS and max(times_s, default=0) < SLOW_RUN_S:
-        began = time.perf_counter()
-        process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-        usage = os.wait4(process.pid, 0)[2]
-        times_s.append(time.perf_counter() - began)
-        peak_mb = max(peak_mb, usage.ru_maxrss * 1024 / 1e6)
-    return statistics.median(times_s), peak_mb
+def run_once(command: Sequence[str]) -> tuple[float, float]:
+    """The time in seconds, and the peak memory in MB."""
+    began = time.perf_counter()
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    usage = os.wait4(process.pid, 0)[2]
+    return time.perf_counter() - began, usage.ru_maxrss * 1024 / 1e6
+
+
+def measure(*commands: Sequence[str]) -> list[tuple[float, float]]:
+    """Each one's median time and peak memory. They take turns, since a machine's speed drifts."""
+    runs: list[list[tuple[float, float]]] = [[] for _ in commands]
+    for _ in range(RUNS):
+        for command, earlier in zip(commands, runs, strict=True):
+            if not earlier or earlier[0][0] < SLOW_RUN_S:
+                earlier.append(run_once(command))
+    return [(statistics.median(s for s, _ in each), max(mb for _, mb in each)) for each in runs]
 
 
 def row(workload: Workload, folder: Path) -> str:
@@ -91,11 +96,13 @@ def row(workload: Workload, folder: Path) -> str:
     record = json.loads(subprocess.run((*check_it, "--json"), capture_output=True).stdout)
     if workload.transfers and record["checks"]["PROTOCOL"]["count"] != workload.transfers:
         sys.exit(f"{path}: expected {workload.transfers} transfers, not {record['checks']}")
-    ours_s, peak_mb = measure(*check_it)
-    cells = [workload.title, f"{ours_s:.2f} s", f"{peak_mb:.0f} MB", "", "", ""]
+    commands = [check_it]
     if workload.sigrok_decoder:
-        sigrok_s, _ = measure("sigrok-cli", "-i", path, "-P", workload.sigrok_decoder)
-        floor_s, _ = measure(*FLOOR, path)
+        commands += [("sigrok-cli", "-i", path, "-P", workload.sigrok_decoder), (*FLOOR, path)]
+    (ours_s, peak_mb), *others = measure(*commands)
+    cells = [workload.title, f"{ours_s:.2f} s", f"{peak_mb:.0f} MB", "", "", ""]
+    if others:
+        (sigrok_s, _), (floor_s, _) = others
         cells[3:] = [f"{sigrok_s:.1f} s", f"{sigrok_s / ours_s:.1f}x", f"{floor_s:.2f} s"]
     return f"| {' | '.join(cells)} |"
 
@@ -117,7 +124,7 @@ def main(folder: Path) -> None:
         ("`--help`", ["--help"]),
         ("`decode`, 100 writes", ["decode", str(folder / "small.sr")]),
     ):
-        time_s, peak_mb = measure(BENCHCTL, *arguments)
+        ((time_s, peak_mb),) = measure((BENCHCTL, *arguments))
         print(f"| {title} | {time_s:.2f} s | {peak_mb:.0f} MB | | | |")
 
 

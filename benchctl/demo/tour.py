@@ -102,7 +102,7 @@ class Tour:
         bench = self._folder / "camera.toml"
         write_atomically(bench, _CAMERA_BENCH)
         if find_spec("cv2") is None:
-            self._console.print("Skipped. It needs OpenCV: pip install 'benchctl[camera]'")
+            self._console.print("This stop is skipped, because OpenCV is not installed.")
             return {}
         record = run_plan("incoming", module=_MODULE, bench=bench, faults=["dead-dot"])
         write_outputs(record, [self._folder / "dead-dot.html"])

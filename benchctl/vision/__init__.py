@@ -12,7 +12,7 @@ def require_opencv(error: type[BenchctlError] = InputError) -> None:
     except ImportError as problem:
         raise error(
             "Reading pictures needs OpenCV, which is not installed.",
-            "Install benchctl with its camera extra: pip install 'benchctl[camera]'.",
+            "Install it beside benchctl: pipx inject benchctl opencv-python-headless.",
         ) from problem
     # It would print its own lines beside our one message.
     cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)

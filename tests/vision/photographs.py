@@ -6,7 +6,6 @@ then places the one cell that it paints by template matching.
 """
 
 import json
-import os
 from functools import cache
 from itertools import product
 from pathlib import Path
@@ -19,9 +18,9 @@ from benchctl.analysis.photograph import pattern_cells, text_cells
 from benchctl.specs.fonts import PATTERN_GLYPHS, characters_by_shape
 from benchctl.specs.targets import TargetChoice
 from benchctl.vision.photo.reading import read_photo
-from tests.support import CAPTURES
+from tests.support import SHARED
 
-PHOTOS = Path(os.environ.get("BENCHCTL_TEST_PHOTOS", CAPTURES.parent / "photos"))
+PHOTOS = SHARED / "photos"
 UNPOWERED = ("118_16x2.jpg", "315_16x2.jpg")
 CORNERS = json.loads(Path(__file__).with_name("corners.json").read_text())
 """For each photograph: x and y of the four corners of the cells, in percent of its size."""

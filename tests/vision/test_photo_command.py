@@ -195,4 +195,4 @@ def test_bad_input_gets_one_message(tmp_path, monkeypatch, arguments, words):
 def test_without_opencv_it_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "cv2", None)
     result = benchctl("photo", "lcd.png", "--row", "a")
-    assert (result.exit_code, "benchctl[camera]" in result.stderr) == (2, True)
+    assert (result.exit_code, "opencv-python-headless" in result.stderr) == (2, True)

@@ -68,7 +68,7 @@ def command(
     """Compare a photograph of a display with the text or pattern that it should show.
 
     The exit code is 0 if every dot is right, 1 if some are wrong, and 3 if the photograph
-    cannot be judged. The command needs the camera extra: pip install 'benchctl[camera]'.
+    cannot be judged. The command needs OpenCV, which comes with benchctl's camera extra.
 
     \b
     Examples:
