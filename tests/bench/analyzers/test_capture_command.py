@@ -87,7 +87,7 @@ def test_a_capture_that_cannot_be_decoded_is_kept(tmp_path, monkeypatch):
         (["--time", "0s"], 2, "--time cannot be 0s"),
         (["--trigger", "E"], 2, "not a trigger"),
         (["--module", "nonesuch"], 2, "Unknown module"),
-        (["--save-capture", "boot.vcd"], 2, "End it in .sr"),
+        (["--save-capture", "boot.vcd"], 2, "ends in .sr"),
         (["-o", "nowhere/sheet.html"], 2, "no such folder"),
     ],
 )
