@@ -16,11 +16,12 @@ import click
 def command(folder: Path) -> None:
     """Run the whole job on the simulated bench.
 
-    Tests a good module and a faulty one, inspects a small lot, and checks a board's capture.
+    It tests a good module and a faulty one, inspects a small lot, checks a board's capture, and
+    finds a dead dot with a camera.
 
     \b
     Example:
-      benchctl demo --folder /tmp/benchctl-demo
+      benchctl demo --folder my-demo
     """
     from benchctl.demo.tour import Tour
 

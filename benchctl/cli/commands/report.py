@@ -13,7 +13,7 @@ from benchctl.cli.options.common import output_option
 def command(record_path: Path, outputs: tuple[Path, ...]) -> None:
     """Write a saved record in another format.
 
-    Exits 0 once the files are written, whatever the record's verdict.
+    The exit code is 0 once the files are written, whatever the record's verdict is.
 
     \b
     Example:

@@ -26,7 +26,7 @@ def command() -> None:
 @command.command()
 @_folder_option
 def install(folder: Path | None) -> None:
-    """Copy the hd44780 and st7032 decoders to where sigrok finds them.
+    """Copy the two decoders to where sigrok finds them.
 
     Run it again after upgrading benchctl.
 
