@@ -102,3 +102,18 @@ def test_a_fault_that_shows_only_once_is_in_doubt():
     first = Glass().set(DOT).set((1, 0, 0, 0)).set((1, 2, 0, 0), (0.5, 0.5, 0.5)).faults()
     second = Glass().set(DOT).set((1, 1, 0, 0)).set((0, 2, 0, 0), (0.5, 0.5, 0.5)).faults()
     assert counts(second.confirmed_by(first)) == {"dead-dot": 1, "doubtful": 4}
+
+
+def test_a_row_that_is_stuck_on_is_not_called_dead():
+    glass = Glass().set(np.s_[0, :, 2], from_off=1.0, from_on=0.0)
+    assert counts(glass.faults()) == {"stuck-dot": 15}
+
+
+def test_dust_at_the_crossing_of_two_dead_lines_hides_neither():
+    glass = Glass().set(np.s_[0, :, 2]).set(np.s_[:, 0, :, 1]).set((0, 0, 3, 2), (0.7, 0.7, 0.7))
+    assert counts(glass.faults()) == {"dead-row": 15, "dead-column": 15}
+
+
+def test_a_band_two_dots_high_with_a_shaded_edge_may_be_a_cable():
+    glass = Glass().set(np.s_[0, :, 2:4]).set((0, 1, 4, 2), (0.7, 0.7, 0.7))
+    assert counts(glass.faults()) == {"doubtful": 30}

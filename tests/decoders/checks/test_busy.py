@@ -17,10 +17,10 @@ CLEAR, HOME, ENTRY, NOTHING = ((INSTRUCTION, code) for code in (1, 3, 4, 0))
 TEXT, BUSY, READY = (DATA, 1), (STATUS_READ, 0x80), (STATUS_READ, 0)
 
 
-def timed(*transfers, per_batch=100):
+def timed(*transfers, per_batch=100, timebase=MICROSECONDS):
     """Each is its time in us and what it is. A transfer takes 2 us."""
-    checker = IntervalChecker("BUSY", Limit("test", 37_000), MICROSECONDS)
-    timer = WaitTimer(TIMES, MICROSECONDS, checker)
+    checker = IntervalChecker("BUSY", Limit("test", 37_000), timebase)
+    timer = WaitTimer(TIMES, timebase, checker)
     starts = np.array([time for time, _ in transfers])
     kinds, values = np.array([what for _, what in transfers]).T
     ready = np.array([what == READY for _, what in transfers])
@@ -79,3 +79,8 @@ def test_outputs_are_settled_after_the_slowest_time_and_the_address_update():
 def test_the_tightest_legal_wait_names_its_oscillator():
     timer = timed((0, ENTRY), (47, ENTRY), (89, ENTRY), (200, ENTRY), per_batch=2)[3]
     assert (timer.tightest.needs_khz, timer.too_fast_for_slow_modules) == (250, 2)
+
+
+def test_without_a_sample_rate_no_write_is_early_and_no_output_has_settled():
+    check, early, settled, _ = timed((0, CLEAR), (5, TEXT), timebase=Timebase.from_rate(None))
+    assert (check.verdict, early, settled) == ("inconclusive", [False] * 2, [False] * 2)
