@@ -20,7 +20,7 @@ from benchctl.specs.loading import FORMAT
 from benchctl.specs.module import Module, load_module
 
 SIM, DEFAULT = "sim", "default"
-# The least that proves tDDR and the read hold time.
+# Fast enough to prove a typical tDDR from single reads.
 SIM_SAMPLERATE_HZ = 100_000_000
 MODULE_IN_THE_SOCKET = "RC2004A-YHY-CSX"
 

@@ -5,12 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
+from benchctl.bench.analyzers.interface import PROBE_SKEW_NS
 from decoders.checks.verdicts import Overall, judge
 
 # Between the analyzer's crystal and the FT232H's.
 _CRYSTAL_TOLERANCE = Fraction(200, 10**6)
-# A probe's threshold is low, so it sees a pulse longer than it is.
-_PROBE_SKEW_NS = 15
 
 
 @dataclass(frozen=True)
@@ -46,7 +45,7 @@ def least_command_ns(widths_ns: Sequence[Fraction], commands: int, sample_ns: Fr
     USB may stretch any pulse, or all of them, but hardly three alike. Without three, it is 0.
     """
     shortest_ns = min(widths_ns)
-    doubt_ns = sample_ns + _PROBE_SKEW_NS
+    doubt_ns = sample_ns + PROBE_SKEW_NS
     if sum(width_ns <= shortest_ns + doubt_ns for width_ns in widths_ns) < 3:
         return Fraction(0)
     return max(Fraction(0), shortest_ns * (1 - _CRYSTAL_TOLERANCE) - doubt_ns) / commands
@@ -87,7 +86,7 @@ class IntervalModel:
         """Whether a long shifted interval was captured just as long as its clocks make it."""
         if not self.is_shifted or captured_ns is None or self.sample_ns is None:
             return False
-        doubt_ns = self.sample_ns + _PROBE_SKEW_NS
+        doubt_ns = self.sample_ns + PROBE_SKEW_NS
         # A gap of half a clock after each byte is the least that there could be.
         least_gaps_ns = clocks // 8 * self.clock_ns / 2
         return abs(captured_ns - self.least_ns(clocks)) <= doubt_ns < least_gaps_ns / 2

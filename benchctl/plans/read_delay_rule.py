@@ -13,6 +13,7 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
+from benchctl.bench.ft232h.mpsse import CLOCK_HZ
 from decoders.checks.verdicts import Overall, judge
 
 # For skew between the probes, and for their thresholds.
@@ -20,7 +21,6 @@ GUARD_NS = 10
 RISK = 1e-6
 # Eight lines, in status reads and in data reads, share the risk.
 _MEANS = 16
-_CLOCK_HZ = 30_000_000
 # Every command of the FT232H lasts whole cycles of this clock.
 _CORE_HZ = 60_000_000
 
@@ -35,7 +35,7 @@ class DelayReading:
 
 def phase_steps(samplerate_hz: int) -> int:
     """At how many phases of the sample clock whole clocks of the FT232H can put a strobe."""
-    return Fraction(samplerate_hz, _CLOCK_HZ).denominator
+    return Fraction(samplerate_hz, CLOCK_HZ).denominator
 
 
 def phase_bias_ns(spacings_ns: NDArray[np.float64], samplerate_hz: int) -> float | None:

@@ -20,6 +20,9 @@ SPACE = 0x20
 LINE_LENGTH = 40
 SECOND_LINE = 0x40
 CGRAM_SIZE = 64
+GLYPH_ROWS = 8
+GLYPH_DOTS = 0x1F
+"""The bits of a CGRAM byte that are dots."""
 
 
 def opcode(code: int) -> int:

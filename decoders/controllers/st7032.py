@@ -11,6 +11,8 @@ from decoders.controllers.family import Family, FamilyRules, InitWaitJudge
 from decoders.controllers.hd44780 import (
     DISPLAY_CONTROL,
     FUNCTION_SET,
+    GLYPH_DOTS,
+    GLYPH_ROWS,
     SET_CGRAM,
     SHIFT,
     Hd44780,
@@ -32,8 +34,6 @@ FOLLOWER = 0x60
 CONTRAST = 0x70
 TEST_BIT = 0x02
 ICON_RAM_SIZE = 16
-_GLYPH_ROWS = 8
-_GLYPH_DOTS = 0x1F
 _POWER_SETUP = re.compile("[23][014589cd] (1. )?([57]. ){1,2}6|[23][159d] (1. )?6[89a-f]")
 
 
@@ -148,9 +148,9 @@ class St7032Rules(FamilyRules):
             self._end_follower_wait(tick)
         if self._cold and self._unpowered_tick is None and not self._known(FOLLOWER):
             self._unpowered_tick = tick
-        if value is not None and self._glyph_attempt and value <= _GLYPH_DOTS:
+        if value is not None and self._glyph_attempt and value <= GLYPH_DOTS:
             self._glyph_rows += 1
-            if self._glyph_rows == _GLYPH_ROWS:
+            if self._glyph_rows == GLYPH_ROWS:
                 self._misdirected = self._misdirected or self._glyph_attempt
                 if chip.ram != "icons" or not chip.icons_on:
                     self._report_misdirected()
@@ -178,7 +178,7 @@ class St7032Rules(FamilyRules):
         kind = chip.extended_opcode(code)
         if opcode(code) == DISPLAY_CONTROL and chip.display_on:
             self._end_follower_wait(tick)
-        like_set_cgram = kind is not None and opcode(code) == SET_CGRAM and code % _GLYPH_ROWS == 0
+        like_set_cgram = kind is not None and opcode(code) == SET_CGRAM and code % GLYPH_ROWS == 0
         self._glyph_attempt, self._glyph_rows = (tick, code) if like_set_cgram else None, 0
         if kind is not None:
             self._set_by[kind] = tick

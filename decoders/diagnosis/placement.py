@@ -1,13 +1,11 @@
 """Findings on text that arrives intact, but is not shown where its author meant it to be."""
 
 from decoders.checks.findings import Findings
-from decoders.controllers.hd44780 import LINE_LENGTH, SECOND_LINE
+from decoders.controllers.hd44780 import GLYPH_DOTS, GLYPH_ROWS, LINE_LENGTH, SECOND_LINE
 from decoders.controllers.screen import Geometry, character
 from decoders.core.target import Target
 from decoders.diagnosis.text_use import Occurrence, Placement, TextUse
 
-_GLYPH_ROWS = 8
-_GLYPH_DOTS = 0x1F
 _LONGEST_QUOTE = 40
 _OTHER_WIDTH = {16: 20, 20: 16}
 
@@ -47,14 +45,14 @@ def _report_display_off(use: TextUse, findings: Findings, *, with_init: bool) ->
 
 def _text_within(load: bytes) -> bytes:
     """The end of a glyph load, if that is text. Some fonts set the unused bits of every row."""
-    rows = next((n for n, code in enumerate(load) if _GLYPH_DOTS < code < 0x80), len(load))
+    rows = next((n for n, code in enumerate(load) if GLYPH_DOTS < code < 0x80), len(load))
     tail = load[rows:]
     letters = {code for code in tail if chr(code).isalnum() and code < 0x80}
     printable = sum(0x20 <= code < 0x7F for code in tail)
-    whole_glyphs = len(load) % _GLYPH_ROWS == 0
+    whole_glyphs = len(load) % GLYPH_ROWS == 0
     if not letters or 4 * printable < 3 * len(tail):
         return b""
-    if rows >= _GLYPH_ROWS - 1:
+    if rows >= GLYPH_ROWS - 1:
         return tail if len(letters) >= 3 or not whole_glyphs else b""
     varied_top_bits = len({code >> 5 for code in tail}) > 1
     is_text = not rows and len(letters) >= 3 and (varied_top_bits or not whole_glyphs)

@@ -4,6 +4,9 @@ from typing import Protocol
 
 from benchctl.captures.capture import Capture
 
+# A probe's threshold is low, so it sees a pulse longer than it is.
+PROBE_SKEW_NS = 15
+
 
 class Analyzer(Protocol):
     """A real or simulated logic analyzer, which records one capture at a time."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from benchctl.bench.analyzers.interface import PROBE_SKEW_NS
 from benchctl.bench.capture_edges import CaptureEdges
 from benchctl.bench.doctor.wiring import Tracer
 from benchctl.bench.ft232h.mpsse import CLOCK_HZ, delay, get_pins, set_pins, shift_out
@@ -18,7 +19,6 @@ from decoders.core.formatting import format_ns
 
 _REPEATS = 5
 _LONG_CLOCKS, _SHORT_CLOCKS, _SHORT_PULSES = 300, 4, 100
-_PROBE_SKEW_NS = 15
 _RISE_WAIT_NS, _EASY_NS, _WAKE_WAIT_NS = 100_000, 2000, 5_000_000
 _WAKE_UP = FUNCTION_SET | 0x10
 _DIR_REMEDY = "Check the wires from the FT232H to the shifter's DIR, OE# and side A."
@@ -50,7 +50,7 @@ class FixtureTests:
         long_ns, sample_ns = self._shifted_widths_ns(_LONG_CLOCKS, _REPEATS)
         asked_ns = _LONG_CLOCKS * 1e9 / CLOCK_HZ
         found = f"{_LONG_CLOCKS} shifted bits last {format_ns(round(min(long_ns)))}"
-        if abs(min(long_ns) - asked_ns) > sample_ns + _PROBE_SKEW_NS:
+        if abs(min(long_ns) - asked_ns) > sample_ns + PROBE_SKEW_NS:
             raise BenchError(
                 f"{found}, not {format_ns(asked_ns)}, so the bits do not follow without a gap.",
                 "`run` will go by the captured intervals alone. Report this with the -v log.",

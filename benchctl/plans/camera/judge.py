@@ -10,10 +10,10 @@ from benchctl.plans.camera.dots import DotsSeen
 from benchctl.plans.camera.shooting import Shooter
 from benchctl.specs.fonts import accepted_shapes, cell_dots
 from benchctl.vision.arrays import CELL_HEIGHT, Floats, Mask, screen_dots, shape_dots
+from benchctl.vision.photo.doubts import RIGHT_ERROR
 from decoders.controllers.screen import Screen
 from decoders.core.target import Target
 
-_RIGHT_ERROR = 0.45
 _FADED_STATE = 0.5
 _MOST_UNSEEN_SHARE = 0.1
 _BLANK = (0,) * CELL_HEIGHT
@@ -72,7 +72,7 @@ class ViewJudge:
     def _difference(self, screen: Screen, lit: Mask, states: Floats) -> str:
         def matches(row: int, column: int, dots: Mask) -> bool:
             error = np.where(dots, 1 - states[row, column], states[row, column])
-            return bool((error[self._judged[row, column]] < _RIGHT_ERROR).all())
+            return bool((error[self._judged[row, column]] < RIGHT_ERROR).all())
 
         for row, column in np.ndindex(lit.shape[:2]):
             if not matches(row, column, lit[row, column]):
